@@ -1,0 +1,70 @@
+"""Monte Carlo light in plant canopies. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
+
+if TYPE_CHECKING:
+    from lightcanopy.example import example_scene, example_sensors
+    from lightcanopy.lights import Sky, daylight
+    from lightcanopy.material import CLOVER_LEAF, Material
+    from lightcanopy.mesh import Mesh
+    from lightcanopy.readers.mesh_file import read_mesh
+    from lightcanopy.readers.sensor_table import read_sensors
+    from lightcanopy.readings import Readings
+    from lightcanopy.scene import Part, Scene
+    from lightcanopy.sensing import sense
+    from lightcanopy.sensors import Sensors
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CLOVER_LEAF",
+    "InputError",
+    "LightCanopyError",
+    "LightCanopyWarning",
+    "Material",
+    "Mesh",
+    "Part",
+    "Readings",
+    "Scene",
+    "Sensors",
+    "Sky",
+    "daylight",
+    "example_scene",
+    "example_sensors",
+    "read_mesh",
+    "read_sensors",
+    "sense",
+]
+
+# Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
+_HOME = {
+    "CLOVER_LEAF": "material",
+    "Material": "material",
+    "Mesh": "mesh",
+    "Part": "scene",
+    "Readings": "readings",
+    "Scene": "scene",
+    "Sensors": "sensors",
+    "Sky": "lights",
+    "daylight": "lights",
+    "example_scene": "example",
+    "example_sensors": "example",
+    "read_mesh": "readers.mesh_file",
+    "read_sensors": "readers.sensor_table",
+    "sense": "sensing",
+}
+
+if not TYPE_CHECKING:  # A type checker that saw this would accept every misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME:
+            raise AttributeError(f"module 'lightcanopy' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"lightcanopy.{_HOME[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

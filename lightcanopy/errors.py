@@ -1,0 +1,34 @@
+"""Errors and warnings about things that the user can mend."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class LightCanopyError(Exception):
+    """Base of every error that the user can mend."""
+
+
+class InputError(LightCanopyError, ValueError):
+    """A value, given directly or in a file, that cannot be used."""
+
+
+class LightCanopyWarning(UserWarning):
+    """Input that can be used, but is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `LightCanopyWarning` that points at the user's line, not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lightcanopy":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LightCanopyWarning, stacklevel=level)
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that lists the choices, led by the nearest one if `word` looks like a slip."""
+    known = list(choices)
+    nearest = get_close_matches(str(word).lower(), known, n=1)
+    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{guess}Choose from: {', '.join(known)}."

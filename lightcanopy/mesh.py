@@ -1,0 +1,144 @@
+"""Triangle meshes."""
+
+from typing import Any
+
+import numpy as np
+import xxhash
+from numpy.typing import ArrayLike, NDArray
+
+from lightcanopy import checks
+from lightcanopy.checks import Floats
+from lightcanopy.errors import InputError
+
+
+class Mesh:
+    """Triangles in metres, Z up. A triangle's front is the side of its right-hand normal.
+
+    The mesh copies the arrays it is given. Its own `vertices` and `faces` may be edited in place
+    or replaced, and every scene that holds the mesh notices at its next query.
+
+    Args:
+        vertices: (n, 3) coordinates.
+        faces: (m, 3) indices into `vertices`, counted from 0.
+        organ: a whole number or a name for each face, or one for all of them.
+    """
+
+    __slots__ = ("_digest", "_faces", "_lent", "_organ", "_revision", "_vertices")
+
+    def __init__(
+        self, vertices: ArrayLike, faces: ArrayLike, *, organ: ArrayLike | None = None
+    ) -> None:
+        self._vertices = _as_vertices(vertices)
+        self._faces = _as_faces(faces, len(self._vertices))
+        self.organ = organ
+        self._lent = False
+        self._digest = 0
+        self._revision = object()
+
+    @property
+    def vertices(self) -> Floats:
+        """(n, 3) coordinates in metres."""
+        self._lend()
+        return self._vertices
+
+    @vertices.setter
+    def vertices(self, value: ArrayLike) -> None:
+        self._lend()
+        self._vertices = _as_vertices(value)
+
+    @property
+    def faces(self) -> NDArray[np.int32]:
+        """(m, 3) indices into `vertices`."""
+        self._lend()
+        return self._faces
+
+    @faces.setter
+    def faces(self, value: ArrayLike) -> None:
+        self._lend()
+        self._faces = _as_faces(value, len(self._vertices))
+
+    @property
+    def organ(self) -> NDArray[Any] | None:
+        """The label of each face, or None."""
+        return self._organ
+
+    @organ.setter
+    def organ(self, value: ArrayLike | None) -> None:
+        self._organ = None if value is None else _as_labels(value, len(self._faces))
+
+    @property
+    def area(self) -> Floats:
+        """The area of one side of each face, in m²."""
+        vertices, faces, _ = checked_geometry(self)
+        return triangle_areas(vertices[faces])
+
+    def __repr__(self) -> str:
+        return f"<Mesh of {len(self._faces):,} triangles>"
+
+    def _lend(self) -> None:
+        # Only arrays that were handed out can change, so other meshes are never hashed.
+        if not self._lent:
+            self._digest = self._hash()
+            self._lent = True
+
+    def _hash(self) -> int:
+        digest = xxhash.xxh3_128(repr((self._vertices.shape, self._faces.shape)).encode())
+        digest.update(self._vertices.reshape(-1).data)
+        digest.update(self._faces.reshape(-1).data)
+        return digest.intdigest()
+
+
+def checked_geometry(mesh: Mesh) -> tuple[Floats, NDArray[np.int32], object]:
+    """The mesh's vertices and faces, valid now, and a token that changes whenever they do."""
+    if mesh._lent and (digest := mesh._hash()) != mesh._digest:
+        checks.require_coordinates(mesh._vertices, "vertices")
+        _require_indices(mesh._faces, len(mesh._vertices))
+        if mesh._organ is not None:
+            _as_labels(mesh._organ, len(mesh._faces))
+        mesh._digest, mesh._revision = digest, object()
+    return mesh._vertices, mesh._faces, mesh._revision
+
+
+def triangle_areas(corners: Floats) -> Floats:
+    """Areas of triangles given as (m, 3 corners, xyz)."""
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas: Floats = 0.5 * np.linalg.norm(normals, axis=1)
+    return areas
+
+
+def _as_vertices(value: object) -> Floats:
+    vertices = checks.as_triples(value, "vertices")
+    checks.require_coordinates(vertices, "vertices")
+    return vertices
+
+
+def _as_faces(value: object, vertex_count: int) -> NDArray[np.int32]:
+    faces = checks.as_array(value, "faces")
+    if faces.shape not in ((0,), (3,)) and faces.shape[1:] != (3,):
+        raise InputError(
+            f"faces has shape {faces.shape}. Give three vertex indices in each row, shape (m, 3): "
+            "cut larger polygons into triangles first."
+        )
+    faces = faces.reshape(-1, 3)
+    if faces.dtype.kind not in "iu":
+        faces = checks.as_floats(faces, "faces")
+        checks.require(faces == np.floor(faces), faces, "faces", "Indices are whole numbers.")
+    _require_indices(faces, vertex_count)
+    return np.array(faces, dtype=np.int32, order="C")
+
+
+def _require_indices(faces: NDArray[Any], vertex_count: int) -> None:
+    cure = f"There are {vertex_count} vertices, and indices count from 0."
+    if faces.size and faces.max() == vertex_count and faces.min() == 1:
+        cure += " These seem to count from 1: subtract 1."
+    checks.require_range(faces, "faces", 0, vertex_count - 1, cure)
+
+
+def _as_labels(value: object, face_count: int) -> NDArray[Any]:
+    labels = checks.as_array(value, "organ")
+    if labels.shape not in ((), (face_count,)):
+        raise InputError(
+            f"organ has shape {labels.shape}, but there are {face_count} faces. "
+            "Give a label for each face, or one for all."
+        )
+    return np.broadcast_to(labels, face_count).copy()

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's meshes and reference values, which is not distributed."""
+    if not (SHARED / "reference").is_dir():
+        pytest.skip("needs the reference files in ../shared")
+    return SHARED
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """In lightcanopy's own CI everything is installed, so a skip there hides a fault."""
+    report = yield
+    if report.skipped and os.environ.get("LIGHTCANOPY_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"{item.nodeid} may not skip: {report.longrepr}"
+    return report
