@@ -1,0 +1,107 @@
+"""Read a mesh file of any supported format."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from lightcanopy import checks
+from lightcanopy.errors import InputError, suggest, warn
+from lightcanopy.mesh import Mesh
+from lightcanopy.readers.files import as_path, naming, read_bytes
+from lightcanopy.readers.gltf import parse_gltf
+from lightcanopy.readers.obj import parse_obj
+from lightcanopy.readers.ply import parse_ply
+from lightcanopy.readers.polygons import Polygons, triangulate
+from lightcanopy.readers.stl import parse_stl
+
+METRES_PER_UNIT = {
+    "m": 1.0,
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 1e-3,
+    "um": 1e-6,
+    "in": 0.0254,
+    "ft": 0.3048,
+}
+
+# A parser takes the file's bytes and its folder, where companion files are.
+_PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
+    ".obj": parse_obj,
+    ".ply": lambda data, _: parse_ply(data),
+    ".bply": lambda data, _: parse_ply(data),
+    ".stl": lambda data, _: parse_stl(data),
+    ".gltf": parse_gltf,
+    ".glb": parse_gltf,
+}
+
+
+def read_mesh(path: str | os.PathLike[str], *, unit: str = "m", up: str | None = None) -> Mesh:
+    """Read an OBJ, PLY, STL or glTF file as triangles in metres, Z up.
+
+    Faces keep the file's order and winding; a polygon of n corners becomes n - 2 triangles in its
+    place. OBJ groups, objects or materials and glTF nodes become `Mesh.organ`.
+
+    Args:
+        path: a file ending in .obj, .ply, .bply, .stl, .gltf or .glb.
+        unit: of the file's coordinates: m, dm, cm, mm, um, in or ft.
+        up: the file's upward axis, "y" or "z". The default is y for glTF and z for the others.
+    """
+    scale = METRES_PER_UNIT[checks.as_choice(unit, "unit", METRES_PER_UNIT)]
+    if up is not None:
+        checks.as_choice(up, "up", ("y", "z"))
+    file = as_path(path)
+    # NaN and overflow are reported once, by the check of the coordinates.
+    with naming(file), np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        parse = _parser_for(file)
+        polygons = parse(read_bytes(file), file.parent)
+        _require_surface(polygons)
+        vertices = polygons.vertices * scale
+        checks.require_coordinates(vertices, "vertices")
+        # Cutting comes before scaling, so that the choice of unit cannot change the faces.
+        faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
+        if up == "y" or (up is None and parse is parse_gltf):
+            vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)
+        organ = None if polygons.organ is None else np.repeat(polygons.organ, polygons.sizes - 2)
+        mesh = Mesh(vertices, faces, organ=organ)
+    if len(crossed):
+        warn(
+            f"{file}: The outline of {len(crossed):,} polygon(s) crosses itself, first that of "
+            f"face {crossed[0]} (counted from 0), so their area and front are uncertain. Check "
+            "the order of their corners, or export triangles."
+        )
+    if polygons.cutouts:
+        names = ", ".join(map(repr, polygons.cutouts[:5])) + ", ..." * (len(polygons.cutouts) > 5)
+        warn(
+            f"{file}: Faces with an alpha texture (material {names}) are traced as whole "
+            "polygons, clear parts included, which overstates leaf area and shade. Cut the "
+            "outlines into the mesh before exporting it."
+        )
+    return mesh
+
+
+def _parser_for(file: Path) -> Callable[[bytes, Path], Polygons]:
+    extension = file.suffix.lower()
+    if extension in _PARSERS:
+        return _PARSERS[extension]
+    if not os.path.exists(file) or os.path.isdir(file):  # noqa: PTH110, PTH112 - these never raise
+        read_bytes(file)  # Its error says more than one about the extension would.
+    raise InputError(
+        f"The extension {extension!r} is not that of a mesh format that can be read. Convert or "
+        f"rename the file. {suggest(extension, _PARSERS)}"
+    )
+
+
+def _require_surface(polygons: Polygons) -> None:
+    if len(polygons.sizes):
+        return
+    if len(polygons.vertices):
+        raise InputError(
+            f"It has {len(polygons.vertices):,} points but no triangles: it is a point cloud, or "
+            "is cut short. Light needs surfaces, so mesh the points first (MeshLab and "
+            "CloudCompare can)."
+        )
+    raise InputError(
+        "It has no triangles. Points and lines cast no shade: export the model as surfaces."
+    )

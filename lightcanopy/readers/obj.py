@@ -1,0 +1,116 @@
+"""Wavefront OBJ."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.readers.files import decode
+from lightcanopy.readers.mtl import cutout_materials, without_comment
+from lightcanopy.readers.polygons import Indices, Polygons, runs
+from lightcanopy.readers.words import SOFT_BREAK, Words
+
+# Any other word is refused: were it a damaged vertex, every later index would be off by one.
+_STATEMENTS = (
+    *("v", "f", "g", "o", "usemtl", "mtllib", "surf"),
+    *("vt", "vn", "vp", "vc", "s", "l", "p", "mg", "lod", "bevel", "usemap", "maplib"),
+    *("c_interp", "d_interp", "shadow_obj", "trace_obj", "ctech", "stech", "cstype", "deg"),
+    *("bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con"),
+)
+_UNNAMED = "default"
+
+
+def parse_obj(data: bytes, folder: Path) -> Polygons:
+    text = decode(data)
+    words = Words(_join_continued_lines(text))
+    kinds = words.keywords(_STATEMENTS)
+    words.require(
+        kinds >= 0,
+        words.first,
+        "That is no OBJ statement. Mend it, or put # before it if it is a comment.",
+    )
+    words.require(
+        kinds != _STATEMENTS.index("surf"),
+        words.first,
+        "Free-form (NURBS) surfaces are not read. Export the model as polygons.",
+    )
+    rows = {name: np.flatnonzero(kinds == kind) for kind, name in enumerate(_STATEMENTS[:6])}
+
+    first = words.first[rows["v"]]
+    words.require(
+        np.isin(words.count[rows["v"]] - 1, (3, 4, 6, 7)),
+        first,
+        "A vertex is x y z, perhaps with a weight or a colour. Mend it or export the file again.",
+    )
+    vertices = words.numbers(first[:, None] + np.arange(1, 4), float)
+    corners, sizes = _faces(words, rows["f"], rows["v"])
+    if len(sizes) and rows["f"][-1] == len(kinds) - 1 and not text.endswith("\n"):
+        _require_whole_face(words, words.first[-1])
+
+    names = {key: _names(words, rows[key]) for key in ("o", "g", "usemtl", "mtllib")}
+    # For each face, how many statements of each kind precede it: 0 picks the empty name.
+    latest = {key: np.searchsorted(rows[key], rows["f"]) for key in ("o", "g", "usemtl")}
+    group_row, object_row = (np.append(-1, rows[key])[latest[key]] for key in ("g", "o"))
+    latest["g"][group_row < object_row] = 0  # A new object ends the group.
+    organ = _organs(names, latest)
+    used = set(names["usemtl"][np.unique(latest["usemtl"])].tolist())
+    cutouts = cutout_materials(folder, set(names["mtllib"][1:].tolist())) & used
+    return Polygons(vertices, corners, sizes, organ, sorted(cutouts))
+
+
+def _join_continued_lines(text: str) -> str:
+    """Only geometry continues: a comment may well end with the backslash of a Windows folder."""
+    if "\\\n" not in text:
+        return text
+    continued = r"(?m)^[ \t]*(?:v[tnp]?|[flp]|curv2?|parm)[ \t](?:[^#\n]*\\\n)+"
+    return re.sub(continued, lambda lines: lines[0].replace("\\\n", SOFT_BREAK), text)
+
+
+def _faces(words: Words, face_rows: Indices, vertex_rows: Indices) -> tuple[Indices, Indices]:
+    first, sizes = words.first[face_rows], words.count[face_rows] - 1
+    words.require(
+        sizes >= 3, first, "A face needs three corners. If the file is cut short, copy it again."
+    )
+    corner_words = runs(first + 1, sizes)
+    written = words.numbers(corner_words, int, until="/")
+    vertices_so_far = np.repeat(np.searchsorted(vertex_rows, face_rows), sizes)
+    corners = np.where(written < 0, vertices_so_far + written, written - 1)
+    words.require(
+        (corners >= 0) & (corners < len(vertex_rows)),
+        corner_words,
+        f"An index is out of range: there are {len(vertex_rows)} vertices, and OBJ counts from 1. "
+        "Mend it or export the file again.",
+    )
+    return corners, sizes
+
+
+def _require_whole_face(words: Words, keyword: int) -> None:
+    """OBJ has no end mark, but a last corner unlike the others betrays a cut."""
+    corners = words.rest_of_line(keyword).partition("#")[0].split()
+    if re.sub(r"-?\d+", "1", corners[0]) != re.sub(r"-?\d+", "1", corners[-1]):
+        raise words.error(keyword, "The file is cut short here. Copy or export it again.")
+
+
+def _names(words: Words, rows: Indices) -> NDArray[np.str_]:
+    """The empty name, then that of each row."""
+    lines = map(words.rest_of_line, words.first[rows])
+    return np.array(["", *map(without_comment, lines)])
+
+
+def _organs(
+    names: dict[str, NDArray[np.str_]], latest: dict[str, Indices]
+) -> NDArray[np.str_] | None:
+    pairs, pair_of_face = np.unique(
+        latest["o"] * len(names["g"]) + latest["g"], return_inverse=True
+    )
+    objects, groups = names["o"][pairs // len(names["g"])], names["g"][pairs % len(names["g"])]
+    labels = np.where(groups == "", objects, groups)
+    if len(np.unique(objects)) > 1:
+        nested = (objects != "") & (objects != labels)
+        labels = np.where(nested, objects + "/" + groups, labels)
+    if np.isin(labels, ("", _UNNAMED)).all() and latest["usemtl"].any():
+        labels, pair_of_face = names["usemtl"], latest["usemtl"]
+    if (labels == "").all():
+        return None
+    return np.where(labels == "", _UNNAMED, labels)[pair_of_face]
