@@ -44,7 +44,8 @@ class Mesh:
     @vertices.setter
     def vertices(self, value: ArrayLike) -> None:
         self._lend()
-        self._vertices = _as_vertices(value)
+        if value is not self._vertices:  # `mesh.vertices += 1` must not orphan earlier views
+            self._vertices = _as_vertices(value)
 
     @property
     def faces(self) -> NDArray[np.int32]:
@@ -55,7 +56,8 @@ class Mesh:
     @faces.setter
     def faces(self, value: ArrayLike) -> None:
         self._lend()
-        self._faces = _as_faces(value, len(self._vertices))
+        if value is not self._faces:
+            self._faces = _as_faces(value, len(self._vertices))
 
     @property
     def organ(self) -> NDArray[Any] | None:
@@ -97,6 +99,14 @@ def checked_geometry(mesh: Mesh) -> tuple[Floats, NDArray[np.int32], object]:
             _as_labels(mesh._organ, len(mesh._faces))
         mesh._digest, mesh._revision = digest, object()
     return mesh._vertices, mesh._faces, mesh._revision
+
+
+def sample_corners(vertices: Floats, faces: NDArray[np.int32], most: int = 512) -> Floats:
+    """The corners of at most `most` faces, spread over the mesh in no regular pattern."""
+    if len(faces) > most:
+        golden_steps = np.arange(most) * 0.6180339887498949 % 1
+        faces = faces[(golden_steps * len(faces)).astype(int)]
+    return vertices[faces]
 
 
 def triangle_areas(corners: Floats) -> Floats:

@@ -1,0 +1,32 @@
+"""Time rivals fairly on a noisy machine."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Race(NamedTuple):
+    ours: float
+    """Median seconds."""
+    theirs: float
+    ratios: list[float]
+    """Their time over ours, in each round."""
+
+    def describe(self, factor: float = 1) -> str:
+        """The median ratio and its range, each times `factor`."""
+        low, high = min(self.ratios) * factor, max(self.ratios) * factor
+        return f"{statistics.median(self.ratios) * factor:.2f} ({low:.2f} to {high:.2f})"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(ours: Callable[[], object], theirs: Callable[[], object], rounds: int) -> Race:
+    """Run the two in turn, after a round that is not timed, so that drift affects both alike."""
+    times = [(seconds(ours), seconds(theirs)) for _ in range(rounds + 1)][1:]
+    medians = (statistics.median(column) for column in zip(*times, strict=True))
+    return Race(next(medians), next(medians), [rival / own for own, rival in times])

@@ -1,0 +1,76 @@
+"""Turn uniform random numbers into directions and strata."""
+
+import math
+
+from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.vectors import Vector, advance, cross, scale
+
+
+@inline
+def point_on_circle(turn: float) -> tuple[float, float]:
+    """Cosine and sine of `turn` (0 to 1) whole turns, to 1e-8, with no branch or library call."""
+    x = math.pi * (turn - 0.5)
+    q = x * x
+    # Taylor series of the half angle, in Horner's form.
+    s = 1 / 362880 + q * (-1 / 39916800 + q * (1 / 6227020800))
+    s = x * (1 + q * (-1 / 6 + q * (1 / 120 + q * (-1 / 5040 + q * s))))
+    c = 1 / 40320 + q * (-1 / 3628800 + q * (1 / 479001600 + q * (-1 / 87178291200)))
+    c = 1 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * c)))
+    return s * s - c * c, -2 * s * c
+
+
+@inline
+def tangents(normal: Vector) -> tuple[Vector, Vector]:
+    """Two unit vectors at right angles to `normal` and each other. The first is horizontal."""
+    run = math.sqrt(normal[0] * normal[0] + normal[1] * normal[1])
+    level = (-normal[1] / run, normal[0] / run, 0.0) if run > 1e-12 else (1.0, 0.0, 0.0)
+    return level, cross(normal, level)
+
+
+@inline
+def cosine_power_direction(normal: Vector, exponent: float, ring: float, turn: float) -> Vector:
+    """A direction with density proportional to cos^exponent of its angle from `normal`.
+
+    `ring` is the share of that density that lies nearer the normal, and `turn` the azimuth.
+    """
+    cosine = math.sqrt(1 - ring) if exponent == 1 else math.exp(math.log(1 - ring) / (exponent + 1))
+    sine = math.sqrt(ring if exponent == 1 else 1 - cosine * cosine)
+    x, y = point_on_circle(turn)
+    first, second = tangents(normal)
+    return advance(advance(scale(normal, cosine), first, sine * x), second, sine * y)
+
+
+@inline
+def ring_count(cells: int) -> int:
+    """The number of rings that makes the cells of `point_in_cell` about as long as wide."""
+    return max(1, int(math.sqrt(cells / math.pi) + 0.5))
+
+
+@inline
+def cells_inside(ring: int, rings: int, cells: int) -> int:
+    """The number of cells in all the rings before `ring`."""
+    return cells * ring * ring // (rings * rings)
+
+
+@inline
+def ring_of_cell(cell: int, cells: int) -> tuple[int, int]:
+    """The first cell of the ring that holds `cell`, and the first of the next ring.
+
+    A disc is cut into any number of equal cells, in rings. Cell after cell winds outwards in a
+    spiral, so consecutive cells are neighbours, which the error estimate relies on.
+    """
+    rings = ring_count(cells)
+    ring = max(0, int(rings * math.sqrt(cell / cells)) - 1)
+    while cells_inside(ring + 1, rings, cells) <= cell:
+        ring += 1
+    return cells_inside(ring, rings, cells), cells_inside(ring + 1, rings, cells)
+
+
+@inline
+def point_in_cell(
+    cell: int, cells: int, ring: tuple[int, int], spin: float, jitter: tuple[float, float]
+) -> tuple[float, float]:
+    """`ring` and `turn` for `cosine_power_direction`, in a disc turned by `spin` (0 to 1)."""
+    first, end = ring
+    turn = spin + (cell - first + jitter[1]) / (end - first)
+    return (first + jitter[0] * (end - first)) / cells, turn - int(turn)

@@ -1,0 +1,58 @@
+"""Run kernels on all cores.
+
+Kernels release the GIL, so plain threads do. Unlike numba's own parallel loops they balance uneven
+work, leave the main thread free for Ctrl-C, and survive both a fork and concurrent callers.
+"""
+
+import functools
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numba
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """numba's setting, so that NUMBA_NUM_THREADS and `numba.set_num_threads` both apply."""
+    return int(numba.get_num_threads())
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # Cached by process too, because a forked child inherits the pool without its threads.
+    return ThreadPoolExecutor(threads, thread_name_prefix="lightcanopy")
+
+
+def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
+    """Yield `work(task)` in the order of `tasks`, with only a few under way at a time."""
+    threads = thread_count()
+    pool = _pool(threads, os.getpid())
+    pending: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(work, task))
+            if len(pending) > 4 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def run_all(work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
+    """`work(task)` for each of a list of short tasks."""
+    if len(tasks) < 2 or thread_count() == 1:
+        return [work(task) for task in tasks]
+    return list(stream(work, tasks))
+
+
+def chunks(count: int, most: int) -> list[slice]:
+    """Cut `range(count)` into nearly equal slices of at most `most`."""
+    pieces = -(-count // most)
+    return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]

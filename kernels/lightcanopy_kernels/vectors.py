@@ -1,0 +1,49 @@
+"""Three-component vectors, as tuples that stay in registers."""
+
+from typing import Any
+
+import numpy as np
+
+from lightcanopy_kernels.compiling import inline
+
+Vector = tuple[float, float, float]
+
+
+@inline
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def subtract(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def scale(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inline
+def advance(point: Vector, direction: Vector, distance: float) -> Vector:
+    return (
+        point[0] + distance * direction[0],
+        point[1] + distance * direction[1],
+        point[2] + distance * direction[2],
+    )
+
+
+@inline
+def widen(x: Any, y: Any, z: Any) -> Vector:
+    return np.float64(x), np.float64(y), np.float64(z)
+
+
+@inline
+def to_float32_grid(a: Vector) -> Vector:
+    """The nearest vector that float32 holds exactly, so that vector and scalar code agree."""
+    return widen(np.float32(a[0]), np.float32(a[1]), np.float32(a[2]))

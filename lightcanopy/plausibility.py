@@ -1,0 +1,52 @@
+"""Warnings about geometry that can be traced, but is probably a mistake."""
+
+import numpy as np
+
+from lightcanopy.checks import Floats
+from lightcanopy.errors import warn
+from lightcanopy.mesh import Mesh, checked_geometry, sample_corners, triangle_areas
+
+_TALLEST_PLANT = 120.0  # metres
+_SMALLEST_PLANT = 0.002
+_COARSEST_FOLIAGE = 0.25  # m² in the median triangle of a mesh that has many
+_MANY_TRIANGLES = 100
+_BURIED_SHARE = 1 / 3
+
+
+def warn_if_misplaced(mesh: Mesh, *, has_ground: bool) -> None:
+    vertices, faces, _ = checked_geometry(mesh)
+    corners = sample_corners(vertices, faces)
+    areas = triangle_areas(corners)
+    if not areas.any():
+        return
+    size = np.ptp(corners.reshape(-1, 3), axis=0)
+    # Floors, walls and roofs may be of any size, but have few triangles or are flat.
+    coarse = np.median(areas) > _COARSEST_FOLIAGE and size[2] > 0.1 * size.max()
+    too_large = len(faces) >= _MANY_TRIANGLES and (coarse or size[2] > _TALLEST_PLANT)
+    if too_large or size.max() < _SMALLEST_PLANT:
+        warn(
+            f"The mesh measures about {size[0]:.3g} x {size[1]:.3g} x {size[2]:.3g} m, which is "
+            f"{'large' if too_large else 'small'} for plants. Is its unit right? Meshes are in "
+            'metres unless you say otherwise: read_mesh(path, unit="mm"), or --unit mm.'
+        )
+    buried = areas[corners[:, :, 2].mean(axis=1) < -1e-6].sum() / areas.sum()
+    if has_ground and buried > _BURIED_SHARE:
+        warn(
+            f"About {buried:.0%} of the mesh lies below the ground (z = 0), where no light goes. "
+            'Raise it, give its up axis (read_mesh(path, up="y"), or --up y), or remove the '
+            "ground (Scene(ground=None), or --ground none)."
+        )
+
+
+def warn_if_too_wide(corners: Floats, rounding: float) -> None:
+    """Warn if triangles, given about the scene's centre, are too far out for their size."""
+    sizes = np.sqrt(triangle_areas(corners))
+    distances = np.abs(corners).max(axis=(1, 2), initial=0)
+    blurred = (rounding * distances > np.maximum(0.02 * sizes, 1e-4)) & (sizes > 0)
+    if blurred.any():
+        distance = distances[blurred].max()
+        warn(
+            f"Small triangles lie {distance:,.0f} m from the centre of the scene, where positions "
+            f"are good to only {1000 * rounding * distance:.2g} mm. Check that all meshes use the "
+            "same coordinates, or trace far-apart plots as separate scenes."
+        )

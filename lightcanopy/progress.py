@@ -1,0 +1,61 @@
+"""Progress of long work, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from lightcanopy.errors import InputError
+
+_QUIET_SECONDS = 1.0
+_LOG_SECONDS = 5.0
+
+
+@contextmanager
+def progress_of(label: str, total: float, wanted: bool) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with each finished amount. Short work shows nothing.
+
+    A terminal gets a bar. A log or a notebook gets a line at ever longer intervals. The clock
+    starts at the first report, so that compilation does not spoil the forecast.
+    """
+    if not isinstance(wanted, bool):
+        raise InputError(f"progress is {wanted!r}. Give True or False.")
+    with ExitStack() as cleanup:
+        yield _Meter(label, total, cleanup).advance if wanted else lambda _: None
+
+
+class _Meter:
+    def __init__(self, label: str, total: float, cleanup: ExitStack) -> None:
+        self._label, self._total, self._cleanup = label, total, cleanup
+        self._done = 0.0
+        self._start: float | None = None
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._due = _QUIET_SECONDS if self._on_terminal else _LOG_SECONDS
+        self._bar: Any = None
+
+    def advance(self, amount: float) -> None:
+        self._done += amount
+        if self._start is None:
+            self._start = time.monotonic()
+        elapsed = time.monotonic() - self._start
+        if elapsed < self._due or self._done >= self._total:
+            return
+        if self._on_terminal:
+            self._draw_bar()
+            self._due = elapsed + 0.1
+        else:
+            left = elapsed * (self._total / self._done - 1)
+            share = self._done / self._total
+            print(f"{self._label}: {share:.0%}, about {left:,.0f} s left", file=sys.stderr)
+            self._due = elapsed + min(elapsed, 60 * _LOG_SECONDS)
+
+    def _draw_bar(self) -> None:
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            bar.add_task(self._label, total=self._total, completed=int(self._done))
+            self._bar = self._cleanup.enter_context(bar)
+        self._bar.update(self._bar.task_ids[0], completed=self._done)
