@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.embree import embree_hit, ray_record
 from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s
 from lightcanopy_kernels.rng import branch, uniform_pair
-from lightcanopy_kernels.sampling import cosine_power_direction
+from lightcanopy_kernels.sampling import cosine_power_direction, lambertian_direction
 from lightcanopy_kernels.threads import chunks, run_all
 from lightcanopy_kernels.vectors import advance, dot, scale, widen
 
@@ -35,7 +35,9 @@ def sense_plainly(
 
     def trace(piece: slice) -> int:
         return int(
-            _trace(scene, ray_record(), positions, piece.start, piece.stop, lobes, rays, shares, notes)
+            _trace(
+                scene, ray_record(), positions, piece.start, piece.stop, lobes, rays, shares, notes
+            )
         )
 
     cast = sum(run_all(trace, chunks(len(positions), 1024 if log is None else len(positions))))
@@ -62,7 +64,7 @@ def _trace(
             path = branch(np.uint64(1), sensor * rays + sample)
             origin = widen(positions[sensor, 0], positions[sensor, 1], positions[sensor, 2])
             u, v = uniform_pair(path, 0)
-            direction = cosine_power_direction(_UP, 1.0, u, v)
+            direction = cosine_power_direction(1.0, u, v)
             for band in range(bands):
                 weight[band] = 1.0
             draws = 1
@@ -94,6 +96,6 @@ def _trace(
                     normal = _UP if triangle < 0 else widen(found[0], found[1], found[2])
                     length = math.copysign(math.sqrt(dot(normal, normal)), -dot(normal, direction))
                     u, v = uniform_pair(path, draws + 1)
-                    direction = cosine_power_direction(scale(normal, 1 / length), 1.0, u, v)
+                    direction = lambertian_direction(scale(normal, 1 / length), u, v)
                 draws += 2
     return cast

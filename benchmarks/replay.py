@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.embree import embree_hit, ray_record
 from benchmarks.plain_tracer import NEAR
 from lightcanopy_kernels.arrays import Float32s, Int32s
-from lightcanopy_kernels.bvh import ROOT, Bvh
+from lightcanopy_kernels.bvh import Bvh
+from lightcanopy_kernels.rays import new_rays
 from lightcanopy_kernels.threads import chunks, run_all
-from lightcanopy_kernels.traversal import Ray, nearest_hit
-from lightcanopy_kernels.vectors import widen
+from lightcanopy_kernels.traversal import first_hits
 
 _compile: Any = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 
@@ -22,21 +22,12 @@ def replay(target: Bvh | int, rays: Float32s) -> Int32s:
 
     def cast(piece: slice) -> None:
         if isinstance(target, Bvh):
-            _with_ours(target, rays[piece], hits[piece])
+            first_hits(target, 1e-9, rays[piece], hits[piece], new_rays())
         else:
             _with_embree(target, ray_record(), rays[piece], hits[piece])
 
     run_all(cast, chunks(len(rays), 1 << 15))
     return hits
-
-
-@_compile  # type: ignore[untyped-decorator]
-def _with_ours(bvh: Bvh, rays: Float32s, hits: Int32s) -> None:
-    for i in range(len(rays)):
-        origin = widen(rays[i, 0], rays[i, 1], rays[i, 2])
-        ray = Ray(origin, widen(rays[i, 3], rays[i, 4], rays[i, 5]), origin)
-        hit = nearest_hit(bvh, ROOT, ray, np.inf, NEAR / 4, np.uint64(i))
-        hits[i] = bvh.triangle[hit.leaf, hit.lane] if hit.leaf >= 0 else -1
 
 
 @_compile  # type: ignore[untyped-decorator]

@@ -11,8 +11,8 @@ from benchmarks.timing import race
 from lightcanopy.backends.cpu import sense_totals
 from lightcanopy.material import face_optics
 from lightcanopy.packing import pack
+from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.ordering import spatial_order
-from lightcanopy_kernels.paths import SensorArrays
 from lightcanopy_kernels.threads import thread_count
 
 SENSORS = 25_000
@@ -62,7 +62,9 @@ def compare(source: lc.Mesh, rounds: int) -> dict[str, str]:
     arrays = SensorArrays(
         sensors.position - origin, sensors.normal, sensors.exponent, sensors.area, sensors.key
     )
-    _, our_rays = sense_totals(world, arrays, rays=RAYS, seed=0, ratio=(1, 2), advance=lambda _: None)
+    _, our_rays = sense_totals(
+        world, arrays, rays=RAYS, seed=0, ratio=(1, 2), advance=lambda _: None
+    )
     truth = lc.sense(scene, sensors, SKY, rays=10 * RAYS, seed=1, progress=False)
     noise = (truth.stderr**2).mean(axis=0)
     plain_variance = ((plain - truth.value[order]) ** 2).mean(axis=0) - noise

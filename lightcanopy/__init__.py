@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
 
 if TYPE_CHECKING:
-    from lightcanopy.example import example_scene, example_sensors
+    from lightcanopy.example import example_plant
     from lightcanopy.lights import Sky, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
@@ -32,8 +32,7 @@ __all__ = [
     "Sensors",
     "Sky",
     "daylight",
-    "example_scene",
-    "example_sensors",
+    "example_plant",
     "read_mesh",
     "read_sensors",
     "sense",
@@ -50,8 +49,7 @@ _HOME = {
     "Sensors": "sensors",
     "Sky": "lights",
     "daylight": "lights",
-    "example_scene": "example",
-    "example_sensors": "example",
+    "example_plant": "example",
     "read_mesh": "readers.mesh_file",
     "read_sensors": "readers.sensor_table",
     "sense": "sensing",

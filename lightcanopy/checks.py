@@ -44,7 +44,7 @@ def require(fine: NDArray[np.bool_], values: NDArray[Any], name: str, cure: str)
     if not fine.all():
         where = np.unravel_index(np.argmin(fine), fine.shape)
         index = f"[{', '.join(map(str, where))}]" if where else ""
-        raise InputError(f"{name}{index} is {values[where].tolist()}. {cure}")
+        raise InputError(f"{name}{index} is {np.asarray(values[where]).tolist()}. {cure}")
 
 
 def require_range(values: NDArray[Any], name: str, low: float, high: float, cure: str) -> None:

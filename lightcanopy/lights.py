@@ -56,7 +56,7 @@ class Sky:
 def total_irradiance(lights: Sky | Sequence[Sky], bands: Sequence[str]) -> Floats:
     """The irradiance of one light, or of several together, in each of `bands`."""
     total = np.zeros(len(bands))
-    for light in lights if isinstance(lights, list | tuple) else [lights]:
+    for light in lights if isinstance(lights, Sequence) else [lights]:
         checks.require_type(light, Sky, "A light", "Write, for example, Sky(daylight()).")
         total += light._irradiance.resolve(bands)
     return total

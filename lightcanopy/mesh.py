@@ -74,6 +74,10 @@ class Mesh:
         vertices, faces, _ = checked_geometry(self)
         return triangle_areas(vertices[faces])
 
+    def __copy__(self) -> "Mesh":
+        # Shared arrays could be edited through the copy without this mesh knowing.
+        return Mesh(self._vertices, self._faces, organ=self._organ)
+
     def __repr__(self) -> str:
         return f"<Mesh of {len(self._faces):,} triangles>"
 

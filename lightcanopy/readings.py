@@ -103,4 +103,5 @@ def columns_of(readings: Readings) -> dict[str, NDArray[Any]]:
 
 def _divide(numerator: Floats, denominator: Floats) -> Floats:
     quotient = np.full(len(numerator), np.nan)
-    return np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    return quotient

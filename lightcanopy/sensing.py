@@ -14,7 +14,7 @@ from lightcanopy.progress import progress_of
 from lightcanopy.readings import Readings, ratio_bands
 from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
-from lightcanopy_kernels.paths import SensorArrays
+from lightcanopy_kernels.aiming import SensorArrays
 
 MAX_RAYS = 2**31 - 1
 _ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it

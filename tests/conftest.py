@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,3 +24,22 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"{item.nodeid} may not skip: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run `lightcanopy` in a process of its own, and require an exit code."""
+
+    def run(*arguments, code=0, env=None, **options):
+        done = subprocess.run(
+            [sys.executable, "-m", "lightcanopy", *map(str, arguments)],
+            capture_output=True,
+            encoding="utf-8",
+            env={**os.environ, **(env or {})},
+            **options,
+        )
+        assert done.returncode == code, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run

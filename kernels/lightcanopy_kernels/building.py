@@ -11,7 +11,7 @@ import numpy as np
 
 from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s, aligned_empty
-from lightcanopy_kernels.bvh import FIRST_LEAF, MAX_DEPTH, Bvh
+from lightcanopy_kernels.bvh import MAX_DEPTH, TWIG, Bvh
 from lightcanopy_kernels.compiling import kernel
 from lightcanopy_kernels.grouping import group
 from lightcanopy_kernels.ordering import spatial_order
@@ -64,8 +64,8 @@ def _group_level(count: int, boxes_of: Callable[[slice], Float32s]) -> tuple[Int
 
 def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
     """The nodes above the leaves that have these boxes, stored level by level from the root."""
-    levels = []
-    while len(boxes) > WIDTH:
+    levels: list[tuple[Int32s, Float32s]] = []
+    while len(boxes) > WIDTH or not levels:  # the root is never a twig
         starts, parents = _group_level(len(boxes), boxes.__getitem__)
         levels.append((starts, boxes))
         boxes = parents
@@ -75,12 +75,12 @@ def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
     count = sum(len(starts) - 1 for starts, _ in levels)
     nodes = aligned_empty((count, 6, WIDTH), np.float32)
     first_child = np.empty(count, dtype=np.int32)
-    stop, level_below = count, FIRST_LEAF
-    for starts, children in levels:
+    stop, level_below = count, 0
+    for height, (starts, children) in enumerate(levels):
         start = stop - (len(starts) - 1)
         _fill_nodes(children, starts, nodes[start:stop])
         first_child[start:stop] = level_below + starts[:-1]
-        stop = level_below = start
+        stop, level_below = start, start + (TWIG if height == 0 else 0)
     return nodes, first_child
 
 
@@ -118,7 +118,7 @@ def _fill_leaves(
 ) -> None:
     for leaf in range(start, stop):
         for row in range(9):
-            lanes.store(bvh.corners, 9 * leaf + row, lanes.splat(0))
+            lanes.store(bvh.corners, (9 * leaf + row) * WIDTH, lanes.splat(0))
         for lane in range(WIDTH):
             bvh.triangle[leaf, lane] = bvh.surface[leaf, lane] = -1
         for lane, place in enumerate(range(starts[leaf], starts[leaf + 1])):
@@ -137,6 +137,7 @@ def _fill_leaves(
 def _fill_nodes(children: Float32s, starts: Int32s, nodes: Float32s) -> None:
     for node in range(len(nodes)):
         for row in range(6):
-            lanes.store(nodes, 6 * node + row, lanes.splat(np.inf if row < 3 else -np.inf))
+            unused = lanes.splat(np.inf if row < 3 else -np.inf)
+            lanes.store(nodes, (6 * node + row) * WIDTH, unused)
             for lane, child in enumerate(range(starts[node], starts[node + 1])):
                 nodes[node, row, lane] = children[child, row]

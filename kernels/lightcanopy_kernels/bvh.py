@@ -12,8 +12,8 @@ from lightcanopy_kernels.arrays import Float32s, Int32s
 
 ROOT = 0
 
-FIRST_LEAF = -(2**31)
-"""Leaf i is child number FIRST_LEAF + i, which tells it from a node."""
+TWIG = -(2**31)
+"""Added to the number of a child that is a twig: a node whose own children are leaves."""
 
 MAX_TRIANGLES = 2**31 - 1
 
@@ -25,7 +25,7 @@ class Bvh(NamedTuple):
     boxes: Float32s
     """(nodes, 6, lanes): low x, y, z and high x, y, z. An unused lane has low above high."""
     first_child: Int32s
-    """(nodes,): a node's children are consecutive, so lane i holds child first_child + i."""
+    """(nodes,): a node's children are consecutive, so lane i holds node or leaf first_child + i."""
     corners: Float32s
     """(leaves, 9, lanes): x, y, z of three corners. An unused lane is a point at the origin."""
     triangle: Int32s

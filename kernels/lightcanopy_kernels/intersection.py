@@ -1,7 +1,6 @@
 """One ray against the boxes of a node, or the triangles of a leaf."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,117 +8,87 @@ from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.lanes import Lanes, load, maximum, minimum, multiply_add, splat
+from lightcanopy_kernels.rays import Ray
+from lightcanopy_kernels.target import WIDTH
 from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen
 
 ROUNDING = 2.0**-22
 """Four float32 roundings: a bound on the relative error of a coordinate or a distance."""
 
-
-class Slab(NamedTuple):
-    """A ray along one axis: it reaches coordinate c at distance `c * slope + offset`."""
-
-    near_row: int
-    far_row: int
-    near_slope: Lanes
-    far_slope: Lanes
-    near_offset: Lanes
-    far_offset: Lanes
-
-
-class Shear(NamedTuple):
-    """A map that takes a ray to the z axis, with axes renamed so that z is its longest."""
-
-    x_row: int
-    y_row: int
-    z_row: int
-    x: Lanes
-    y: Lanes
-    z: Lanes
-    x_slope: Lanes
-    y_slope: Lanes
+_ROUNDING, _NANOMETRE, _NEARLY_PARALLEL = np.float32(ROUNDING), np.float32(1e-9), np.float32(1e-20)
 
 
 @inline
-def make_slab(axis: int, origin: float, direction: float) -> Slab:
-    # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
-    slope = np.float32(1) / np.float32(math.copysign(max(abs(direction), 1e-20), direction))
-    # Boxes grow by the worst rounding, so that they never lose a hit.
-    margin = math.copysign(ROUNDING * abs(origin) + 1e-9, direction)
-    far_slope = slope * np.float32(1 + 2 * ROUNDING)
-    backwards = 3 * int(slope < 0)
-    return Slab(
-        axis + backwards,
-        axis + 3 - backwards,
-        splat(slope),
-        splat(far_slope),
-        splat(-(origin + margin) * slope),
-        splat(-(origin - margin) * far_slope),
-    )
+def prepare_box_test(ray: Ray) -> None:
+    for axis in range(3):
+        origin, direction = ray.origin[axis], ray.direction[axis]
+        # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
+        slope = np.float32(1) / math.copysign(max(abs(direction), _NEARLY_PARALLEL), direction)
+        # Boxes grow by the worst rounding, so that they never lose a hit.
+        margin = math.copysign(_ROUNDING * abs(origin) + _NANOMETRE, direction)
+        ray.slope[axis] = slope
+        ray.near_offset[axis] = (-margin - origin) * slope
+        ray.far_offset[axis] = (margin - origin) * slope
+        backwards = 3 * int(slope < 0)
+        ray.near_row[axis] = (axis + backwards) * WIDTH
+        ray.far_row[axis] = (axis + 3 - backwards) * WIDTH
 
 
 @inline
-def _cross_slab(boxes: Float32s, node: int, slab: Slab) -> tuple[Lanes, Lanes]:
+def _cross_slab(boxes: Float32s, node: int, ray: Ray, axis: int) -> tuple[Lanes, Lanes]:
+    near = load(boxes, 6 * WIDTH * node + ray.near_row[axis])
+    far = load(boxes, 6 * WIDTH * node + ray.far_row[axis])
+    slope = splat(ray.slope[axis])
     return (
-        multiply_add(load(boxes, 6 * node + slab.near_row), slab.near_slope, slab.near_offset),
-        multiply_add(load(boxes, 6 * node + slab.far_row), slab.far_slope, slab.far_offset),
+        multiply_add(near, slope, splat(ray.near_offset[axis])),
+        multiply_add(far, slope, splat(ray.far_offset[axis])),
     )
 
 
 @inline
-def boxes_entered(boxes: Float32s, node: int, x: Slab, y: Slab, z: Slab) -> Lanes:
-    """A queue of the node's boxes that the ray enters, by distance."""
-    x_near, x_far = _cross_slab(boxes, node, x)
-    y_near, y_far = _cross_slab(boxes, node, y)
-    z_near, z_far = _cross_slab(boxes, node, z)
+def cross_boxes(boxes: Float32s, node: int, ray: Ray) -> tuple[Lanes, Lanes]:
+    """The distances at which the ray enters and leaves each box. It misses where they cross."""
+    x_near, x_far = _cross_slab(boxes, node, ray, 0)
+    y_near, y_far = _cross_slab(boxes, node, ray, 1)
+    z_near, z_far = _cross_slab(boxes, node, ray, 2)
     near = maximum(maximum(x_near, y_near), maximum(z_near, splat(0)))
-    return lanes.queue_up(near, minimum(minimum(x_far, y_far), z_far))
+    far = minimum(minimum(x_far, y_far), minimum(z_far, splat(ray.reach)))
+    return near, far * splat(1 + 2 * ROUNDING)
 
 
 @inline
-def _pick(vector: Vector, axis: int) -> float:
-    # Indexing a tuple by a variable compiles to a jump, which random rays would mispredict.
-    x_or_y = vector[0] if axis == 0 else vector[1]
-    return vector[2] if axis == 2 else x_or_y
-
-
-@inline
-def make_shear(origin: Vector, direction: Vector) -> Shear:
-    run_x, run_y = abs(direction[0]), abs(direction[1])
-    z = max(int(run_y > run_x), 2 * int(abs(direction[2]) > max(run_x, run_y)))
+def prepare_triangle_test(ray: Ray) -> None:
+    """Find the shear that takes the ray to an axis. It needs `prepare_box_test` first."""
+    run_x, run_y, run_z = abs(ray.direction[0]), abs(ray.direction[1]), abs(ray.direction[2])
+    z = max(int(run_y > run_x), 2 * int(run_z > max(run_x, run_y)))
     x = (1 << z) & 3  # the next axis round
     y = (1 << x) & 3
-    scale = np.float32(-1) / np.float32(_pick(direction, z))
-    return Shear(
-        x,
-        y,
-        z,
-        splat(_pick(origin, x)),
-        splat(_pick(origin, y)),
-        splat(_pick(origin, z)),
-        splat(_pick(direction, x) * scale),
-        splat(_pick(direction, y) * scale),
-    )
+    ray.axis_row[0], ray.axis_row[1], ray.axis_row[2] = x * WIDTH, y * WIDTH, z * WIDTH
+    ray.turned_origin[0], ray.turned_origin[1] = ray.origin[x], ray.origin[y]
+    ray.turned_origin[2] = ray.origin[z]
+    ray.shear[0] = -ray.direction[x] * ray.slope[z]
+    ray.shear[1] = -ray.direction[y] * ray.slope[z]
 
 
 @inline
-def _project(corners: Float32s, row: int, ray: Shear) -> tuple[Lanes, Lanes]:
-    depth = load(corners, row + ray.z_row) - ray.z
-    return (
-        multiply_add(depth, ray.x_slope, load(corners, row + ray.x_row) - ray.x),
-        multiply_add(depth, ray.y_slope, load(corners, row + ray.y_row) - ray.y),
-    )
+def _project(corners: Float32s, start: int, ray: Ray) -> tuple[Lanes, Lanes]:
+    x = load(corners, start + ray.axis_row[0]) - splat(ray.turned_origin[0])
+    y = load(corners, start + ray.axis_row[1]) - splat(ray.turned_origin[1])
+    z = load(corners, start + ray.axis_row[2]) - splat(ray.turned_origin[2])
+    return multiply_add(z, splat(ray.shear[0]), x), multiply_add(z, splat(ray.shear[1]), y)
 
 
 @inline
-def triangles_pierced(corners: Float32s, leaf: int, ray: Shear) -> int:
+def triangles_pierced(corners: Float32s, leaf: int, ray: Ray) -> int:
     """One bit for each of the leaf's triangles that the ray's line passes through.
 
     The test is watertight (Woop, Benthin and Wald 2013): two triangles that share an edge compute
     the same products for it, so no ray slips between them.
     """
-    ax, ay = _project(corners, 9 * leaf, ray)
-    bx, by = _project(corners, 9 * leaf + 3, ray)
-    cx, cy = _project(corners, 9 * leaf + 6, ray)
+    start = 9 * WIDTH * leaf
+    ax, ay = _project(corners, start, ray)
+    bx, by = _project(corners, start + 3 * WIDTH, ray)
+    cx, cy = _project(corners, start + 6 * WIDTH, ray)
     u, v, w = cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax
     # Both sides hold only when all three are zero, as for an unused lane.
     zero = splat(0)
@@ -128,21 +97,23 @@ def triangles_pierced(corners: Float32s, leaf: int, ray: Shear) -> int:
 
 
 @inline
-def _corner(corners: Float32s, leaf: int, row: int, lane: int) -> Vector:
-    return widen(corners[leaf, row, lane], corners[leaf, row + 1, lane], corners[leaf, row + 2, lane])
+def _corner(corners: Float32s, start: int) -> Vector:
+    x, y = lanes.element(corners, start), lanes.element(corners, start + WIDTH)
+    return widen(x, y, lanes.element(corners, start + 2 * WIDTH))
 
 
 @inline
 def triangle_plane(
     corners: Float32s, leaf: int, lane: int, grain: float
 ) -> tuple[Vector, Vector, float]:
-    """A corner, the front normal, and the plane's thickness, both times twice the area.
+    """A corner; then the front normal and the plane's thickness, both times twice the area.
 
     The thickness is how far rounding can have moved the plane. `grain` is its floor, in metres.
     """
-    a = _corner(corners, leaf, 0, lane)
-    b = _corner(corners, leaf, 3, lane)
-    c = _corner(corners, leaf, 6, lane)
+    start = 9 * WIDTH * leaf + lane
+    a = _corner(corners, start)
+    b = _corner(corners, start + 3 * WIDTH)
+    c = _corner(corners, start + 6 * WIDTH)
     normal = cross(subtract(b, a), subtract(c, a))
     error = (
         grain + ROUNDING * max(abs(a[0]), abs(b[0]), abs(c[0])),

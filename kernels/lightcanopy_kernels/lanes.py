@@ -33,7 +33,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 _LANES = _LanesType()
 
 
-@register_model(_LanesType)  # type: ignore[untyped-decorator]
+@register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _FLOATS)
@@ -51,7 +51,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
             raise TypeError(f"{emit.__name__} exists only in compiled code")
 
         def type_call(context: Any) -> Any:
-            def typer(a: Any, b: Any = None, c: Any = None) -> Any:
+            def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
                 return result
 
             return typer
@@ -90,14 +90,13 @@ def _bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INT(0))
-    return builder.shuffle_vector(vector, vector, _INTS([0] * WIDTH))
+def _spread(builder: Any, value: Any, count: int = WIDTH) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, count)([0] * count))
 
 
-def _row(builder: Any, start: Any, row: Any) -> Any:
-    element = builder.gep(start, [builder.mul(row, row.type(WIDTH))])
-    return builder.bitcast(element, _FLOATS.as_pointer())
+def _vector_at(builder: Any, start: Any, element: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [element]), _FLOATS.as_pointer())
 
 
 _operator(operator.add, _LANES, ir.IRBuilder.fadd)
@@ -113,14 +112,20 @@ def splat(builder: Any, value: Any) -> Any:
 
 
 @_instruction(_LANES, types.Array, types.int64)
-def load(builder: Any, start: Any, row: Any) -> Any:
-    """A row of a float32 array, counting rows of WIDTH over all its dimensions."""
-    return builder.load(_row(builder, start, row), align=4)
+def load(builder: Any, start: Any, element: Any) -> Any:
+    """WIDTH float32 from `element` on, counted over all the array's dimensions."""
+    return builder.load(_vector_at(builder, start, element), align=4)
 
 
 @_instruction(types.void, types.Array, types.int64, _LANES)
-def store(builder: Any, start: Any, row: Any, lanes: Any) -> None:
-    builder.store(lanes, _row(builder, start, row), align=4)
+def store(builder: Any, start: Any, element: Any, lanes: Any) -> None:
+    builder.store(lanes, _vector_at(builder, start, element), align=4)
+
+
+@_instruction(types.float32, types.Array, types.int64)
+def element(builder: Any, start: Any, index: Any) -> Any:
+    """One float32, counted as `load` counts."""
+    return builder.load(builder.gep(start, [index]))
 
 
 @_instruction(types.void, types.Array, types.int64)
@@ -157,6 +162,28 @@ def shift_in(builder: Any, lanes: Any, value: Any) -> Any:
 def first_lane(builder: Any, bits: Any) -> Any:
     """The lowest lane in the result of a comparison, which must have one."""
     return builder.cttz(bits, cgutils.true_bit)
+
+
+@_instruction(types.int64, types.Array, types.int64, types.uint16, types.int64)
+def append_lanes(builder: Any, start: Any, length: Any, base: Any, bits: Any) -> Any:
+    """Append `base + lane` for each set bit to a uint16 list, and return its new length.
+
+    There is no loop or branch, but up to 8 elements beyond the end are overwritten.
+    """
+    eight = ir.VectorType(base.type, 8)
+    table = builder.module.globals.get("lanes_of_byte")
+    if table is None:
+        set_bits = ([bit for bit in range(8) if byte >> bit & 1] for byte in range(256))
+        rows = [eight((row + [0] * 8)[:8]) for row in set_bits]
+        table = cgutils.global_constant(builder, "lanes_of_byte", ir.ArrayType(eight, 256)(rows))
+    for first in range(0, WIDTH, 8):
+        byte = builder.and_(builder.lshr(bits, bits.type(first)), bits.type(255))
+        found = builder.load(builder.gep(table, [_INT(0), byte]))
+        values = builder.add(found, _spread(builder, builder.add(base, base.type(first)), 8))
+        end = builder.bitcast(builder.gep(start, [length]), eight.as_pointer())
+        builder.store(values, end, align=2)
+        length = builder.add(length, builder.ctpop(byte))
+    return length
 
 
 # A queue is a vector that yields its lanes in order of value. An entry is the bits of a float
@@ -220,9 +247,7 @@ def _reserve(_: Any, kind: Any, count: Any) -> Any:
 
     def lower(context: Any, builder: Any, *_: Any) -> Any:
         element = context.get_data_type(kind.instance_type)
-        start = cgutils.alloca_once(builder, element, size=count.literal_value)
-        start.align = 4 * WIDTH
-        return start
+        return cgutils.alloca_once(builder, element, size=count.literal_value)
 
     return types.CPointer(kind.instance_type)(kind, count), lower
 

@@ -3,7 +3,7 @@
 import math
 
 from lightcanopy_kernels.compiling import inline
-from lightcanopy_kernels.vectors import Vector, advance, cross, scale
+from lightcanopy_kernels.vectors import Vector, advance, cross, dot, scale
 
 
 @inline
@@ -28,16 +28,28 @@ def tangents(normal: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def cosine_power_direction(normal: Vector, exponent: float, ring: float, turn: float) -> Vector:
-    """A direction with density proportional to cos^exponent of its angle from `normal`.
+def cosine_power_direction(exponent: float, ring: float, turn: float) -> Vector:
+    """A direction with density proportional to cos^exponent of its angle from the z axis.
 
-    `ring` is the share of that density that lies nearer the normal, and `turn` the azimuth.
+    `ring` is the share of that density that lies nearer the axis, and `turn` the azimuth.
     """
     cosine = math.sqrt(1 - ring) if exponent == 1 else math.exp(math.log(1 - ring) / (exponent + 1))
     sine = math.sqrt(ring if exponent == 1 else 1 - cosine * cosine)
     x, y = point_on_circle(turn)
-    first, second = tangents(normal)
-    return advance(advance(scale(normal, cosine), first, sine * x), second, sine * y)
+    return sine * x, sine * y, cosine
+
+
+@inline
+def lambertian_direction(normal: Vector, u: float, v: float) -> Vector:
+    """A direction with density proportional to the cosine of its angle from `normal`.
+
+    Seen from its foot, a sphere that rests on the surface has that density, and needs no tangents.
+    """
+    x, y = point_on_circle(v)
+    radius = 2 * math.sqrt(u * (1 - u))
+    # The sphere floats a hair above the surface, so that no point of it is the foot.
+    chord = advance((radius * x, radius * y, 1 - 2 * u), normal, 1 + 1e-7)
+    return scale(chord, 1 / math.sqrt(dot(chord, chord)))
 
 
 @inline

@@ -11,8 +11,7 @@ FRONT, BACK = 0, 1
 REFLECTED, DIFFUSED, DIRECT = 0, 1, 2
 ABSORBED = -1
 
-import os
-ROULETTE_WEIGHT = float(os.environ.get("RW", 0.5))
+ROULETTE_WEIGHT = 0.5
 """A path whose heaviest band falls below this either ends, or goes on at this weight."""
 
 LONG_PATH = 256
@@ -34,8 +33,8 @@ def survival(weight: float, bounce: int) -> float:
         return 1.0 if weight > 0 else 0.0
     chance = min(1.0, weight * (1 / ROULETTE_WEIGHT))
     if bounce > LONG_PATH:
-        # Between surfaces that absorb nothing the weight never falls. Here the chance of reaching
-        # bounce k falls as 1 / k², which ends every path, while weights grow too slowly to matter.
+        # Between surfaces that absorb nothing the weight never falls. The chance of reaching
+        # bounce k then falls as 1 / k**2, which ends every path and lets weights grow only slowly.
         chance = min(chance, ((bounce - 1) / bounce) ** 2)
     return chance
 

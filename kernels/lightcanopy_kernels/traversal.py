@@ -1,105 +1,169 @@
-"""Find the first triangle along a ray."""
-
-from typing import NamedTuple
+"""Find the first triangle along each of the rays in flight."""
 
 import numpy as np
 
 from lightcanopy_kernels import lanes
-from lightcanopy_kernels.bvh import FIRST_LEAF, MAX_DEPTH, Bvh
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.arrays import Float32s, Int32s
+from lightcanopy_kernels.bvh import ROOT, TWIG, Bvh
+from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.intersection import (
-    boxes_entered,
-    make_shear,
-    make_slab,
+    cross_boxes,
+    prepare_box_test,
+    prepare_triangle_test,
     triangle_plane,
     triangles_pierced,
 )
-from lightcanopy_kernels.rng import Stream, branch
+from lightcanopy_kernels.rays import ROOM, SLOTS, Ray, Rays, Slots, append_if
+from lightcanopy_kernels.rng import branch
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.vectors import Vector, dot, subtract
+from lightcanopy_kernels.vectors import dot, read, subtract, write
 
-_STACK_FLOATS = MAX_DEPTH * WIDTH
-
-
-class Ray(NamedTuple):
-    """A ray misses any triangle in whose plane its origin or its anchor lies, up to rounding.
-
-    That one rule stops a ray from hitting the surface that it left, with no offset to leak light.
-    """
-
-    origin: Vector
-    direction: Vector
-    anchor: Vector
-    """The centre of the sensor that the ray left, or else the origin again."""
-
-
-class Hit(NamedTuple):
-    distance: float
-    uncertainty: float
-    """Of the distance, from rounding."""
-    normal: Vector
-    """Of the triangle's front, of any length."""
-    leaf: int
-    """Negative if nothing was hit."""
-    lane: int
+_LOOK_AHEAD = 4  # leaves, to hide the latency of memory
+_PAIR_ROOM = SLOTS * WIDTH + 8
 
 
 @inline
-def nearest_hit(bvh: Bvh, root: int, ray: Ray, reach: float, grain: float, luck: Stream) -> Hit:
-    """The first triangle within `reach`. Coincident ones act as one, which `luck` picks fairly.
-
-    The ray's origin and direction must be on the float32 grid.
-    """
-    x = make_slab(0, ray.origin[0], ray.direction[0])
-    y = make_slab(1, ray.origin[1], ray.direction[1])
-    z = make_slab(2, ray.origin[2], ray.direction[2])
-    shear = make_shear(ray.origin, ray.direction)
-    hit = Hit(reach, 0.0, (0.0, 0.0, 1.0), -1, 0)
-    last = lanes.last_entry(reach)
-
-    # The stack has one row a level: the queue of a node's children that are still to be visited.
-    queues = lanes.reserve(np.float32, _STACK_FLOATS)
-    first_children = lanes.reserve(np.int32, MAX_DEPTH)
-    depth = 0
-    queue = boxes_entered(bvh.boxes, root, x, y, z)
-    first_child = bvh.first_child[root]
-    while True:
-        if not lanes.entries_up_to(queue, last):
-            if depth == 0:
-                return hit
-            depth -= 1
-            queue, first_child = lanes.load(queues, depth), first_children[depth]
-            continue
-        entry = lanes.first_entry(queue)
-        queue = lanes.without(queue, entry)
-        child = first_child + lanes.lane_of(entry)
-        if child >= 0:
-            lanes.store(queues, depth, queue)
-            first_children[depth] = first_child
-            depth += lanes.entries_up_to(queue, last) != 0
-            queue = boxes_entered(bvh.boxes, child, x, y, z)
-            first_child = bvh.first_child[np.uint64(child)]
-            continue
-        leaf = child - FIRST_LEAF
-        pierced = triangles_pierced(bvh.corners, leaf, shear)
-        while pierced:
-            hit = _nearer(hit, bvh, leaf, lanes.first_lane(pierced), ray, grain, luck)
-            last = lanes.last_entry(hit.distance + hit.uncertainty)
-            pierced &= pierced - 1
+def launch(bvh: Bvh, root: int, ray: Ray, reach: float) -> bool:
+    """Start the search of a ray whose first five fields are set. False if it is over already."""
+    prepare_box_test(ray)
+    prepare_triangle_test(ray)
+    ray.distance, ray.uncertainty, ray.place = reach, 0, -1
+    ray.reach, ray.depth = reach, 0
+    return _enter(bvh, root, ray)
 
 
 @inline
-def _nearer(best: Hit, bvh: Bvh, leaf: int, lane: int, ray: Ray, grain: float, luck: Stream) -> Hit:
-    """Whichever comes first: `best`, or a triangle that the ray's line passes through."""
+def fly(
+    bvh: Bvh, grain: float, rays: Rays, flying: Slots, count: int, landed: Slots, done: int
+) -> tuple[int, int]:
+    """Move at least half of `count` flying rays to the `done` landed ones. Give the new lengths."""
+    at_nodes, at_twigs = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
+    at_leaves = lanes.reserve(np.uint16, _PAIR_ROOM)  # slot * WIDTH + the leaf's lane in its twig
+    pierced = lanes.reserve(np.uint32, _PAIR_ROOM)  # the same, above one bit for each triangle
+    goal = count // 2
+    while count > goal:
+        # Each ray takes the nearest child that waits on its stack.
+        nodes = twigs = 0
+        for i in range(count):
+            slot = flying[i]
+            child = _take_nearest(rays[slot])
+            rays[slot].child = child & ~TWIG
+            nodes = append_if(at_nodes, nodes, slot, child >= 0)
+            twigs = append_if(at_twigs, twigs, slot, child < 0)
+
+        count = 0
+        for i in range(nodes):
+            slot = at_nodes[i]
+            searching = _enter(bvh, rays[slot].child, rays[slot])
+            count = append_if(flying, count, slot, searching)
+            done = append_if(landed, done, slot, not searching)
+
+        # A twig's leaves are all tested at once: putting them in order costs more than it saves.
+        leaves = 0
+        for i in range(twigs):
+            slot = at_twigs[i]
+            ray = rays[slot]
+            count = append_if(flying, count, slot, ray.depth != 0)
+            done = append_if(landed, done, slot, ray.depth == 0)
+            near, far = cross_boxes(bvh.boxes, ray.child, ray)
+            ray.child = bvh.first_child[ray.child]
+            leaves = lanes.append_lanes(at_leaves, leaves, slot * WIDTH, near <= far)
+
+        candidates = 0
+        for i in range(leaves):
+            coming = at_leaves[min(i + _LOOK_AHEAD, leaves - 1)]
+            _prefetch_leaf(bvh, rays[coming // WIDTH].child + coming % WIDTH)
+            pair = at_leaves[i]
+            ray = rays[pair // WIDTH]
+            bits = triangles_pierced(bvh.corners, ray.child + pair % WIDTH, ray)
+            candidates = append_if(pierced, candidates, pair << 16 | bits, bits != 0)
+
+        for i in range(candidates):
+            pair, bits = pierced[i] >> 16, pierced[i] & 0xFFFF
+            ray = rays[pair // WIDTH]
+            leaf = ray.child + pair % WIDTH
+            while bits:
+                lane = lanes.first_lane(bits)
+                if leaf * WIDTH + lane != ray.left:
+                    _keep_if_nearer(bvh, leaf, lane, ray, grain)
+                bits &= bits - 1
+    return count, done
+
+
+@inline
+def _enter(bvh: Bvh, node: int, ray: Ray) -> bool:
+    """Put a node's children on the stack, and say whether it holds any."""
+    near, far = cross_boxes(bvh.boxes, node, ray)
+    top = ray.depth
+    lanes.store(ray.queues, top * WIDTH, lanes.queue_up(near, far))
+    ray.first_children[top] = bvh.first_child[node]
+    ray.depth = depth = top + ((near <= far) != 0)
+    return bool(depth)
+
+
+@inline
+def _take_nearest(ray: Ray) -> int:
+    """Take the top row's nearest child. The row goes once the rest of it is out of reach."""
+    top = np.uint8(ray.depth - 1)
+    queue = lanes.load(ray.queues, top * WIDTH)
+    entry = lanes.first_entry(queue)
+    queue = lanes.without(queue, entry)
+    lanes.store(ray.queues, top * WIDTH, queue)
+    ray.depth = top + (lanes.entries_up_to(queue, lanes.last_entry(ray.reach)) != 0)
+    return int(ray.first_children[top] + lanes.lane_of(entry))
+
+
+@inline
+def _prefetch_leaf(bvh: Bvh, leaf: int) -> None:
+    for offset in range(0, 9 * WIDTH, 16):
+        lanes.prefetch(bvh.corners, 9 * WIDTH * leaf + offset)
+
+
+@inline
+def _keep_if_nearer(bvh: Bvh, leaf: int, lane: int, ray: Ray, grain: float) -> None:
+    """Weigh a triangle that the ray's line passes through against the nearest hit so far."""
     corner, normal, thickness = triangle_plane(bvh.corners, leaf, lane, grain)
-    height = dot(subtract(corner, ray.origin), normal)
-    approach = dot(ray.direction, normal)
-    clearance = min(abs(height), abs(dot(subtract(corner, ray.anchor), normal)))
+    height = dot(subtract(corner, read(ray.origin)), normal)
+    approach = dot(read(ray.direction), normal)
+    clearance = min(abs(height), abs(dot(subtract(corner, read(ray.anchor)), normal)))
     if (clearance <= thickness) | (height * approach <= 0):
-        return best
+        return
     per_height = 1 / approach
-    hit = Hit(height * per_height, abs(thickness * per_height), normal, leaf, lane)
-    if abs(hit.distance - best.distance) < min(hit.uncertainty, best.uncertainty):
-        rival = bvh.triangle[best.leaf, best.lane]
-        return hit if branch(luck, bvh.triangle[leaf, lane]) > branch(luck, rival) else best
-    return hit if hit.distance < best.distance else best
+    distance, uncertainty = height * per_height, abs(thickness * per_height)
+    nearer = distance < ray.distance
+    if abs(distance - ray.distance) < min(uncertainty, ray.uncertainty):
+        # Coincident triangles act as one surface, and each has the same chance to be it.
+        rival = bvh.triangle.flat[ray.place]
+        luck = branch(ray.luck, 0)
+        nearer = branch(luck, bvh.triangle[leaf, lane]) > branch(luck, rival)
+    if nearer:
+        ray.distance, ray.uncertainty, ray.place = distance, uncertainty, leaf * WIDTH + lane
+        write(ray.normal, normal)
+        ray.reach = distance + uncertainty
+
+
+@kernel
+def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays) -> None:
+    """The triangle, or -1, that each of (n, 6) origins and directions hits first."""
+    flying, idle = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
+    line_of = lanes.reserve(np.int64, SLOTS)
+    for slot in range(SLOTS):
+        idle[slot] = slot
+    count, free, line = 0, SLOTS, 0
+    while count or line < len(lines):
+        starting, free = min(free, len(lines) - line), 0
+        for i in range(starting):
+            slot = idle[i]
+            ray, line_of[slot] = rays[slot], line
+            write(ray.origin, read(lines[line]))
+            write(ray.anchor, read(lines[line]))
+            write(ray.direction, read(lines[line, 3:]))
+            ray.luck, ray.left = line, -1
+            searching = launch(bvh, ROOT, ray, np.inf)
+            count = append_if(flying, count, slot, searching)
+            free = append_if(idle, free, slot, not searching)
+            line += 1
+        count, free = fly(bvh, grain, rays, flying, count, idle, free)
+        for i in range(free):
+            place = rays[idle[i]].place
+            hits[line_of[idle[i]]] = bvh.triangle.flat[place] if place >= 0 else -1

@@ -44,6 +44,11 @@ def widen(x: Any, y: Any, z: Any) -> Vector:
 
 
 @inline
-def to_float32_grid(a: Vector) -> Vector:
-    """The nearest vector that float32 holds exactly, so that vector and scalar code agree."""
-    return widen(np.float32(a[0]), np.float32(a[1]), np.float32(a[2]))
+def read(source: Any) -> Vector:
+    """The first three elements of an array."""
+    return widen(source[0], source[1], source[2])
+
+
+@inline
+def write(target: Any, a: Vector) -> None:
+    target[0], target[1], target[2] = a

@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
+from lightcanopy_kernels.aiming import SIGHT, SensorArrays, aim_sensors
+from lightcanopy_kernels.compiling import cache_folder
 from lightcanopy_kernels.ordering import spatial_order
-from lightcanopy_kernels.paths import SensorArrays, World, trace_sensors
+from lightcanopy_kernels.paths import World, follow_paths, new_workspace
 from lightcanopy_kernels.tallies import tally
+from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import chunks, stream, thread_count
 
 # A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
 _BLOCK = 1 << 13
-_MOST_VALUES = 1 << 17  # samples times bands in a task
+_MOST_VALUES = 1 << 16  # samples times bands in a task
 _FEWEST_PATHS = 1 << 10
 
 _Task = tuple[NDArray[np.int32], slice]
@@ -38,12 +41,14 @@ def sense_totals(
 
     def trace(task: _Task) -> tuple[_Task, Floats, int]:
         rows, block = task
-        chosen = SensorArrays(*(column[rows] for column in sensors))
+        chosen = SensorArrays._make(column[rows] for column in sensors)
         samples = np.zeros((len(rows), block.stop - block.start, bands))
-        scratch = np.empty((2, bands))
-        cast = trace_sensors(
-            world, chosen, np.uint64(seed), rays, block.start, samples, scratch, stop
+        sights = np.empty(samples.shape[:2], dtype=SIGHT)
+        aim_sensors(chosen, np.uint64(seed), rays, block.start, world.ground_height, sights)
+        cast = follow_paths(
+            world, sights.reshape(-1), samples.reshape(-1, bands), new_workspace(bands), stop
         )
+        samples[chosen.position[:, 2] < world.ground_height] = 0
         subtotals = np.empty((len(rows), 2 * bands + 1))
         tally(samples, *ratio, subtotals)
         return task, subtotals, cast
@@ -59,6 +64,14 @@ def sense_totals(
     finally:
         stop[0] = True  # after Ctrl-C, this ends the tasks that are still running
     return totals, rays_cast
+
+
+def describe() -> dict[str, str]:
+    """Facts for `lightcanopy info`."""
+    return {
+        "backend cpu": f"usable: {CPU_NAME}, {thread_count()} threads, {WIDTH} vector lanes",
+        "kernel cache": cache_folder() or "none; set NUMBA_CACHE_DIR to a writable folder",
+    }
 
 
 def _tasks(positions: Floats, rays: int, bands: int) -> Iterator[_Task]:

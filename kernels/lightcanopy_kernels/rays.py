@@ -1,0 +1,78 @@
+"""Rays in flight.
+
+One ray at a time leaves a processor idle: each step waits for the one before, for memory, and for
+a mispredicted branch. So a thread keeps SLOTS rays in flight and works in short loops, each of
+which does the same thing to a list of slots. The turns of such a loop are independent and overlap,
+and adding a slot to a list replaces a branch.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy_kernels.arrays import aligned_empty
+from lightcanopy_kernels.bvh import MAX_DEPTH
+from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.target import WIDTH
+
+SLOTS = 128
+
+ROOM = SLOTS + 1
+"""The size of a list of slots: `append_if` writes one past the end of a full one."""
+
+Ray = Any
+"""One record of the type below."""
+
+Rays = NDArray[np.void]
+
+Slots = Any
+"""Room for a list of slots, whose length is kept beside it."""
+
+_RAY = np.dtype(
+    [
+        # What to look for. A ray misses any triangle in whose plane its origin or its anchor lies.
+        # That one rule keeps it off the surface that it left, with no offset to leak light.
+        ("origin", "f4", 3),
+        ("direction", "f4", 3),
+        ("anchor", "f8", 3),  # the centre of the sensor that it left, or else the origin again
+        ("luck", "u8"),  # picks one of coincident triangles
+        ("left", "i8"),  # the place of the triangle that it left, or -1; this only saves time
+        # The nearest hit so far.
+        ("distance", "f8"),
+        ("uncertainty", "f8"),  # of the distance, from rounding
+        ("normal", "f8", 3),  # of the triangle's front, of any length
+        ("place", "i8"),  # leaf * WIDTH + lane, or -1 for no hit
+        ("unused_1", "u1", 16),  # these start the next part on a cache line
+        # The box test: along an axis, the ray reaches c at distance c * slope + offset.
+        ("slope", "f4", 3),
+        ("near_offset", "f4", 3),
+        ("far_offset", "f4", 3),
+        ("near_row", "u1", 3),
+        ("far_row", "u1", 3),
+        # The triangle test: axes renamed so that the ray runs mostly along the third.
+        ("axis_row", "u1", 3),
+        ("depth", "u1"),
+        ("unused_2", "u1", 2),
+        ("turned_origin", "f4", 3),
+        ("reach", "f4"),  # beyond which no nearer hit can lie
+        ("shear", "f4", 2),
+        ("child", "u4"),  # the node to test next, or the first leaf of the twig just tested
+        # The stack has a row a level: the queue of a node's children that are yet to be visited.
+        ("first_children", "i4", MAX_DEPTH),
+        ("unused_3", "u1", 52),
+        ("queues", "f4", (MAX_DEPTH + 1) * WIDTH),  # an odd size spreads rays over the cache
+    ]
+)
+
+
+def new_rays() -> Rays:
+    """One thread's slots."""
+    return aligned_empty((SLOTS,), _RAY)
+
+
+@inline
+def append_if(slots: Slots, length: int, slot: int, wanted: bool) -> int:
+    """Add `slot` to a list if `wanted`, without a branch. Return the list's new length."""
+    slots[length] = slot
+    return length + wanted

@@ -1,0 +1,52 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import lightcanopy_kernels
+
+KERNELS = Path(lightcanopy_kernels.__file__).parent
+
+CALLER = """
+from lightcanopy_kernels.callee import answer
+from lightcanopy_kernels.compiling import kernel
+@kernel
+def ask():
+    return answer()
+"""
+CALLEE = """
+from lightcanopy_kernels.compiling import inline
+@inline
+def answer():
+    return {}
+"""
+
+
+def test_kernels_compile_once_and_again_when_a_callee_changes(tmp_path):
+    package = tmp_path / KERNELS.name
+    shutil.copytree(KERNELS, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "caller.py").write_text(CALLER)
+
+    def ask():
+        done = subprocess.run(
+            [sys.executable, "-Bc", "from lightcanopy_kernels.caller import ask; print(ask())"],
+            env={**os.environ, "PYTHONPATH": str(tmp_path)},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        return int(done.stdout), done.stderr.count("compiling")
+
+    (package / "callee.py").write_text(CALLEE.format(1))
+    assert [ask(), ask()] == [(1, 1), (1, 0)]
+    (package / "callee.py").write_text(CALLEE.format(2))
+    assert [ask(), ask()] == [(2, 1), (2, 0)]
+    for stored in package.glob("__pycache__/*.nb?"):
+        stored.write_bytes(stored.read_bytes()[:40])
+    assert [ask(), ask()] == [(2, 1), (2, 0)], "a damaged cache is replaced"
+
+
+def test_kernel_source_is_ascii():
+    """Compilers under other code pages have choked on anything else."""
+    assert [path.name for path in KERNELS.glob("*.py") if not path.read_bytes().isascii()] == []

@@ -1,0 +1,99 @@
+"""Chi-square tests of the samplers, against their densities."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from canopies import unit
+from lightcanopy_kernels import sampling
+from lightcanopy_kernels.aiming import SIGHT, SensorArrays, aim_sensors
+
+NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
+
+
+def aim(normal, exponent, sensors, rays, area=0.0):
+    arrays = SensorArrays(
+        np.zeros((sensors, 3)),
+        np.tile(unit(np.array(normal, float)), (sensors, 1)),
+        np.full(sensors, float(exponent)),
+        np.full(sensors, area),
+        np.arange(sensors, dtype=np.uint64),
+    )
+    sights = np.empty((sensors, rays), SIGHT)
+    aim_sensors(arrays, np.uint64(3), rays, 0, -np.inf, sights)
+    return sights
+
+
+def as_uniform(directions, normal, exponent):
+    """Map directions to the unit square, which they fill evenly if their density is cos^n."""
+    normal = unit(np.array(normal, float))
+    first = unit(np.cross(normal, (0.1, 0.9, 0.2)))
+    turn = np.arctan2(directions @ first, directions @ np.cross(normal, first)) / (2 * np.pi) + 0.5
+    assert (directions @ normal > 0).all()
+    np.testing.assert_allclose(np.linalg.norm(directions, axis=-1), 1, atol=1e-6)
+    return np.clip(1 - (directions @ normal) ** (exponent + 1), 0, 1), turn
+
+
+def assert_uniform(u, v):
+    counts, _, _ = np.histogram2d(u, v, bins=16, range=[(0, 1), (0, 1)])
+    assert counts.sum() == len(u)
+    assert stats.chisquare(counts.ravel()).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 20])
+@pytest.mark.parametrize("normal", NORMALS)
+@pytest.mark.parametrize("rays", [1, 20])
+def test_sensor_directions(normal, exponent, rays):
+    # One ray picked at random from each sensor, because chi-square needs independent samples.
+    count = 30_000
+    picks = np.random.default_rng(0).integers(rays, size=count)
+    sights = aim(normal, exponent, count, rays)[np.arange(count), picks]
+    assert_uniform(*as_uniform(sights["direction"], normal, exponent))
+
+
+@pytest.mark.parametrize("normal", NORMALS)
+def test_lambertian_directions(normal):
+    axis = tuple(unit(np.array(normal, float)))
+    assert_uniform(
+        *as_uniform(bounce(axis, np.random.default_rng(1).random((10**5, 2))), normal, 1)
+    )
+
+
+@numba.njit
+def bounce(axis, numbers):
+    directions = np.empty((len(numbers), 3))
+    for i in range(len(numbers)):
+        directions[i] = sampling.lambertian_direction(axis, numbers[i, 0], numbers[i, 1])
+    return directions
+
+
+def test_origins_fill_a_square_with_one_level_edge():
+    origins = aim((0, 3, 4), 1, 1, 50_000, area=0.25)["origin"][0]
+    np.testing.assert_allclose(origins @ (0, 0.6, 0.8), 0, atol=1e-7)
+    assert_uniform(origins[:, 0] / 0.5 + 0.5, origins @ (0, -0.8, 0.6) / 0.5 + 0.5)
+
+
+@numba.njit
+def ring_of_cell(cell, cells):
+    return sampling.ring_of_cell(cell, cells)
+
+
+@pytest.mark.parametrize("cells", [*range(1, 40), 1000, 12345])
+def test_rings_hold_every_cell_once(cells):
+    rings = sorted({ring_of_cell(cell, cells) for cell in range(cells)})
+    assert [cell for first, end in rings for cell in range(first, end)] == list(range(cells))
+
+
+def test_rings_do_not_overflow_at_the_most_rays():
+    cells = 2**31 - 1
+    first, end = ring_of_cell(cells - 1, cells)
+    assert end == cells
+    assert end - first == pytest.approx(2 * np.sqrt(np.pi * cells), rel=1e-3)
+
+
+def test_point_on_circle():
+    circle = numba.njit(lambda turn: sampling.point_on_circle(turn))
+    turns = np.linspace(0, 1, 1001)
+    expected = np.c_[np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]
+    np.testing.assert_allclose([circle(turn) for turn in turns], expected, rtol=0, atol=1e-8)
