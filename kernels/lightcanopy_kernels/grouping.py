@@ -15,7 +15,7 @@ from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.lanes import maximum, minimum, shift_in, splat
 from lightcanopy_kernels.target import WIDTH
 
-_PRICE = 0.5  # of a group, as a share of the typical area of a full one
+_PRICE = 0.2  # of a group, as a share of the typical area of a full one
 
 
 def group(boxes: Float32s) -> tuple[Int32s, Float32s]:

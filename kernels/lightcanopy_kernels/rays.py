@@ -16,7 +16,7 @@ from lightcanopy_kernels.bvh import MAX_DEPTH
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.target import WIDTH
 
-SLOTS = 128
+SLOTS = 32  # more would crowd each other out of the first-level cache
 
 ROOM = SLOTS + 1
 """The size of a list of slots: `append_if` writes one past the end of a full one."""

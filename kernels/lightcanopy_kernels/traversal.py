@@ -18,7 +18,7 @@ from lightcanopy_kernels.rng import branch
 from lightcanopy_kernels.target import WIDTH
 from lightcanopy_kernels.vectors import dot, read, subtract, write
 
-_LOOK_AHEAD = 4  # leaves, to hide the latency of memory
+_LOOK_AHEAD = 2  # leaves, to hide the latency of memory
 _PAIR_ROOM = SLOTS * WIDTH + 8
 
 
