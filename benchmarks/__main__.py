@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import tracing
+from benchmarks import growing, tracing
 from benchmarks.scenes import random_canopy
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import thread_count
@@ -19,6 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--triangles", type=int, nargs="+", default=[20_000, 1_000_000])
     parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--plants", type=int, default=100)
     options = parser.parse_args()
     print(f"{CPU_NAME}, {thread_count()} threads, {WIDTH} lanes\n")
     print_table(
@@ -27,6 +28,8 @@ def main() -> None:
             for count in options.triangles
         }
     )
+    print_table(growing.steps_against_embree(options.plants, options.rounds))
+    print_table(growing.whole_runs(options.plants))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
 
 if TYPE_CHECKING:
+    from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.example import example_plant
     from lightcanopy.lights import Sky, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from lightcanopy.readers.mesh_file import read_mesh
     from lightcanopy.readers.sensor_table import read_sensors
     from lightcanopy.readings import Readings
+    from lightcanopy.runs.growing import grow
+    from lightcanopy.runs.run import Run
     from lightcanopy.scene import Part, Scene
     from lightcanopy.sensing import sense
     from lightcanopy.sensors import Sensors
@@ -21,6 +24,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CLOVER_LEAF",
+    "Canopy",
     "InputError",
     "LightCanopyError",
     "LightCanopyWarning",
@@ -28,11 +32,13 @@ __all__ = [
     "Mesh",
     "Part",
     "Readings",
+    "Run",
     "Scene",
     "Sensors",
     "Sky",
     "daylight",
     "example_plant",
+    "grow",
     "read_mesh",
     "read_sensors",
     "sense",
@@ -41,15 +47,18 @@ __all__ = [
 # Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
 _HOME = {
     "CLOVER_LEAF": "material",
+    "Canopy": "bridge.canopy",
     "Material": "material",
     "Mesh": "mesh",
     "Part": "scene",
     "Readings": "readings",
+    "Run": "runs.run",
     "Scene": "scene",
     "Sensors": "sensors",
     "Sky": "lights",
     "daylight": "lights",
     "example_plant": "example",
+    "grow": "runs.growing",
     "read_mesh": "readers.mesh_file",
     "read_sensors": "readers.sensor_table",
     "sense": "sensing",

@@ -13,21 +13,24 @@ _LOG_SECONDS = 5.0
 
 
 @contextmanager
-def progress_of(label: str, total: float, wanted: bool) -> Iterator[Callable[[float], None]]:
+def progress_of(
+    label: str, total: float, wanted: bool, *, steady: bool = True
+) -> Iterator[Callable[[float], None]]:
     """Yield a function to call with each finished amount. Short work shows nothing.
 
     A terminal gets a bar. A log or a notebook gets a line at ever longer intervals. The clock
-    starts at the first report, so that compilation does not spoil the forecast.
+    starts at the first report, so that compilation does not spoil the forecast. Work whose pace
+    is not `steady` gets no forecast.
     """
     if not isinstance(wanted, bool):
         raise InputError(f"progress is {wanted!r}. Give True or False.")
     with ExitStack() as cleanup:
-        yield _Meter(label, total, cleanup).advance if wanted else lambda _: None
+        yield _Meter(label, total, steady, cleanup).advance if wanted else lambda _: None
 
 
 class _Meter:
-    def __init__(self, label: str, total: float, cleanup: ExitStack) -> None:
-        self._label, self._total, self._cleanup = label, total, cleanup
+    def __init__(self, label: str, total: float, steady: bool, cleanup: ExitStack) -> None:
+        self._label, self._total, self._steady, self._cleanup = label, total, steady, cleanup
         self._done = 0.0
         self._start: float | None = None
         self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
@@ -47,7 +50,8 @@ class _Meter:
         else:
             left = elapsed * (self._total / self._done - 1)
             share = self._done / self._total
-            print(f"{self._label}: {share:.0%}, about {left:,.0f} s left", file=sys.stderr)
+            forecast = f", about {left:,.0f} s left" * self._steady
+            print(f"{self._label}: {share:.0%}{forecast}", file=sys.stderr)
             self._due = elapsed + min(elapsed, 60 * _LOG_SECONDS)
 
     def _draw_bar(self) -> None:
@@ -55,7 +59,9 @@ class _Meter:
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            columns = Progress.get_default_columns()[: None if self._steady else -1]
+            console = Console(stderr=True)
+            bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
             bar.add_task(self._label, total=self._total, completed=int(self._done))
             self._bar = self._cleanup.enter_context(bar)
         self._bar.update(self._bar.task_ids[0], completed=self._done)

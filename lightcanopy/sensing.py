@@ -17,6 +17,7 @@ from lightcanopy.sensors import Sensors
 from lightcanopy_kernels.aiming import SensorArrays
 
 MAX_RAYS = 2**31 - 1
+MAX_SEED = 2**64 - 1
 _ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
 
 
@@ -47,7 +48,7 @@ def sense(
     checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
     irradiance = total_irradiance(lights, scene.bands)
     rays = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
-    seed = checks.as_whole_number(seed, "seed", 0, 2**64 - 1)
+    seed = checks.as_whole_number(seed, "seed", 0, MAX_SEED)
     backend = choose_backend(backend)
     red, far_red = ratio_bands(scene.bands) or (0, 0)
 

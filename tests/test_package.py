@@ -11,7 +11,7 @@ import pytest
 import lightcanopy as lc
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels"]
+PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels", ROOT / "plantmodels"]
 
 
 def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import lightcanopy
+from lightcanopy.cli.grow import grow
 from lightcanopy.cli.info import info
 from lightcanopy.cli.sense import sense
 from lightcanopy.errors import LightCanopyError, LightCanopyWarning
@@ -19,6 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(grow)
 app.command()(sense)
 app.command()(info)
 
@@ -40,6 +42,7 @@ def _options(
 
     \b
     Try it with no files:
+      lightcanopy grow clover
       lightcanopy sense example
     """
 

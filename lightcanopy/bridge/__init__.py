@@ -1,0 +1,1 @@
+"""The bridge between plant models and light. `messages` is public, and all that a model needs."""

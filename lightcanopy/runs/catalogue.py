@@ -1,0 +1,5 @@
+"""The built-in species."""
+
+from plantmodels import clover
+
+SPECIES = {"clover": clover.SPECIES}

@@ -1,0 +1,1 @@
+"""Plant models. `plantmodels.lsystem` is the engine, and each species has a folder."""

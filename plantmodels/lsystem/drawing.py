@@ -1,0 +1,204 @@
+"""Turn a word into triangles: compile its interpretation rules for the turtle, and run it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from plantmodels.lsystem import structure, turtle
+from plantmodels.lsystem.batch import DRAWING
+from plantmodels.lsystem.commands import Command, Surface, Tube
+from plantmodels.lsystem.matching import Match, Matcher
+from plantmodels.lsystem.modules import Column, Cut, Located, ModelError, Sensor
+from plantmodels.lsystem.rewriting import offspring_keys
+from plantmodels.lsystem.successors import Bracket, New, Same, successor_of
+from plantmodels.lsystem.system import Rules
+from plantmodels.lsystem.word import Kind, Table, Word
+
+_DEEPEST = 64
+_TRIANGLES_A_MODULE = 20  # sets the limit on triangles from that on modules
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Geometry:
+    """The triangles of a stand, in metres. `organ`, `plant` and `key` have a value for each face."""
+
+    vertices: Column
+    faces: Column
+    organ_names: tuple[str, ...]
+    organ: Column
+    """An index into `organ_names`: the innermost kind of module whose drawing made the face."""
+    _word: Word = field(repr=False)
+    _owner: Column = field(repr=False)
+
+    @cached_property
+    def plant(self) -> Column:
+        return self._of_owner("plant")
+
+    @cached_property
+    def key(self) -> Column:
+        """The key of the module of the stand whose drawing made the face."""
+        return self._of_owner("key")
+
+    def _of_owner(self, name: str) -> Column:
+        by_entry = np.zeros(len(self._word.kinds), np.int64)
+        for kind, table in self._word.tables.items():
+            by_entry[self._word.places[kind]] = table.columns[name]
+        return by_entry[self._owner]
+
+
+def draw(
+    matcher: Matcher, rules: Rules, plants: Column, max_modules: int
+) -> tuple[Geometry, dict[Kind, Column]]:
+    """The geometry, and the position and heading of each module of the located kinds."""
+    word, compiler = matcher.word, _Compiler(matcher, rules, max_modules)
+    by_kind = np.full(structure.FIRST_MODULE + len(word.tables), turtle.NOTHING, np.int32)
+    by_kind[[structure.OPEN, structure.CLOSE, structure.PLANT]] = (
+        turtle.OPEN,
+        turtle.CLOSE,
+        turtle.PLANT,
+    )
+    script = turtle.Script(by_kind[word.kinds], word.rows.copy(), np.full_like(word.rows, -1))
+    spots, located = {}, 0
+    for kind, table in word.tables.items():
+        places = word.places[kind]
+        if kind in rules or issubclass(kind, Command):
+            script.routine[places], script.row[places] = compiler.routines_for(table, 0)
+        if issubclass(kind, Located):
+            spots[kind] = slice(located, located := located + len(table))
+            script.spot[places] = np.arange(spots[kind].start, located)
+
+    canvas = turtle.Canvas(
+        vertices=np.empty((compiler.vertices, 3)),
+        faces=np.empty((compiler.faces, 3), np.int32),
+        owner=np.empty(compiler.faces, np.int32),
+        organ=np.empty(compiler.faces, np.int32),
+        frames=np.empty((located, 6)),
+    )
+    program = compiler.program()
+    stack = np.empty((word.brackets[1] + len(program.code), 9))
+    calls = np.empty((_DEEPEST + 1, 2), np.int64)
+    vertices, faces = turtle.run(program, script, plants, stack, calls, canvas)
+    geometry = Geometry(
+        canvas.vertices[:vertices],
+        canvas.faces[:faces],
+        tuple(compiler.organs),
+        canvas.organ[:faces],
+        word,
+        canvas.owner[:faces],
+    )
+    return geometry, {kind: canvas.frames[rows] for kind, rows in spots.items()}
+
+
+class _Compiler:
+    """Collects the routines of one drawing, and counts the most that they can draw."""
+
+    def __init__(self, matcher: Matcher, rules: Rules, max_modules: int) -> None:
+        self._matcher, self._rules, self._most = matcher, rules, max_modules
+        self._code: list[list[int]] = []
+        self._values: list[Column] = [np.zeros(1)]
+        self._value_count = 1
+        self._shapes: dict[Kind, tuple[Column, Column]] = {}
+        self._modules = 0
+        self.organs: dict[str, int] = {}
+        self.vertices = self.faces = 0
+
+    def routines_for(self, table: Table, depth: int) -> tuple[Column, Column]:
+        """For each row of `table`: the routine that draws it, and its row in that routine."""
+        routine, row = np.full(len(table), turtle.NOTHING), np.arange(len(table))
+        if issubclass(table.kind, Command) and len(table):
+            values = {name: table.columns[name] for name in table.kind._fields}
+            command = self._command(New(table.kind, values), len(table), table.kind)
+            routine[:] = self._add_routine([command])
+        for match in self._matcher.matches(self._rules.get(table.kind, []), table, DRAWING):
+            routine[match.rows] = self._add_routine(self._lines(match, table, depth))
+            row[match.rows] = np.arange(len(match.rows))
+        return routine, row
+
+    def program(self) -> turtle.Program:
+        shapes = [(np.zeros((0, 3)), np.zeros((0, 3), np.int64)), *self._shapes.values()]
+        ends = np.cumsum([[len(vertices), len(faces)] for vertices, faces in shapes], axis=0)
+        return turtle.Program(
+            code=np.array(self._code, np.int64).reshape(-1, 2 + 2 * turtle.MOST_ARGUMENTS),
+            values=np.concatenate(self._values, dtype=np.float64),
+            shapes=np.column_stack([ends[:-1, 0], ends[1:, 0], ends[:-1, 1], ends[1:, 1]]),
+            shape_vertices=np.ascontiguousarray(np.concatenate([each for each, _ in shapes])),
+            shape_faces=np.concatenate([each for _, each in shapes], dtype=np.int64),
+        )
+
+    def _lines(self, match: Match, table: Table, depth: int) -> list[list[int]]:
+        lines, count = [], len(match.rows)
+        for slot, item in enumerate(successor_of(match)):
+            with match.rule.blamed():
+                self._check(item, table.kind, depth, count)
+                if isinstance(item, Bracket):
+                    lines.append(self._line(turtle.PUSH if item is Bracket.OPEN else turtle.POP))
+                elif isinstance(item, Same):
+                    lines.append(self._line(turtle.MARK))
+                elif issubclass(item.kind, Command) and item.kind not in self._rules:
+                    lines.append(self._command(item, count, table.kind))
+            if isinstance(item, New) and item.kind in self._rules:
+                keys = offspring_keys(table, match.rows, slot)
+                inner = Table.of(item.kind, item.values, keys, match.predecessor.plant)
+                lines.append(self._line(turtle.CALL, *self.routines_for(inner, depth + 1)))
+        return lines
+
+    def _check(self, item: Bracket | New | Same, owner: Kind, depth: int, count: int) -> None:
+        if isinstance(item, Same) and (item.changes or depth or not issubclass(owner, Located)):
+            raise ModelError(
+                "A drawing changes no module. It can name its predecessor only to say where a "
+                "Located module or a Sensor is."
+            )
+        if not isinstance(item, New):
+            return
+        if item.kind is Cut or issubclass(item.kind, Sensor):
+            raise ModelError(
+                f"A {item.kind.__name__} does nothing in a drawing. Produce it in a rule."
+            )
+        if item.kind in self._rules:
+            self._modules += count
+            if depth >= _DEEPEST or self._modules > self._most or len(self._code) > 100_000:
+                raise ModelError("Its drawing has no end: it draws itself, or too many modules.")
+        elif not issubclass(item.kind, Command):
+            raise ModelError(f"{item.kind.__name__} has no draw rule, so it would not be seen.")
+
+    def _command(self, command: New, count: int, organ: Kind) -> list[int]:
+        kind, values = command
+        assert issubclass(kind, Command)
+        # A subclass may declare a parameter again, for a default, and so change their order.
+        base = next(each for each in kind.__mro__ if "_operation" in vars(each))
+        arguments = [values[name] for name in base._fields]  # type: ignore[attr-defined]
+        if issubclass(kind, Tube):
+            sides = np.broadcast_to(values["sides"], count)
+            self.faces += 2 * int((sides * values["segments"]).sum())
+            self.vertices += int((sides * (values["segments"] + 1)).sum())
+        elif issubclass(kind, Surface):
+            if kind not in self._shapes:
+                self._shapes[kind] = kind._shape()
+            self.vertices += count * len(self._shapes[kind][0])
+            self.faces += count * len(self._shapes[kind][1])
+            arguments.append(np.array(list(self._shapes).index(kind)))
+        if max(self.faces, self.vertices) > (
+            most := min(_TRIANGLES_A_MODULE * self._most, 2**31 - 1)
+        ):
+            raise ModelError(
+                f"{kind.__name__} takes the drawing past {most:,} triangles. Draw fewer, or raise "
+                "max_modules."
+            )
+        line = self._line(kind._operation, *arguments)
+        if issubclass(kind, Tube | Surface):
+            line[1] = self.organs.setdefault(organ.__name__, len(self.organs))
+        return line
+
+    def _line(self, operation: int, *arguments: Column) -> list[int]:
+        line = [operation, 0]
+        for argument in arguments:
+            line += [self._value_count, argument.ndim]
+            self._values.append(argument.reshape(-1))
+            self._value_count += argument.size
+        return line + [0, 0] * (turtle.MOST_ARGUMENTS - len(arguments))
+
+    def _add_routine(self, lines: list[list[int]]) -> int:
+        start = len(self._code)
+        self._code += [*lines, self._line(turtle.RETURN)]
+        return start

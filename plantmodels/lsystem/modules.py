@@ -1,0 +1,153 @@
+"""Modules: the letters of an L-system, and their parameters."""
+
+import inspect
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.errors import InputError, suggest
+
+Column: TypeAlias = NDArray[Any]
+
+Successor: TypeAlias = Any
+"""A module, or a tuple of them in which a list is a branch. `()` is nothing."""
+
+_TYPES = {"float": np.float64, "int": np.int64, "bool": np.bool_}
+_RESERVED = ("but", "key", "plant", "random", "time")
+
+
+class ModelError(InputError):
+    """A mistake in a model. The message names the rule."""
+
+
+@dataclass(frozen=True)
+class Field:
+    label: str
+    dtype: type
+    default: Any
+    """None if there is none."""
+
+    def check(self, value: object, count: int) -> Column:
+        """`value` as one number, or one for each of `count` modules, of this field's type."""
+        array = np.asarray(value)
+        if array.dtype.kind not in "biuf":
+            raise ModelError(f"{self.label} must be a number or an array, not {value!r}.")
+        if array.shape not in ((), (count,)):
+            raise ModelError(
+                f"{self.label} has shape {array.shape}, but the rule runs on {count} modules. "
+                "Give one number, or one for each module."
+            )
+        converted = array.astype(self.dtype, copy=False)
+        if self.dtype is not np.float64:
+            fine, cure = converted == array, f"It is declared {np.dtype(self.dtype).name}."
+        elif self.default is None or math.isfinite(self.default):
+            fine = np.isfinite(converted)
+            cure = "Look for a division by zero, or for a sensor that has not been read yet."
+        else:
+            return converted
+        if not fine.all():
+            raise ModelError(f"{self.label} is {array[~fine].flat[0]}. {cure}")
+        return converted
+
+
+class Module:
+    """A kind of module is a subclass, whose annotations are its parameters.
+
+        class Apex(Module):
+            age: float = 0
+            order: int = 0
+
+    Parameters are `float`, `int` or `bool`. They are given by name, or by position with a
+    subclass's own first. A float may be NaN or infinite only if its default is.
+    """
+
+    _fields: ClassVar[dict[str, Field]] = {}
+
+    def __init_subclass__(cls) -> None:
+        types: dict[str, type] = {}
+        for base in cls.__mro__[: cls.__mro__.index(Module)]:
+            for name, annotation in inspect.get_annotations(base).items():
+                word = annotation if isinstance(annotation, str) else annotation.__name__
+                if "ClassVar" in str(annotation):
+                    continue
+                if word not in _TYPES:
+                    raise ModelError(f"{cls.__name__}.{name} must be a float, an int or a bool.")
+                if name in _RESERVED or name.startswith("_"):
+                    raise ModelError(f"{cls.__name__}.{name}: that name is taken. Choose another.")
+                types.setdefault(name, _TYPES[word])
+        cls._fields = {
+            name: Field(f"{cls.__name__}.{name}", dtype, getattr(cls, name, None))
+            for name, dtype in types.items()
+        }
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        kind = type(self)
+        if len(values) > len(self._fields):
+            raise ModelError(
+                f"{kind.__name__} has {len(self._fields)} parameters "
+                f"({', '.join(self._fields)}), but was given {len(values)}."
+            )
+        self._given = dict(zip(self._fields, values, strict=False))
+        for name, value in named.items():
+            field_of(kind, name)
+            if name in self._given:
+                raise ModelError(f"{kind.__name__}.{name} is given both by position and by name.")
+            self._given[name] = value
+
+    def _columns(self, count: int) -> dict[str, Column]:
+        """Every parameter, checked for a rule that runs on `count` modules."""
+        columns = {}
+        for name, field in self._fields.items():
+            if name not in self._given and field.default is None:
+                raise ModelError(f"{field.label} has no default, and was not given.")
+            columns[name] = field.check(self._given.get(name, field.default), count)
+        return columns
+
+
+def field_of(kind: type[Module], name: str) -> Field:
+    if name not in kind._fields:
+        known = suggest(name, kind._fields) if kind._fields else "It has none."
+        raise ModelError(f"{kind.__name__} has no parameter {name!r}. {known}")
+    return kind._fields[name]
+
+
+def require_kind(kind: object, role: str) -> None:
+    if not (isinstance(kind, type) and issubclass(kind, Module)):
+        raise ModelError(f"{role} must be a subclass of Module, not {kind!r}.")
+
+
+class Cut(Module):
+    """In a successor, removes all that follows it in its branch."""
+
+
+class Located(Module):
+    """A module that is told where it is, in metres, whenever the stand is drawn.
+
+    That is where its drawing names it, or else where its drawing ends.
+    """
+
+    x: float = math.nan
+    y: float = math.nan
+    z: float = math.nan
+
+
+class Sensor(Located):
+    """A module that receives light, looking along the turtle's heading: ?E in Gautier et al.
+
+    It keeps its last reading, which is NaN before the first. A subclass receives any other band
+    that it has a float parameter for.
+    """
+
+    exponent: float = 1
+    area: float = 2e-6
+    fresh: bool = False
+    """Whether it was read at the end of the last step."""
+    blue: float = math.nan
+    red: float = math.nan
+    far_red: float = math.nan
+    par: float = math.nan
+    r_fr: float = math.nan
+    """0 in the dark."""

@@ -1,0 +1,248 @@
+"""An L-system: the rules of a model, and the decorators that declare them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from lightcanopy.errors import suggest
+from plantmodels.lsystem import structure
+from plantmodels.lsystem.batch import Batch
+from plantmodels.lsystem.modules import Column, ModelError, Module, Sensor, require_kind
+from plantmodels.lsystem.word import Kind
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Decorator = Callable[[Function], Function]
+Context = Any
+"""A kind, or a tuple of kinds in the order of the word. On the right, a list is a branch."""
+Condition = Callable[..., Any] | None
+
+_COMBINATIONS = {
+    "sum": (structure.SUM, 0.0),
+    "product": (structure.PRODUCT, 1.0),
+    "max": (structure.MAX, -math.inf),
+    "min": (structure.MIN, math.inf),
+    "nearest": (structure.NEAREST, math.nan),
+}
+
+
+class Seed(Module):
+    """What the axiom is the decomposition of."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    body: Callable[..., Any]
+    kind: Kind
+    left: tuple[Kind, ...]
+    right: tuple[Any, ...]
+    when: Condition
+    chance: float | Callable[..., Any] | None
+    table: str | None
+    identity: tuple[str, int]
+    """Picks its random numbers: its name, and how many before it have that name."""
+
+    def __str__(self) -> str:
+        code = getattr(self.body, "__code__", None)
+        where = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
+        return f"Rule {self.identity[0]!r}{where}"
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Whatever goes wrong inside is reported as this rule's fault."""
+        try:
+            with np.errstate(all="ignore"):  # the results are checked instead
+                yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            cause = str(error)
+            if "truth value of an" in cause:
+                cause = "Parameters are arrays: use when=, np.where, & and | for if, and and or."
+            elif "read-only" in cause:
+                cause = "Parameters cannot be changed in place. Return module.but(name=...)."
+            elif not isinstance(error, ModelError):
+                cause = f"{type(error).__name__}: {cause}"
+            raise ModelError(f"{self}: {cause}") from error
+
+
+class Rules(dict[Kind, list[Rule]]):
+    """Rules by their predecessor. For each module, the first that matches is the one applied."""
+
+    def adder(
+        self,
+        kind: Kind,
+        left: Context = (),
+        right: Context = (),
+        when: Condition = None,
+        chance: float | Callable[..., Any] | None = None,
+        table: str | None = None,
+        tables: Sequence[str] = (),
+    ) -> Decorator[Function]:
+        require_kind(kind, "A rule's predecessor")
+
+        def add(body: Function) -> Function:
+            name = getattr(body, "__name__", type(body).__name__)
+            namesakes = sum(rule.identity[0] == name for rule in self.get(kind, []))
+            contexts = [each if isinstance(each, tuple) else (each,) for each in (left, right)]
+            rule = Rule(
+                body, kind, contexts[0], contexts[1], when, chance, table, (name, namesakes)
+            )
+            with rule.blamed():
+                for each in (*rule.left, *kinds_in(rule.right)):
+                    require_kind(each, "A context")
+                if when is not None and not callable(when):
+                    raise ModelError("when must be a function, such as lambda a: a.age > 1.")
+                if table is not None and table not in tables:
+                    raise ModelError(
+                        f"LSystem(tables=...) has no {table!r}. {suggest(table, tables)}"
+                    )
+            self.setdefault(kind, []).append(rule)
+            return body
+
+        return add
+
+
+def kinds_in(context: Sequence[Any]) -> list[Any]:
+    """The kinds of a right context, in order, without its brackets."""
+    return [k for each in context for k in (kinds_in(each) if isinstance(each, list) else [each])]
+
+
+class Signal:
+    """A value that flows through each plant within a step. `signal(batch)` is what arrives.
+
+    A module receives its own contribution too. Make one with `LSystem.signal`.
+    """
+
+    def __init__(self, combine: str, towards: str, one_axis: bool, default: float | None) -> None:
+        if combine not in _COMBINATIONS:
+            raise ModelError(
+                f"A signal cannot combine by {combine!r}. {suggest(combine, _COMBINATIONS)}"
+            )
+        if towards not in ("tips", "base"):
+            raise ModelError(f"A signal flows towards 'tips' or 'base', not {towards!r}.")
+        self._how, nothing = _COMBINATIONS[combine]
+        self._flow = structure.flow_to_tips if towards == "tips" else structure.flow_to_base
+        self._one_axis = bool(one_axis)
+        self._default = nothing if default is None else default
+        self._sources = Rules()
+
+    def source(
+        self, kind: Kind, *, left: Context = (), right: Context = (), when: Condition = None
+    ) -> Decorator[Function]:
+        """Declare a function that gives the contribution of each module of a kind."""
+        return self._sources.adder(kind, left, right, when)
+
+    def __call__(self, batch: Batch) -> Column:
+        arrived: Column = batch._moment.signal_values(self, batch._table)[batch._rows]
+        return np.where(np.isnan(arrived), self._default, arrived)
+
+
+class LSystem:
+    """The rules of a model. A `Stand` grows plants by them.
+
+    A rule is a function with one `Batch` for each module of its left context, its predecessor and
+    its right context, in that order. `when` takes the same, and gives True where the rule applies.
+
+    Args:
+        dt: the time that a step takes, in the model's own unit.
+        tables: names of sets of productions to switch between. A stand starts with the first.
+        ignore: kinds that contexts skip, as they do turtle commands.
+        remember: kinds whose last parameters are kept when they are removed.
+    """
+
+    def __init__(
+        self,
+        *,
+        name: str = "plant",
+        dt: float = 1,
+        tables: Sequence[str] = (),
+        ignore: Sequence[Kind] = (),
+        remember: Sequence[Kind] = (),
+    ) -> None:
+        if not (isinstance(dt, int | float) and 0 < dt < math.inf):
+            raise ModelError(f"dt is {dt!r}. Give a time above 0.")
+        for role, listed in (("tables", tables), ("ignore", ignore), ("remember", remember)):
+            if not isinstance(listed, list | tuple):
+                raise ModelError(f"{role} is {listed!r}. Give a list.")
+        for kind in (*ignore, *remember):
+            require_kind(kind, "What is ignored or remembered")
+        self.name, self.dt, self.tables = name, dt, tuple(tables)
+        self._ignore, self._remember = tuple(ignore), tuple(remember)
+        self._productions, self._decompositions = Rules(), Rules()
+        self._drawings, self._readings = Rules(), Rules()
+
+    def axiom(self, body: Function) -> Function:
+        """Declare the function that gives each plant's first modules, from a batch of seeds."""
+        if Seed in self._decompositions:
+            raise ModelError(f"{self._decompositions[Seed][0]} is already the axiom.")
+        add: Decorator[Function] = self._decompositions.adder(Seed)
+        return add(body)
+
+    def rule(
+        self,
+        kind: Kind,
+        *,
+        left: Context = (),
+        right: Context = (),
+        when: Condition = None,
+        chance: float | Callable[..., Any] | None = None,
+        table: str | None = None,
+    ) -> Decorator[Function]:
+        """Declare a production, which replaces its predecessor once a step.
+
+        The chances of a module's matching rules exclude each other, so 0.3 and 0.7 leave none
+        over. A rule with a `table` applies only while that is the stand's.
+        """
+        return self._productions.adder(kind, left, right, when, chance, table, self.tables)
+
+    def decompose(
+        self,
+        kind: Kind,
+        *,
+        left: Context = (),
+        right: Context = (),
+        when: Condition = None,
+        chance: float | Callable[..., Any] | None = None,
+    ) -> Decorator[Function]:
+        """Declare a rule that replaces its predecessor at once, for as long as any matches."""
+        return self._decompositions.adder(kind, left, right, when, chance)
+
+    def draw(
+        self,
+        kind: Kind,
+        *,
+        left: Context = (),
+        right: Context = (),
+        when: Condition = None,
+        chance: float | Callable[..., Any] | None = None,
+    ) -> Decorator[Function]:
+        """Declare an interpretation rule: what the turtle sees in place of a module."""
+        return self._drawings.adder(kind, left, right, when, chance)
+
+    def due(self, kind: Kind, *, left: Context = (), right: Context = ()) -> Decorator[Function]:
+        """Declare a function that gives True for the sensors that need a reading now.
+
+        A kind of sensor with no such function is read at every step.
+        """
+        if not (isinstance(kind, type) and issubclass(kind, Sensor)):
+            raise ModelError(f"Only a subclass of Sensor can be due, not {kind!r}.")
+        return self._readings.adder(kind, left, right)
+
+    def signal(
+        self,
+        combine: Literal["sum", "product", "max", "min", "nearest"],
+        *,
+        towards: Literal["tips", "base"],
+        one_axis: bool = False,
+        default: float | None = None,
+    ) -> Signal:
+        """A signal, which stops at branching points if `one_axis`.
+
+        `default` arrives where no source does: unless given, 0, 1, -inf, inf or NaN.
+        """
+        return Signal(combine, towards, one_axis, default)

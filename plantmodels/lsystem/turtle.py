@@ -1,0 +1,280 @@
+"""The compiled turtle.
+
+A drawing rule's successor becomes one routine: a row of `code` for each command, then RETURN. A
+command's arguments are (start, stride) pairs into `values`, so that one routine draws every module
+that the rule ran on. A row is its operation, a whole number of its own, and those pairs.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plantmodels.lsystem.compiling import compiled
+
+MOVE, TURN, PITCH, ROLL, ELEVATION, AZIMUTH, BEND, TUBE, SURFACE = range(9)
+PUSH, POP, CALL, RETURN, MARK = range(9, 14)
+
+MOST_ARGUMENTS = 6
+
+# What an entry of the word is, where it is not the start of a routine.
+NOTHING, OPEN, CLOSE, PLANT = -1, -2, -3, -4
+
+Floats = NDArray[np.float64]
+Integers = NDArray[Any]
+Vector = tuple[float, float, float]
+State = tuple[Vector, Vector, Vector]
+"""Position, heading and left."""
+
+
+class Program(NamedTuple):
+    code: Integers
+    values: Floats
+    shapes: Integers
+    """For each shape: its first and end vertex, and its first and end face."""
+    shape_vertices: Floats
+    shape_faces: Integers
+
+
+class Script(NamedTuple):
+    """For each entry of the word: its routine, its row in that, and its row in `frames` or -1."""
+
+    routine: Integers
+    row: Integers
+    spot: Integers
+
+
+class Canvas(NamedTuple):
+    vertices: Floats
+    faces: Integers
+    owner: Integers
+    """For each face, the entry of the word that drew it."""
+    organ: Integers
+    frames: Floats
+    """Position and heading of each located module."""
+
+
+@compiled
+def run(
+    program: Program, script: Script, plants: Floats, stack: Floats, calls: Integers, canvas: Canvas
+) -> tuple[int, int]:
+    """Draw the word, and count the vertices and faces. `plants` is x, y, z and azimuth."""
+    code, values = program.code, program.values
+    state = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0), (-1.0, 0.0, 0.0)
+    depth = vertices = faces = 0
+    for entry in range(len(script.routine)):
+        line, row, spot = (
+            np.int64(script.routine[entry]),
+            np.int64(script.row[entry]),
+            script.spot[entry],
+        )
+        if line == CLOSE:
+            depth -= 1
+            state = _load(stack, depth)
+        elif line in (OPEN, PLANT):
+            _save(stack, depth, state)
+            depth += 1
+            if line == PLANT:
+                position = plants[row, 0], plants[row, 1], plants[row, 2]
+                state = position, (0.0, 0.0, 1.0), _left_of_azimuth(plants[row, 3])
+        level = 0
+        while line >= 0:
+            here, operation = line, code[line, 0]
+            line += 1
+            a = values[code[here, 2] + code[here, 3] * row]
+            b = values[code[here, 4] + code[here, 5] * row]
+            c = values[code[here, 6] + code[here, 7] * row]
+            if operation <= AZIMUTH:
+                state = _steer(state, operation, a)
+            elif operation == BEND:
+                state = _bend(state, a, (b, c, values[code[here, 8] + code[here, 9] * row]))
+            elif operation in (TUBE, SURFACE):
+                first = faces
+                if operation == TUBE:
+                    sides = int(values[code[here, 8] + code[here, 9] * row])
+                    segments = int(values[code[here, 10] + code[here, 11] * row])
+                    tropism = values[code[here, 12] + code[here, 13] * row]
+                    state, vertices, faces = _tube(
+                        state, a, b, c, sides, segments, tropism, canvas, vertices, faces
+                    )
+                elif a > 0 and b > 0:
+                    shape = int(values[code[here, 8]])
+                    vertices, faces = _surface(
+                        state, a, b, c, program, shape, canvas, vertices, faces
+                    )
+                for face in range(first, faces):
+                    canvas.owner[face], canvas.organ[face] = entry, code[here, 1]
+            elif operation == PUSH:
+                _save(stack, depth, state)
+                depth += 1
+            elif operation == POP:
+                depth -= 1
+                state = _load(stack, depth)
+            elif operation == CALL:
+                if a >= 0:
+                    calls[level, 0], calls[level, 1] = line, row
+                    line, row, level = np.int64(a), np.int64(b), level + 1
+            elif operation == MARK:
+                _mark(canvas.frames, spot, state)
+                spot = -1
+            elif level:
+                level -= 1
+                line, row = calls[level, 0], calls[level, 1]
+            else:
+                break
+        _mark(canvas.frames, spot, state)
+    return vertices, faces
+
+
+@compiled
+def _save(stack: Floats, depth: int, state: State) -> None:
+    for axis in range(3):
+        stack[depth, axis] = state[0][axis]
+        stack[depth, 3 + axis], stack[depth, 6 + axis] = state[1][axis], state[2][axis]
+
+
+@compiled
+def _load(stack: Floats, depth: int) -> State:
+    s = stack[depth]
+    return (s[0], s[1], s[2]), (s[3], s[4], s[5]), (s[6], s[7], s[8])
+
+
+@compiled
+def _mark(frames: Floats, spot: int, state: State) -> None:
+    if spot >= 0:
+        for axis in range(3):
+            frames[spot, axis], frames[spot, 3 + axis] = state[0][axis], state[1][axis]
+
+
+@compiled
+def _mix(a: Vector, p: float, b: Vector, q: float) -> Vector:
+    return a[0] * p + b[0] * q, a[1] * p + b[1] * q, a[2] * p + b[2] * q
+
+
+@compiled
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@compiled
+def _rotate(vector: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
+    """Rodrigues' formula, about a unit axis."""
+    along = vector[0] * axis[0] + vector[1] * axis[1] + vector[2] * axis[2]
+    return _mix(_mix(vector, cosine, _cross(axis, vector), sine), 1.0, axis, along * (1 - cosine))
+
+
+@compiled
+def _left_of_azimuth(degrees: float) -> Vector:
+    return -math.cos(math.radians(degrees)), math.sin(math.radians(degrees)), 0.0
+
+
+@compiled
+def _level_left(heading: Vector, left: Vector) -> Vector:
+    """The level vector to the left of the heading. A vertical turtle's own left is that."""
+    run = math.sqrt(heading[0] ** 2 + heading[1] ** 2)
+    return (-heading[1] / run, heading[0] / run, 0.0) if run > 1e-9 else (left[0], left[1], 0.0)
+
+
+@compiled
+def _steer(state: State, operation: int, amount: float) -> State:
+    position, heading, left = state
+    if operation == MOVE:
+        return _mix(position, 1.0, heading, amount), heading, left
+    vertical = (0.0, 0.0, 1.0)
+    if operation == AZIMUTH:
+        old, new = _level_left(heading, left), _left_of_azimuth(amount)
+        cosine, sine = old[0] * new[0] + old[1] * new[1], _cross(old, new)[2]
+        heading = _rotate(heading, vertical, cosine, sine)
+        return position, heading, _rotate(left, vertical, cosine, sine)
+    cosine, sine = math.cos(math.radians(amount)), math.sin(math.radians(amount))
+    if operation == TURN:
+        return position, _mix(heading, cosine, left, sine), _mix(left, cosine, heading, -sine)
+    if operation == PITCH:
+        return position, _mix(heading, cosine, _cross(heading, left), sine), left
+    if operation == ROLL:
+        return position, heading, _mix(left, cosine, _cross(heading, left), sine)
+    left = _level_left(heading, left)
+    return position, _mix(_cross(left, vertical), cosine, vertical, sine), left
+
+
+@compiled
+def _bend(state: State, strength: float, towards: Vector) -> State:
+    """Equation 9 of Gautier et al. (2000)."""
+    position, heading, left = state
+    torque = _cross(heading, towards)
+    size = math.sqrt(torque[0] ** 2 + torque[1] ** 2 + torque[2] ** 2)
+    if size < 1e-12 or strength == 0:
+        return state
+    axis = torque[0] / size, torque[1] / size, torque[2] / size
+    cosine, sine = math.cos(strength * size), math.sin(strength * size)
+    return position, _rotate(heading, axis, cosine, sine), _rotate(left, axis, cosine, sine)
+
+
+@compiled
+def _put(array: Any, row: int, triple: Any) -> None:
+    array[row, 0], array[row, 1], array[row, 2] = triple
+
+
+@compiled
+def _tube(
+    state: State,
+    length: float,
+    radius: float,
+    end_radius: float,
+    sides: int,
+    segments: int,
+    tropism: float,
+    canvas: Canvas,
+    vertices: int,
+    faces: int,
+) -> tuple[State, int, int]:
+    taper = 0.0 if math.isnan(end_radius) else end_radius - radius
+    visible = length > 0 and radius + max(taper, 0.0) > 0
+    step_cosine, step_sine = math.cos(2 * math.pi / sides), math.sin(2 * math.pi / sides)
+    for ring in range(segments + 1):
+        if ring:
+            state = _bend(_steer(state, MOVE, length / segments), tropism, (0.0, 0.0, 1.0))
+        if not visible:
+            continue
+        position, heading, left = state
+        up, x, y = _cross(heading, left), radius + taper * ring / segments, 0.0
+        for side in range(sides):
+            _put(canvas.vertices, vertices + side, _mix(position, 1.0, _mix(left, x, up, y), 1.0))
+            x, y = x * step_cosine - y * step_sine, x * step_sine + y * step_cosine
+            if ring:  # fronts face outwards
+                this, beside = vertices + side, vertices + (side + 1 if side + 1 < sides else 0)
+                _put(canvas.faces, faces, (this - sides, beside - sides, beside))
+                _put(canvas.faces, faces + 1, (this - sides, beside, this))
+                faces += 2
+        vertices += sides
+    return state, vertices, faces
+
+
+@compiled
+def _surface(
+    state: State,
+    length: float,
+    width: float,
+    fold: float,
+    program: Program,
+    shape: int,
+    canvas: Canvas,
+    vertices: int,
+    faces: int,
+) -> tuple[int, int]:
+    position, heading, left = state
+    up = _cross(heading, left)
+    cosine, sine = math.cos(math.radians(fold)), math.sin(math.radians(fold))
+    for face in range(program.shapes[shape, 2], program.shapes[shape, 3]):
+        for corner in range(3):
+            canvas.faces[faces, corner] = vertices + program.shape_faces[face, corner]
+        faces += 1
+    for vertex in range(program.shapes[shape, 0], program.shapes[shape, 1]):
+        point = program.shape_vertices[vertex]
+        across = point[1] * width
+        lifted = _mix(left, across * cosine, up, point[2] * length + abs(across) * sine)
+        on_midrib = _mix(position, 1.0, heading, point[0] * length)
+        _put(canvas.vertices, vertices, _mix(on_midrib, 1.0, lifted, 1.0))
+        vertices += 1
+    return vertices, faces
