@@ -1,6 +1,7 @@
 """Turn what users pass into clean numbers and arrays, or say what is wrong with it."""
 
 import numbers
+import re
 import reprlib
 from collections.abc import Iterable
 from typing import Any
@@ -55,6 +56,11 @@ def require_range(values: NDArray[Any], name: str, low: float, high: float, cure
 
 def as_triples(value: object, name: str) -> Floats:
     """An (n, 3) copy of `value`. A single x, y, z is one row."""
+    labels = [str(label) for label in getattr(value, "columns", ())]
+    for label, axis in zip(labels, "xyz", strict=False):
+        named = re.fullmatch(r"(?:n|.*_)?([xyz])(?:[_ ].*)?", label.lower())
+        if named and named[1] != axis:
+            raise InputError(f"{name} has the columns {labels}. Select x, y and z, in that order.")
     array = as_floats(value, name)
     if array.shape not in ((0,), (3,)) and array.shape[1:] != (3,):
         raise InputError(

@@ -37,6 +37,11 @@ class Part:
     def material(self, material: Material) -> None:
         cure = "Use Material(reflectance, transmittance)."
         checks.require_type(material, Material, "material", cure)
+        if material is CLOVER_LEAF and (unknown := set(self._bands) - {"par", *DEFAULT_BANDS}):
+            raise InputError(
+                f"CLOVER_LEAF, the default material, has no value for the band {min(unknown)!r}. "
+                "Give a Material that has: scene.add(mesh, Material(reflectance, transmittance))."
+            )
         face_optics(material, self._bands)
         face_optics(material.back or material, self._bands)
         self._material = material

@@ -10,6 +10,7 @@ from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
 from lightcanopy.lights import Sky, total_irradiance
 from lightcanopy.packing import pack
+from lightcanopy.plausibility import warn_if_apart
 from lightcanopy.progress import progress_of
 from lightcanopy.readings import Readings, ratio_bands
 from lightcanopy.scene import Scene
@@ -54,6 +55,10 @@ def sense(
 
     with progress_of("Tracing", len(sensors) * rays, progress) as advance:
         world, origin = pack(scene)
+        if len(world.bvh.corners):
+            low, high = world.bvh.bounds()
+            has_ground = scene.ground is not None
+            warn_if_apart(low + origin, high + origin, sensors.position, has_ground=has_ground)
         position = sensors.position if scene.ground is None else _settled_on_ground(sensors)
         arrays = SensorArrays(
             position - origin, sensors.normal, sensors.exponent, sensors.area, sensors.key

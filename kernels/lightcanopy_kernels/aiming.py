@@ -31,9 +31,18 @@ class SensorArrays(NamedTuple):
 
 @kernel
 def aim_sensors(
-    sensors: SensorArrays, seed: Stream, rays: int, first_sample: int, floor: float, sights: Sights
+    sensors: SensorArrays,
+    resting: NDArray[np.bool_],
+    seed: Stream,
+    rays: int,
+    first_sample: int,
+    floor: float,
+    sights: Sights,
 ) -> None:
-    """Fill (sensors, samples) `sights` with some of each sensor's `rays`, none below `floor`."""
+    """Fill (sensors, samples) `sights` with some of each sensor's `rays`, none below `floor`.
+
+    Those of a sensor that is `resting` on a triangle pass through it.
+    """
     for sensor in range(len(sights)):
         centre, normal = read(sensors.position[sensor]), read(sensors.normal[sensor])
         side, exponent = math.sqrt(sensors.area[sensor]), sensors.exponent[sensor]
@@ -52,4 +61,4 @@ def aim_sensors(
             u, v = uniform_pair(path, 1)
             x, y, z = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
             write(sight.origin, (x, y, max(z, floor)))
-            write(sight.anchor, centre)
+            write(sight.anchor, centre if resting[sensor] else read(sight.origin))

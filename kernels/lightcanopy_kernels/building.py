@@ -24,6 +24,8 @@ _LOOK_AHEAD = 16  # triangles, to hide the latency of reading them out of order
 
 def gather_corners(vertices: Float64s, faces: Int32s, origin: Float64s, corners: Float32s) -> None:
     """Fill (faces, 9) `corners`. `origin` is subtracted before rounding to float32."""
+    vertices, faces = vertices.view(), faces.view()
+    vertices.flags.writeable = faces.flags.writeable = False  # one type, whatever the user's are
     run_all(
         lambda piece: _gather_corners(vertices, faces[piece], origin, corners[piece]),
         chunks(len(faces), 4 * _CHUNK),

@@ -103,6 +103,13 @@ def _corner(corners: Float32s, start: int) -> Vector:
 
 
 @inline
+def triangle_corners(corners: Float32s, leaf: int, lane: int) -> tuple[Vector, Vector, Vector]:
+    start = 9 * WIDTH * leaf + lane
+    a, b = _corner(corners, start), _corner(corners, start + 3 * WIDTH)
+    return a, b, _corner(corners, start + 6 * WIDTH)
+
+
+@inline
 def triangle_plane(
     corners: Float32s, leaf: int, lane: int, grain: float
 ) -> tuple[Vector, Vector, float]:
@@ -110,10 +117,7 @@ def triangle_plane(
 
     The thickness is how far rounding can have moved the plane. `grain` is its floor, in metres.
     """
-    start = 9 * WIDTH * leaf + lane
-    a = _corner(corners, start)
-    b = _corner(corners, start + 3 * WIDTH)
-    c = _corner(corners, start + 6 * WIDTH)
+    a, b, c = triangle_corners(corners, leaf, lane)
     normal = cross(subtract(b, a), subtract(c, a))
     error = (
         grain + ROUNDING * max(abs(a[0]), abs(b[0]), abs(c[0])),

@@ -167,7 +167,7 @@ def _resume(work: Workspace, slot: int, sights: Sights) -> None:
     ray, path = work.rays[slot], work.paths[slot]
     write(ray.origin, read(path.waiting_at))
     write(ray.direction, read(sights[path.sample].direction))
-    write(ray.anchor, read(sights[path.sample].anchor))
+    write(ray.anchor, read(path.waiting_at))
     path.on_sight, path.sight_waits = True, False
     ray.left = path.waiting_on
     path.bounce += 1

@@ -35,7 +35,7 @@ _RAY = np.dtype(
         # That one rule keeps it off the surface that it left, with no offset to leak light.
         ("origin", "f4", 3),
         ("direction", "f4", 3),
-        ("anchor", "f8", 3),  # the centre of the sensor that it left, or else the origin again
+        ("anchor", "f8", 3),  # where its sensor rests on a triangle, or else the origin again
         ("luck", "u8"),  # picks one of coincident triangles
         ("left", "i8"),  # the place of the triangle that it left, or -1; this only saves time
         # The nearest hit so far.

@@ -5,7 +5,9 @@ work, leave the main thread free for Ctrl-C, and survive both a fork and concurr
 """
 
 import functools
+import itertools
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,10 +18,14 @@ import numba
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_warm: set[object] = set()
+
 
 def thread_count() -> int:
     """numba's setting, so that NUMBA_NUM_THREADS and `numba.set_num_threads` both apply."""
-    return int(numba.get_num_threads())
+    # Asking would start numba's own threads, which also fixes multiprocessing's start method.
+    started = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
+    return int(numba.get_num_threads() if started else numba.config.NUMBA_NUM_THREADS)
 
 
 @functools.cache
@@ -30,6 +36,12 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 
 def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
     """Yield `work(task)` in the order of `tasks`, with only a few under way at a time."""
+    tasks = iter(tasks)
+    if (code := getattr(work, "__code__", None)) not in _warm:
+        # The first call may compile, which Ctrl-C can interrupt only on this thread.
+        for task in itertools.islice(tasks, 1):
+            yield work(task)
+            _warm.add(code)
     threads = thread_count()
     pool = _pool(threads, os.getpid())
     pending: deque[Future[Result]] = deque()

@@ -11,6 +11,7 @@ from lightcanopy_kernels.aiming import SIGHT, SensorArrays, aim_sensors
 from lightcanopy_kernels.compiling import cache_folder
 from lightcanopy_kernels.ordering import spatial_order
 from lightcanopy_kernels.paths import World, follow_paths, new_workspace
+from lightcanopy_kernels.resting import rest_on_triangles
 from lightcanopy_kernels.tallies import tally
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import chunks, stream, thread_count
@@ -44,11 +45,15 @@ def sense_totals(
         chosen = SensorArrays._make(column[rows] for column in sensors)
         samples = np.zeros((len(rows), block.stop - block.start, bands))
         sights = np.empty(samples.shape[:2], dtype=SIGHT)
-        aim_sensors(chosen, np.uint64(seed), rays, block.start, world.ground_height, sights)
+        resting = np.empty(len(rows), dtype=np.bool_)
+        rest_on_triangles(world.bvh, world.grain, chosen.position, resting)
+        aim_sensors(
+            chosen, resting, np.uint64(seed), rays, block.start, world.ground_height, sights
+        )
         cast = follow_paths(
             world, sights.reshape(-1), samples.reshape(-1, bands), new_workspace(bands), stop
         )
-        samples[chosen.position[:, 2] < world.ground_height] = 0
+        samples[sensors.position[rows, 2] < world.ground_height] = 0
         subtotals = np.empty((len(rows), 2 * bands + 1))
         tally(samples, *ratio, subtotals)
         return task, subtotals, cast

@@ -32,12 +32,12 @@ class _Message(
     pass
 
 
-class Hello(_Message, kw_only=True):
+class Hello(_Message, frozen=True, kw_only=True):
     protocol: int = PROTOCOL
     name: str = ""
 
 
-class Welcome(_Message, kw_only=True):
+class Welcome(_Message, frozen=True, kw_only=True):
     protocol: int = PROTOCOL
     bands: tuple[str, ...]
 
@@ -52,7 +52,7 @@ class StepSensors(Struct, kw_only=True, frozen=True, eq=False, forbid_unknown_fi
     key: Array = None
 
 
-class Step(_Message, kw_only=True):
+class Step(_Message, frozen=True, kw_only=True):
     """The plant at one time. Arrays replace its geometry, empty ones clear it, None keeps it."""
 
     time: float
@@ -62,18 +62,18 @@ class Step(_Message, kw_only=True):
     sensors: StepSensors | None = None
 
 
-class Light(_Message, kw_only=True):
+class Light(_Message, frozen=True, kw_only=True):
     time: float
     value: Array
     """(sensors, bands), in the order of `Welcome.bands`."""
     stderr: Array
 
 
-class Bye(_Message):
+class Bye(_Message, frozen=True):
     pass
 
 
-class Error(_Message, kw_only=True):
+class Error(_Message, frozen=True, kw_only=True):
     message: str
 
 

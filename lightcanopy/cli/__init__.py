@@ -49,6 +49,10 @@ def _options(
 
 def main() -> None:
     """Run the command. A mistake of the user's is one message and exit code 2."""
+    if sys.stderr is None:  # closed; print() would then send warnings into the table
+        sys.stderr = io.StringIO()
+    if sys.stdout is None:
+        _fail("Standard output is closed. Send it to a file or to /dev/null.")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A table is the same bytes in a pipe as in a file, whatever the locale.
         encoding = None if sys.stdout.isatty() else "utf-8"

@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import shutil
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -61,7 +62,7 @@ def _is_stream(path: Path) -> bool:
 
 def _save(columns: Columns, out: Path) -> None:
     if _is_stream(out):
-        with out.open("w", encoding="utf-8", newline="") as stream:
+        with out.open("a", encoding="utf-8", newline="") as stream:
             _write_csv(columns, stream)
         return
     # An earlier file is replaced only by a complete one.
@@ -70,6 +71,8 @@ def _save(columns: Columns, out: Path) -> None:
     try:
         with partial.open("w", encoding="utf-8", newline="") as stream:
             _write_csv(columns, stream)
+        if target.exists():
+            shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

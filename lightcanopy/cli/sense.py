@@ -33,7 +33,9 @@ def sense(
         float, Option(help="PAR on open ground, such as in umol/m2/s. Results have its unit.")
     ] = 500,
     r_fr: Annotated[float, Option(help="The sky's red to far-red ratio.")] = 1.15,
-    rays: Annotated[int, Option(help="Paths for each sensor; more give smaller errors.")] = 20,
+    rays: Annotated[
+        float, Option(metavar="N", help="Paths for each sensor; more give smaller errors.")
+    ] = 20,
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
     backend: Annotated[str, Option(help="auto or cpu.")] = "auto",
     out: Annotated[Path | None, Option(help="Write CSV to this file, not to the screen.")] = None,
@@ -47,9 +49,12 @@ def sense(
       lightcanopy sense example --rays 10000
       lightcanopy sense plant.ply --unit mm --sensors sensors.csv --out light.csv
     """
+    from lightcanopy import checks
     from lightcanopy.example import example_sensors
     from lightcanopy.readings import columns_of
+    from lightcanopy.sensing import MAX_RAYS
 
+    out = None if out == Path("-") else out
     check_destination(out, inputs=[Path(scene), sensors])
     sky = lc.Sky(lc.daylight(par, r_fr))
     canopy = lc.Scene(ground=_as_albedo(ground))
@@ -62,7 +67,14 @@ def sense(
         if sensors is None:
             raise InputError("Say where to measure: --sensors FILE, a table of x,y,z in metres.")
     places = example_sensors() if sensors is None else lc.read_sensors(sensors)
-    light = lc.sense(canopy, places, sky, rays=rays, seed=seed, backend=backend)
+    light = lc.sense(
+        canopy,
+        places,
+        sky,
+        rays=checks.as_whole_number(rays, "rays", 1, MAX_RAYS),
+        seed=seed,
+        backend=backend,
+    )
     write_table(columns_of(light), out)
 
 

@@ -21,7 +21,7 @@ _TRIANGLES_A_MODULE = 20  # sets the limit on triangles from that on modules
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Geometry:
-    """The triangles of a stand, in metres. `organ`, `plant` and `key` have a value for each face."""
+    """The triangles of a stand, in metres. `organ`, `plant` and `key` are by face."""
 
     vertices: Column
     faces: Column

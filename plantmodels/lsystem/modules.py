@@ -32,6 +32,8 @@ class Field:
 
     def check(self, value: object, count: int) -> Column:
         """`value` as one number, or one for each of `count` modules, of this field's type."""
+        if isinstance(value, int | float) and self.dtype is np.float64 and abs(value) < 1e300:
+            return np.array(value, np.float64)  # most parameters, for a tenth of the time
         array = np.asarray(value)
         if array.dtype.kind not in "biuf":
             raise ModelError(f"{self.label} must be a number or an array, not {value!r}.")
@@ -40,7 +42,7 @@ class Field:
                 f"{self.label} has shape {array.shape}, but the rule runs on {count} modules. "
                 "Give one number, or one for each module."
             )
-        converted = array.astype(self.dtype, copy=False)
+        converted: Column = array.astype(self.dtype, copy=False)
         if self.dtype is not np.float64:
             fine, cure = converted == array, f"It is declared {np.dtype(self.dtype).name}."
         elif self.default is None or math.isfinite(self.default):

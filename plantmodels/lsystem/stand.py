@@ -31,7 +31,7 @@ class Stand:
         plant: a whole number that names each plant, and with `seed` picks all its random
             numbers. The default is its index.
         light: where to send the plants after each step, such as a `lightcanopy.Canopy`.
-        max_modules: growth past this size is an error, and so is drawing 20 times as many triangles.
+        max_modules: growth past this size is an error, as is drawing 20 times as many triangles.
     """
 
     def __init__(
@@ -54,6 +54,8 @@ class Stand:
         self._plants, ids = _as_plants(position, azimuth, plant)
         self._table = model.tables[0] if model.tables else None
         self._steps = 0
+        self._word: Word
+        self._geometry: Geometry | None
         self._removed: list[Table] = []
         self._exchange = None if light is None else Exchange(light, model.name)
         try:

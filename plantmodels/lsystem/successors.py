@@ -66,7 +66,7 @@ def _flatten(part: object, match: Match) -> Iterator[Item]:
         yield Same(changes)
     elif isinstance(part, str) and part in ("[", "]"):
         raise ModelError(
-            f"{part!r} would leave a branch unbalanced. Write the whole branch as a list: [A(), B()]."
+            f"{part!r} would leave a branch unbalanced. Write the branch as a list: [A(), B()]."
         )
     elif isinstance(part, type) and issubclass(part, Module):
         raise ModelError(f"{part.__name__} is a kind. Write {part.__name__}() for a module of it.")

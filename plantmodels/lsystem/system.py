@@ -16,7 +16,6 @@ from plantmodels.lsystem.modules import Column, ModelError, Module, Sensor, requ
 from plantmodels.lsystem.word import Kind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Decorator = Callable[[Function], Function]
 Context = Any
 """A kind, or a tuple of kinds in the order of the word. On the right, a list is a branch."""
 Condition = Callable[..., Any] | None
@@ -82,7 +81,7 @@ class Rules(dict[Kind, list[Rule]]):
         chance: float | Callable[..., Any] | None = None,
         table: str | None = None,
         tables: Sequence[str] = (),
-    ) -> Decorator[Function]:
+    ) -> Callable[[Function], Function]:
         require_kind(kind, "A rule's predecessor")
 
         def add(body: Function) -> Function:
@@ -133,7 +132,7 @@ class Signal:
 
     def source(
         self, kind: Kind, *, left: Context = (), right: Context = (), when: Condition = None
-    ) -> Decorator[Function]:
+    ) -> Callable[[Function], Function]:
         """Declare a function that gives the contribution of each module of a kind."""
         return self._sources.adder(kind, left, right, when)
 
@@ -180,7 +179,7 @@ class LSystem:
         """Declare the function that gives each plant's first modules, from a batch of seeds."""
         if Seed in self._decompositions:
             raise ModelError(f"{self._decompositions[Seed][0]} is already the axiom.")
-        add: Decorator[Function] = self._decompositions.adder(Seed)
+        add: Callable[[Function], Function] = self._decompositions.adder(Seed)
         return add(body)
 
     def rule(
@@ -192,7 +191,7 @@ class LSystem:
         when: Condition = None,
         chance: float | Callable[..., Any] | None = None,
         table: str | None = None,
-    ) -> Decorator[Function]:
+    ) -> Callable[[Function], Function]:
         """Declare a production, which replaces its predecessor once a step.
 
         The chances of a module's matching rules exclude each other, so 0.3 and 0.7 leave none
@@ -208,7 +207,7 @@ class LSystem:
         right: Context = (),
         when: Condition = None,
         chance: float | Callable[..., Any] | None = None,
-    ) -> Decorator[Function]:
+    ) -> Callable[[Function], Function]:
         """Declare a rule that replaces its predecessor at once, for as long as any matches."""
         return self._decompositions.adder(kind, left, right, when, chance)
 
@@ -220,11 +219,13 @@ class LSystem:
         right: Context = (),
         when: Condition = None,
         chance: float | Callable[..., Any] | None = None,
-    ) -> Decorator[Function]:
+    ) -> Callable[[Function], Function]:
         """Declare an interpretation rule: what the turtle sees in place of a module."""
         return self._drawings.adder(kind, left, right, when, chance)
 
-    def due(self, kind: Kind, *, left: Context = (), right: Context = ()) -> Decorator[Function]:
+    def due(
+        self, kind: Kind, *, left: Context = (), right: Context = ()
+    ) -> Callable[[Function], Function]:
         """Declare a function that gives True for the sensors that need a reading now.
 
         A kind of sensor with no such function is read at every step.

@@ -34,7 +34,9 @@ class Table:
 
     @classmethod
     def empty(cls, kind: Kind) -> Self:
-        values = {name: np.zeros(0, field.dtype) for name, field in kind._fields.items()}
+        values: dict[str, Column] = {
+            name: np.zeros(0, field.dtype) for name, field in kind._fields.items()
+        }
         return cls.of(kind, values, np.zeros(0, np.int64), np.zeros(0, np.int64))
 
     def __len__(self) -> int:

@@ -21,7 +21,7 @@ def aim(normal, exponent, sensors, rays, area=0.0):
         np.arange(sensors, dtype=np.uint64),
     )
     sights = np.empty((sensors, rays), SIGHT)
-    aim_sensors(arrays, np.uint64(3), rays, 0, -np.inf, sights)
+    aim_sensors(arrays, np.zeros(sensors, bool), np.uint64(3), rays, 0, -np.inf, sights)
     return sights
 
 

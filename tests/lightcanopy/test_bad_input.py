@@ -1,6 +1,7 @@
 """Each mistake gets an error that is also a ValueError, and names the value and the cure."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lightcanopy as lc
@@ -44,7 +45,8 @@ MISTAKES = {
     "has 1 values.*3 bands": lambda: lc.Scene().add(
         sheet(1), lc.Material(0, back=lc.Material([0]))
     ),
-    "no value for the band 'nir'": lambda: lc.Scene(bands=["nir"]).add(sheet(1)),
+    "CLOVER_LEAF, the default.*'nir'": lambda: lc.Scene(bands=["nir"]).add(sheet(1)),
+    "no value for the band 'red'": lambda: lc.Scene(ground={"blue": 0.1}),
     "mesh must be a Mesh.*read_mesh": lambda: lc.Scene().add("plant.ply"),
     "ground is 1.5": lambda: lc.Scene(ground=1.5),
     "ground must be given as numbers": lambda: lc.Scene(ground=False),
@@ -57,6 +59,8 @@ MISTAKES = {
     r"normal\[1\] is \[0.0, 0.0, 0.0\]": lambda: lc.Sensors([0] * 3, normal=[[1] * 3, [0] * 3]),
     r"normal\[0\] is \[nan": lambda: lc.Sensors([0] * 3, normal=[NAN, 0, 1]),
     r"position\[0, 1\] is inf": lambda: lc.Sensors([0, np.inf, 0]),
+    "Select x, y and z": lambda: lc.Sensors(pd.DataFrame(CORNERS, columns=["z", "x", "y"])),
+    r"columns \['id', 'x', 'z'\]": lambda: lc.Mesh(pd.DataFrame({"id": [], "x": [], "z": []}), []),
     "exponent is -1": lambda: lc.Sensors([0] * 3, exponent=-1),
     "area is nan": lambda: lc.Sensors([0] * 3, area=NAN),
     "position has 3, exponent has 2": lambda: lc.Sensors(CORNERS, exponent=[1, 2]),
@@ -116,6 +120,25 @@ def test_meshes_in_different_coordinates_are_noticed():
     scene = scene_of(cloud, lc.Mesh(cloud.vertices + np.array([5e5, 5e6, 0]), cloud.faces))
     with pytest.warns(lc.LightCanopyWarning, match="same coordinates"):
         read(scene, [0, 0, 1], rays=1)
+
+
+def test_sensors_in_millimetres_are_noticed():
+    with pytest.warns(lc.LightCanopyWarning, match="2 of 2 sensors.*in metres"):
+        read(scene_of(lc.example_plant()), [[0, 0, 100], [50, 20, 300]], rays=1)
+
+
+def test_a_plant_at_its_altitude_is_noticed():
+    plant = lc.example_plant()
+    plant.vertices[:, 2] += 250
+    with pytest.warns(lc.LightCanopyWarning, match="250 m above the ground"):
+        read(scene_of(plant), [0, 0, 250.1], rays=1)
+
+
+def test_map_coordinates_in_single_precision_are_noticed():
+    plant = lc.example_plant()
+    ruined = (plant.vertices + np.array([5e5, 5.4e6, 0])).astype(np.float32)
+    with pytest.warns(lc.LightCanopyWarning, match="single precision.*0.5 m"):
+        lc.Scene().add(lc.Mesh(ruined, plant.faces))
 
 
 def test_a_buried_sensor_is_dark_and_noticed():

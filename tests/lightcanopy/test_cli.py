@@ -82,6 +82,19 @@ def test_a_warning_is_one_plain_line(command, folder):
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_redirections(folder):
+    (folder / "sensors.csv").write_text("x,y,z\n0,0,-1\n")
+    (folder / "private.csv").touch(mode=0o600)
+    sense = f"{sys.executable} -m lightcanopy {' '.join(LEAF)} --rays 1e2"
+    script = f"""echo kept > log; {sense} --out /dev/stdout >> log; {sense} --out - 2>&- >> log
+        {sense} --out private.csv; {sense} >&-; echo $? >> log"""
+    subprocess.run(script, shell=True, check=True, capture_output=True)
+    starts = [line[:2] for line in (folder / "log").read_text().splitlines()]
+    assert starts == ["ke", "id", "0,", "id", "0,", "2"]
+    assert (folder / "private.csv").stat().st_mode & 0o777 == 0o600
+
+
 def test_a_failed_write_keeps_the_earlier_file(folder, monkeypatch):
     def fill_the_disk(_, stream):
         stream.write("half")

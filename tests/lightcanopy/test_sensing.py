@@ -14,6 +14,7 @@ import pytest
 import lightcanopy as lc
 from canopies import SKY, leaf_cloud, read, scattered_sensors, scene_of, sheet
 from lightcanopy import progress
+from lightcanopy_kernels import building
 
 TESTS = str(Path(__file__).parents[1])
 
@@ -77,6 +78,27 @@ def test_the_table():
     np.testing.assert_allclose(list(table.iloc[0, 1:9]), [1, 2, 0.5, 2.5, 10, 162, 2.5, 10 / 162])
     other = read(lc.Scene(bands=["nir"]), [0, 0, 1]).to_frame()
     assert list(other) == ["id", "x", "y", "z", "nir", "nir_stderr"]
+
+
+def test_a_query_leaves_the_choice_of_start_method_open_and_follows_numbas_threads():
+    script = """
+import multiprocessing, numba
+from lightcanopy_kernels.threads import thread_count
+read(lc.Scene(), [0, 0, 1])
+multiprocessing.set_start_method("spawn")
+before = thread_count()
+numba.set_num_threads(1)
+print(before, thread_count())
+"""
+    assert python(script, NUMBA_NUM_THREADS="3").communicate()[0] == "3 1\n"
+
+
+def test_a_read_only_mesh_compiles_nothing_new():
+    mesh = sheet(1)
+    read(scene_of(mesh), [0, 0, 0.5], rays=1)
+    mesh.vertices.flags.writeable = False
+    read(scene_of(mesh), [0, 0, 0.5], rays=1)
+    assert len(building._gather_corners.signatures) == 1
 
 
 def query(seed):

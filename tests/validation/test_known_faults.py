@@ -43,6 +43,26 @@ def test_a_sensor_on_a_leaf_is_not_shaded_by_it(offset):
             np.testing.assert_array_equal(shaded, free)
 
 
+def test_a_sensor_stays_on_its_leaf_when_written_with_six_decimals():
+    for corners, normal, spots in tilted_leaves(0):
+        normal = normal * np.sign(normal[2])
+        scene = scene_of((soup(corners), BLACK), ground=None)
+        exact, rounded = (
+            read(scene, each, normal, area=0, rays=50) for each in (spots, spots.round(6))
+        )
+        np.testing.assert_array_equal(rounded.value, exact.value)
+
+
+def test_a_wall_shades_a_sensor_that_is_only_in_its_plane():
+    """An endless wall from 0.2 to 2 m up hides half the difference of the sines of its edges."""
+    wall = soup(
+        [(-1e4, 0, 0.2), (1e4, 0, 0.2), (1e4, 0, 2), (-1e4, 0, 0.2), (1e4, 0, 2), (-1e4, 0, 2)]
+    )
+    offset = (np.arange(1000) + 0.5) / 2000
+    hidden = (offset / np.hypot(offset, 0.2) - offset / np.hypot(offset, 2)).mean() / 2
+    assert_within_error(read(scene_of((wall, BLACK), ground=0), [0, 0, 0], area=1), 1 - hidden)
+
+
 def test_a_sensor_on_a_shared_edge_or_corner_is_not_shaded():
     scene = scene_of((sheet(0.3, 1), BLACK), ground=0)
     assert_within_error(read(scene, [[0, 0, 0.3], [0.1, 0.1, 0.3], [1, 1, 0.3]]), 1)

@@ -1,0 +1,92 @@
+"""Find the sensors that lie on a triangle, and so are not shaded by it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy_kernels import lanes
+from lightcanopy_kernels.arrays import Float32s, Float64s
+from lightcanopy_kernels.bvh import MAX_DEPTH, ROOT, TWIG, Bvh
+from lightcanopy_kernels.compiling import inline, kernel
+from lightcanopy_kernels.intersection import ROUNDING, triangle_corners, triangle_plane
+from lightcanopy_kernels.lanes import load, maximum, minimum, splat
+from lightcanopy_kernels.target import WIDTH
+from lightcanopy_kernels.vectors import Vector, advance, cross, dot, read, subtract, write
+
+TOUCHING = 0.9e-6
+"""Metres. Writing coordinates with six decimals moves a point by up to 0.87e-6."""
+
+_STACK = MAX_DEPTH * WIDTH
+
+
+@kernel
+def rest_on_triangles(
+    bvh: Bvh, grain: float, positions: Float64s, resting: NDArray[np.bool_]
+) -> None:
+    """Move each position that touches a triangle exactly onto it, and say which did."""
+    stack = lanes.reserve(np.int32, _STACK)
+    for sensor in range(len(positions)):
+        point = spot = read(positions[sensor])
+        margin = TOUCHING + grain + ROUNDING * max(abs(point[0]), abs(point[1]), abs(point[2]))
+        nearest = np.inf
+        stack[0], depth = ROOT, 1
+        while depth:
+            depth -= 1
+            node, is_twig = stack[depth] & ~TWIG, stack[depth] < 0
+            children = _boxes_around(bvh.boxes, node, point, margin)
+            while children:
+                child = bvh.first_child[node] + lanes.first_lane(children)
+                children &= children - 1
+                if not is_twig:
+                    stack[depth] = child
+                    depth += 1
+                    continue
+                triangles = _triangles_around(bvh.corners, child, point, margin)
+                while triangles:
+                    lane = lanes.first_lane(triangles)
+                    triangles &= triangles - 1
+                    gap, foot = _foot(bvh.corners, child, lane, point, grain, margin)
+                    if gap < nearest:
+                        nearest, spot = gap, foot
+        write(positions[sensor], spot)
+        resting[sensor] = nearest < np.inf
+
+
+@inline
+def _boxes_around(boxes: Float32s, node: int, point: Vector, margin: float) -> int:
+    inside = -1
+    for axis, value in enumerate(point):
+        start = (6 * node + axis) * WIDTH
+        inside &= load(boxes, start) <= splat(value + margin)
+        inside &= splat(value - margin) <= load(boxes, start + 3 * WIDTH)
+    return inside
+
+
+@inline
+def _triangles_around(corners: Float32s, leaf: int, point: Vector, margin: float) -> int:
+    inside = -1
+    for axis, value in enumerate(point):
+        start = (9 * leaf + axis) * WIDTH
+        a, b = load(corners, start), load(corners, start + 3 * WIDTH)
+        c = load(corners, start + 6 * WIDTH)
+        inside &= minimum(minimum(a, b), c) <= splat(value + margin)
+        inside &= splat(value - margin) <= maximum(maximum(a, b), c)
+    return inside
+
+
+@inline
+def _foot(
+    corners: Float32s, leaf: int, lane: int, point: Vector, grain: float, margin: float
+) -> tuple[float, Vector]:
+    """The distance to a triangle that the point touches (else infinity), and the place on it."""
+    a, normal, thickness = triangle_plane(corners, leaf, lane, grain)
+    size = math.sqrt(dot(normal, normal))
+    height = dot(subtract(point, a), normal)
+    touches = size > 0 and abs(height) <= max(thickness, TOUCHING * size + thickness / 4)
+    _, b, c = triangle_corners(corners, leaf, lane)
+    for start, end in ((a, b), (b, c), (c, a)):
+        edge = subtract(end, start)
+        inward = dot(cross(edge, subtract(point, start)), normal)
+        touches &= inward >= -(margin * size + thickness) * math.sqrt(dot(edge, edge))
+    return abs(height) / size if touches else np.inf, advance(point, normal, -height / size**2)
