@@ -62,7 +62,7 @@ def final_figures(runs: list[lc.Run]) -> pd.DataFrame:
 def table(runs: Runs) -> str:
     finals = [final_figures(each) for each in runs.values()]
     lines = [f"| | {' | '.join(runs)} |", "|---" * (len(runs) + 1) + "|"]
-    for name in finals[0]:
+    for name in finals[0].columns:
         digits = 0 if finals[0][name].mean() > 30 else 2
         cells = (f"{f[name].mean():.{digits}f} ± {f[name].sem():.{digits}f}" for f in finals)
         lines.append(f"| `{name}` | {' | '.join(cells)} |")
@@ -71,7 +71,7 @@ def table(runs: Runs) -> str:
 
 def figure(runs: Runs) -> Figure:
     page = Figure(figsize=(11, 7.5), layout="constrained")
-    upper, lower = page.subfigures(2, height_ratios=[1, 1.7])
+    upper, lower = np.ravel(np.asarray(page.subfigures(2, height_ratios=[1, 1.7])))
     for panel, (column, title) in zip(upper.subplots(1, 4), COURSES.items(), strict=True):
         for name, each in runs.items():
             course = pd.concat([run.steps.set_index("time")[column] for run in each], axis=1)

@@ -70,10 +70,11 @@ def _choose_origin(geometries: list[_Geometry], total: int) -> Floats:
     sample = np.concatenate(
         [sample_corners(v, faces, 1 + 512 * len(faces) // total) for v, faces, _ in geometries]
     )
-    # A median, because a vast floor or a stray triangle would drag a box's centre off the plants.
-    centres = sample.mean(axis=1)
-    middle = np.sort(centres, axis=0)[len(centres) // 2]
-    origin = np.where(np.abs(middle) > 2, np.round(middle), 0.0)
+    # Quantiles, because a vast floor or a stray triangle would drag a box's centre off the plants.
+    centres = np.sort(sample.mean(axis=1), axis=0)
+    low, middle, high = centres[[len(centres) // 20, len(centres) // 2, -1 - len(centres) // 20]]
+    # The user's own origin stays if it will do, so that adding a plant does not reround the rest.
+    origin = np.where((low > 2) | (high < -2), np.round(middle), 0.0)
     warn_if_too_wide(sample - origin, ROUNDING)
     return origin
 

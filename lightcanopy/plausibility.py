@@ -60,9 +60,9 @@ def warn_if_apart(low: Floats, high: Floats, positions: Floats, *, has_ground: b
     far = ((positions < low - reach) | (positions > high + reach)).any(axis=1)
     if 2 * far.sum() > len(positions):
         warn(
-            f"{far.sum():,} of {len(positions):,} sensors are over {reach:,.0f} m from every triangle; "
-            f"the first is at {positions[far][0].tolist()}. Sensors are in metres, whatever the "
-            "mesh's unit, and in the mesh's own coordinates."
+            f"{far.sum():,} of {len(positions):,} sensors are over {reach:,.0f} m from every "
+            f"triangle; the first is at {positions[far][0].tolist()}. Sensors are in metres, "
+            "whatever the mesh's unit, and in the mesh's own coordinates."
         )
 
 

@@ -113,10 +113,15 @@ def grow(
 
 
 def sow(plants: int, density: float) -> tuple[Floats, Floats]:
-    """Positions on a square grid about the origin, and azimuths. The first plant heads east."""
+    """Positions on a square grid, and azimuths. The first plant is at the origin, heading east.
+
+    The square fills from its middle outwards, so more plants never move those before them.
+    """
     index = np.arange(plants)
-    row, column = np.divmod(index, math.ceil(math.sqrt(plants)))
-    cells = np.column_stack([column - column.max() / 2, row - row.max() / 2, np.zeros(plants)])
+    shell = np.sqrt(index).astype(int)
+    along = index - shell**2
+    ranks = np.column_stack([np.minimum(shell, 2 * shell - along), np.minimum(shell, along)])
+    cells = np.column_stack([np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2), np.zeros(plants)])
     return cells / math.sqrt(density), (90 + _GOLDEN_ANGLE * index) % 360
 
 

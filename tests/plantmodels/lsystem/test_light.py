@@ -1,0 +1,100 @@
+"""Sensor modules, through the bridge."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lightcanopy as lc
+from canopies import sheet
+from lightcanopy.bridge.messages import Step
+from plantmodels.lsystem import Elevation, LSystem, Move, Sensor, Stand, Surface
+
+ROOT = Path(__file__).parents[3]
+
+
+class Eye(Sensor):
+    every: int = 1
+    nir: float = np.nan
+
+
+class Recorder:
+    """A connection that notes the steps that pass through it."""
+
+    def __init__(self, canopy):
+        self.canopy, self.steps = canopy, []
+
+    def send(self, message):
+        self.steps += [message] * isinstance(message, Step)
+        return self.canopy.send(message)
+
+
+def system(*axiom, **options):
+    model = LSystem(**options)
+    model.axiom(lambda seed: axiom)
+    return model
+
+
+def test_a_sensor_reads_the_shade_of_its_own_plant():
+    model = system(
+        Move(1), Eye(), Move(0.01), [Elevation(0), Move(-500), Surface(1e3, 1e3)], Move(1), Eye()
+    )
+    sky = lc.Sky(lc.daylight(500, 1.25))
+    eye = Stand(model, light=lc.Canopy(sky, scene=lc.Scene(ground=None))).modules(Eye)
+    np.testing.assert_allclose(
+        [eye.blue, eye.red, eye.far_red, eye.par, eye.r_fr, eye.z],
+        [[2.5, 500], [10, 500], [162, 400], [2.5, 500], [10 / 162, 1.25], [1, 2.01]],
+    )
+
+
+def test_a_sensor_receives_any_band_that_it_has_a_parameter_for():
+    canopy = lc.Canopy(
+        lc.Sky([3, 7]), scene=lc.Scene(bands=["par", "nir"]), material=lc.Material(0)
+    )
+    eye = Stand(system(Eye()), light=canopy).modules(Eye)
+    assert (eye.par[0], eye.nir[0]) == (3, 7)
+    assert np.isnan([eye.blue, eye.r_fr]).all()
+
+
+def test_r_fr_is_0_in_the_dark():
+    scene = lc.Scene()
+    scene.add(sheet(1), lc.Material(0))
+    assert Stand(system(Eye()), light=lc.Canopy(lc.Sky(1), scene=scene)).modules(Eye).r_fr == 0
+
+
+def test_only_due_sensors_travel_and_the_others_keep_their_reading():
+    model = system(Eye(2), Eye(3), dt=0.5)
+    model.due(Eye)(lambda eye: round(2 * eye.time) % eye.every == 0)
+    light = Recorder(lc.Canopy(lc.Sky(1)))
+    stand = Stand(model, light=light)
+    stand.step(3)
+    eye = stand.modules(Eye)
+    sent = [[] if step.sensors is None else list(step.sensors.key) for step in light.steps]
+    assert sent == [list(eye.key), [], [eye.key[0]], [eye.key[1]]]
+    assert [step.time for step in light.steps] == [0, 0.5, 1, 1.5]
+    assert (list(eye.fresh), list(eye.par)) == ([False, True], [1, 1])
+
+
+def test_a_refused_step_is_an_error_and_a_closed_stand_frees_the_light():
+    canopy = lc.Canopy(lc.Sky(1))
+    with pytest.raises(lc.InputError, match=r"refused.*exponent"):
+        Stand(system(Eye(exponent=-1)), light=canopy)
+    Stand(system(Eye()), light=canopy).close()
+    assert Stand(system(Eye()), light=canopy).modules(Eye).par == 1
+
+
+def test_the_tutorial_is_the_example_and_its_vine_finds_the_light():
+    example = ROOT / "examples/light_seeker.py"
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S
+    )
+    code = [line for line in example.read_text("utf-8").splitlines()[1:] if line]
+    assert [line for line in "".join(blocks).splitlines() if line] == code
+    names = runpy.run_path(str(example))
+    assert (names["stand"].modules(names["Eye"]).x > 0.3).all()
+
+    blind = Stand(names["vine"], light=lc.Canopy(lc.Sky(500), fixed=True), azimuth=320)
+    blind.step(25)
+    assert (blind.modules(names["Eye"]).x < 0).all()

@@ -1,0 +1,65 @@
+"""The simulated results of Gautier et al. (2000), over eight seeds. The paper prints no numbers for
+them, so each is a test of the direction that its text reports."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+PAPER = runpy.run_path(str(Path(__file__).parents[2] / "examples/clover_paper.py"))
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return PAPER["simulate"]()
+
+
+def at(runs, time, column):
+    return np.array([run.steps.set_index("time").loc[time, column] for run in runs])
+
+
+def assert_greater(higher, lower):
+    assert stats.ttest_ind(higher, lower, equal_var=False, alternative="greater").pvalue < 1e-3
+
+
+@pytest.mark.parametrize(
+    "column", ["mean_leaf_area_cm2", "mean_internode_cm", "mean_branching_delay"]
+)
+def test_figure_8_self_shading_raises_sizes_and_delay_and_more_so_with_time(runs, column):
+    def effect(time):
+        return at(runs["Full light"], time, column) - at(runs["No self-shading"], time, column)
+
+    assert_greater(at(runs["Full light"], 19, column), at(runs["No self-shading"], 19, column))
+    assert_greater(effect(19), effect(8))
+
+
+def test_figure_9_stolons_form_a_longer_patch_in_green_shade(runs):
+    """The leaves' outline does not, and docs/clover.md says so."""
+    full, shade = (PAPER["final_figures"](runs[name]) for name in ("Full light", "Green shade"))
+    assert_greater(shade["stolon_elongation"], full["stolon_elongation"])
+    assert 0.8 < full["leaf_elongation"].mean() < 1.25
+
+
+def test_figure_10_leaves_are_higher_in_shade_and_rise_with_time(runs):
+    full, shade = (
+        [at(runs[name], time, "mean_leaf_height_cm") for time in (7, 13, 19)]
+        for name in ("Full light", "Green shade")
+    )
+    for higher, lower in zip(shade, full, strict=True):
+        assert_greater(higher, lower)
+    for heights in (full, shade):
+        assert_greater(heights[1], heights[0])
+        assert_greater(heights[2], heights[1])
+
+
+def test_ten_times_the_rays_change_the_plant_by_under_a_tenth(runs):
+    few, many = (PAPER["final_figures"](runs[name]).mean() for name in ("Full light", "200 rays"))
+    np.testing.assert_allclose(many, few, rtol=0.1)
+
+
+def test_the_table_and_the_figure_of_the_docs_can_be_made(runs, tmp_path):
+    assert PAPER["table"](runs).count("±") == 9 * len(runs)
+    PAPER["figure"](runs).savefig(tmp_path / "figure.png")
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
