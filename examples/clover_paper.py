@@ -65,7 +65,7 @@ def table(runs: Runs) -> str:
     for name in finals[0].columns:
         digits = 0 if finals[0][name].mean() > 30 else 2
         cells = (f"{f[name].mean():.{digits}f} ± {f[name].sem():.{digits}f}" for f in finals)
-        lines.append(f"| `{name}` | {' | '.join(cells)} |")
+        lines.append(f"| `{name!s}` | {' | '.join(cells)} |")
     return "\n".join(lines)
 
 

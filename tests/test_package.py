@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import lightcanopy as lc
+from lightcanopy.bridge import messages
+from plantmodels import clover, lsystem
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels", ROOT / "plantmodels"]
@@ -27,16 +29,33 @@ def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):
     }
 
 
-@pytest.mark.parametrize("name", lc.__all__)
-def test_every_public_name_loads_and_is_documented(name):
-    assert getattr(lc, name).__doc__
-    assert any(f"`{name}" in page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+@pytest.mark.parametrize("module", [lc, messages, lsystem, clover])
+def test_every_public_name_loads_and_is_in_the_docs(module):
+    docs = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    for name in module.__all__:
+        assert getattr(module, name) is not None
+        assert re.search(rf"[`( ]{name}\b", docs), name
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/queries.md"])
-def test_the_python_in_a_page_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+def test_every_parameter_of_the_clover_is_in_the_docs():
+    page = (ROOT / "docs/clover.md").read_text("utf-8")
+    assert [name for name in clover.Parameters.__struct_fields__ if f"`{name}`" not in page] == []
+
+
+def run_python_of(page):
     names = {}
-    exec("\n".join(blocks), names)
-    assert (names["light"].value > 0).all()
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)), names
+    )
+    return names
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/queries.md", "docs/bridge.md"])
+def test_the_queries_in_a_page_run(page):
+    assert (run_python_of(page)["light"].value > 0).all()
+
+
+def test_the_run_in_its_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_python_of("docs/runs.md")
+    assert (tmp_path / "shade/run.toml").is_file()

@@ -9,7 +9,6 @@ from typing import Any, Protocol, TypeAlias
 from msgspec import Struct
 
 __all__ = [
-    "PROTOCOL",
     "Bye",
     "Connection",
     "Error",
