@@ -62,10 +62,13 @@ def final_figures(runs: list[lc.Run]) -> pd.DataFrame:
 def table(runs: Runs) -> str:
     finals = [final_figures(each) for each in runs.values()]
     lines = [f"| | {' | '.join(runs)} |", "|---" * (len(runs) + 1) + "|"]
-    for name in finals[0].columns:
+    for name in map(str, finals[0]):
         digits = 0 if finals[0][name].mean() > 30 else 2
-        cells = (f"{f[name].mean():.{digits}f} ± {f[name].sem():.{digits}f}" for f in finals)
-        lines.append(f"| `{name!s}` | {' | '.join(cells)} |")
+        cells = (
+            f"{f[name].mean():.{digits}f} ± {float(f[name].std()) / len(f) ** 0.5:.{digits}f}"
+            for f in finals
+        )
+        lines.append(f"| `{name}` | {' | '.join(cells)} |")
     return "\n".join(lines)
 
 

@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -18,9 +20,26 @@ class LightCanopyWarning(UserWarning):
     """Input that can be used, but is probably not what was meant."""
 
 
+_given: ContextVar[set[object] | None] = ContextVar("warnings_given", default=None)
+
+
+@contextmanager
+def each_warning_once(given: set[object]) -> Iterator[None]:
+    """Drop warnings of a kind that is in `given`, whatever their figures, and add the others."""
+    token = _given.set(given)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `LightCanopyWarning` that points at the user's line, not at ours."""
     frame, level = inspect.currentframe(), 1
+    if (given := _given.get()) is not None and frame and frame.f_back:
+        if (source := (frame.f_back.f_code, frame.f_back.f_lineno)) in given:
+            return
+        given.add(source)
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lightcanopy":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, LightCanopyWarning, stacklevel=level)

@@ -19,7 +19,7 @@ from lightcanopy.bridge.messages import (
     StepSensors,
     Welcome,
 )
-from lightcanopy.errors import InputError, LightCanopyError
+from lightcanopy.errors import InputError, LightCanopyError, each_warning_once
 from lightcanopy.lights import Sky, total_irradiance
 from lightcanopy.material import CLOVER_LEAF, Material
 from lightcanopy.mesh import Mesh, checked_geometry
@@ -62,6 +62,7 @@ class Canopy:
         self._seed = checks.as_whole_number(seed, "seed", 0, MAX_SEED)
         self._backend = choose_backend(backend)
         self._fixed = fixed
+        self._warnings: set[object] = set()
         self._client: str | None = None
 
     def send(self, message: Hello | Step | Bye) -> Welcome | Light | Error | None:
@@ -71,7 +72,8 @@ class Canopy:
                 case Hello():
                     return self._welcome(message)
                 case Step():
-                    return self._light(message)
+                    with each_warning_once(self._warnings):
+                        return self._light(message)
                 case Bye():
                     self._client, self._plants.mesh = None, Mesh([], [])
                     return None

@@ -20,7 +20,10 @@ _PLACE = ["plant", "axis", "position"]
 def measure(stand: Stand, p: Parameters) -> dict[str, float]:
     """Counts and areas are totals for the stand."""
     stand.draw()
-    internodes, leaves, buds = (stand.modules(kind) for kind in (Internode, Leaf, Bud))
+    internodes, leaves = stand.modules(Internode), stand.modules(Leaf)
+    # Buds that have branched count too, or those with long delays would be over-represented.
+    buds = [stand.modules(Bud, removed=gone) for gone in (False, True)]
+    delays = np.concatenate([each.delay[each.released] for each in buds])
     emerged, visible = reached(internodes.t, p.emergence), sizes.has_emerged(leaves, p)
     area = sizes.lamina_area_cm2(leaves, p) * visible
     full_grown = leaves.growing & reached(leaves.t - leaves.lag, p.lamina_end)
@@ -32,7 +35,7 @@ def measure(stand: Stand, p: Parameters) -> dict[str, float]:
         "mean_leaf_height_cm": _mean(100 * leaves.z, area),
         "mean_leaf_area_cm2": _mean(area, full_grown),
         "mean_internode_cm": _mean(internodes.final_cm, reached(internodes.t, p.internode_end)),
-        "mean_branching_delay": _mean(buds.delay, buds.released),
+        "mean_branching_delay": _mean(delays, np.ones(len(delays))),
         "counted_branching_delay": _unbranched_at_the_tip(internodes, emerged),
     }
 

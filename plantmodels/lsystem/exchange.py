@@ -48,7 +48,11 @@ class Exchange:
             }
             sensors = StepSensors(position=frame[:, :3], normal=frame[:, 3:], **own)
         step = Step(time=time, vertices=geometry.vertices, faces=geometry.faces, sensors=sensors)
-        value = np.reshape(self._ask(step, Light).value, (-1, len(self._bands)))
+        value = np.array(self._ask(step, Light).value, float)
+        shape = sum(len(rows) for _, rows in due), len(self._bands)
+        if value.shape != shape and (value.size or shape[0]):
+            raise InputError(f"The light answered with shape {value.shape}, and not {shape}.")
+        value = value.reshape(shape)
 
         updated, start = [], 0
         for table, rows in due:

@@ -72,7 +72,7 @@ class Module:
         types: dict[str, type] = {}
         for base in cls.__mro__[: cls.__mro__.index(Module)]:
             for name, annotation in inspect.get_annotations(base).items():
-                word = annotation if isinstance(annotation, str) else annotation.__name__
+                word = getattr(annotation, "__name__", annotation)
                 if "ClassVar" in str(annotation):
                     continue
                 if word not in _TYPES:

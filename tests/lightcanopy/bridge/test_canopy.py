@@ -72,6 +72,14 @@ def test_the_surroundings_cast_shade_and_are_not_changed():
     assert len(scene.parts) == 1
 
 
+def test_a_warning_is_not_repeated_at_every_step():
+    canopy = greeted(scene=lc.Scene())
+    steps = [Step(time=t, sensors=StepSensors(position=[0, 0, -t])) for t in (1, 2, 3)]
+    with pytest.warns(lc.LightCanopyWarning, match="below the ground") as caught:
+        list(map(canopy.send, steps))
+    assert len(caught) == 1
+
+
 def test_fixed_light_is_the_light_above():
     assert_reads(greeted(fixed=True), OPEN, vertices=LEAF.vertices, faces=LEAF.faces)
 

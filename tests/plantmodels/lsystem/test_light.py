@@ -9,7 +9,7 @@ import pytest
 
 import lightcanopy as lc
 from canopies import sheet
-from lightcanopy.bridge.messages import Step
+from lightcanopy.bridge.messages import Light, Step
 from plantmodels.lsystem import Elevation, LSystem, Move, Sensor, Stand, Surface
 
 ROOT = Path(__file__).parents[3]
@@ -83,6 +83,16 @@ def test_a_refused_step_is_an_error_and_a_closed_stand_frees_the_light():
         Stand(system(Eye(exponent=-1)), light=canopy)
     Stand(system(Eye()), light=canopy).close()
     assert Stand(system(Eye()), light=canopy).modules(Eye).par == 1
+
+
+def test_an_answer_of_the_wrong_size_is_not_spread_over_the_sensors():
+    class Terse(Recorder):
+        def send(self, message):
+            reply = super().send(message)
+            return Light(time=0, value=[[1, 1, 1]], stderr=0) if self.steps else reply
+
+    with pytest.raises(lc.InputError, match=r"shape \(1, 3\)"):
+        Stand(system(Eye(), Eye()), light=Terse(lc.Canopy(lc.Sky(1))))
 
 
 def test_the_tutorial_is_the_example_and_its_vine_finds_the_light():

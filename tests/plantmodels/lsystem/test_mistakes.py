@@ -136,7 +136,12 @@ def test_sensors_without_light():
 
 
 @pytest.mark.parametrize(
-    ("annotations", "message"), [({"name": str}, "must be a float"), ({"key": int}, "is taken")]
+    ("annotations", "message"),
+    [
+        ({"name": str}, "must be a float"),
+        ({"age": float | None}, "must be a float"),
+        ({"key": int}, "is taken"),
+    ],
 )
 def test_in_a_kind(annotations, message):
     with pytest.raises(ModelError, match=message):
