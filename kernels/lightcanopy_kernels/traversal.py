@@ -139,6 +139,7 @@ def _keep_if_nearer(bvh: Bvh, leaf: int, lane: int, ray: Ray, grain: float) -> N
     if nearer:
         ray.distance, ray.uncertainty, ray.place = distance, uncertainty, leaf * WIDTH + lane
         write(ray.normal, normal)
+        lanes.prefetch(bvh.surface, ray.place)
         ray.reach = distance + uncertainty
 
 

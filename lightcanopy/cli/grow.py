@@ -48,7 +48,10 @@ def grow(
 
     if overwrite and out is None:
         raise InputError("--overwrite needs --out, to say which run to replace.")
-    folder.require_usable(out or folder.unused_name("run"), overwrite=overwrite)
+    if out is None:
+        folder.require_writable(Path())
+    else:
+        folder.require_usable(out, overwrite=overwrite)
     run = lc.grow(
         species,
         until=until,
@@ -63,7 +66,7 @@ def grow(
         geometry=not no_geometry,
         max_modules=max_modules,
     )
-    out = out or folder.unused_name(f"{species}-run")
+    out = out or folder.claim(f"{species}-run")
     print(run.summary())
     run.save(out, overwrite=overwrite)
     print(f"Saved in {out}")
@@ -75,6 +78,8 @@ def _as_parameters(settings: list[str]) -> dict[str, str]:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set {setting} needs a value: --set NAME=VALUE.")
+        if name in ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed"):
+            raise InputError(f"--set is for the species. Write --{name.replace('_', '-')} {value}.")
         if name in parameters:
             raise InputError(f"--set gives {name} twice. Keep one.")
         parameters[name] = value

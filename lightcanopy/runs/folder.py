@@ -1,11 +1,11 @@
 """Write a run folder whole or not at all, and never over anything unasked."""
 
-import itertools
 import os
 import shutil
 import tempfile
+import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from lightcanopy.errors import InputError, LightCanopyError
@@ -22,28 +22,47 @@ _FILES = (
 )
 
 
-def unused_name(stem: str) -> Path:
-    """The first of stem, stem-2, stem-3, ... that is free."""
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(Path(name) for name in names if not os.path.lexists(name))
+def claim(stem: str) -> Path:
+    """Make the first free folder of stem, stem-2, stem-3, ..., which no other run can then take."""
+    number = 1
+    while True:
+        path = Path(stem if number == 1 else f"{stem}-{number}")
+        with _reporting(path), suppress(FileExistsError):
+            path.mkdir()
+            return path
+        number += 1
 
 
-def require_usable(path: Path, *, overwrite: bool) -> None:
-    """Refuse a place that cannot take a run. Call it before the run, so that no work is lost."""
+def require_writable(path: Path) -> None:
     with _reporting(path):
         existing = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
         if not existing.is_dir():
             raise InputError(f"{existing} is a file, and a run needs a folder. Name another.")
         if not os.access(existing, os.W_OK | os.X_OK):
-            raise LightCanopyError(f"{existing} may not be written. Choose another folder.")
-        clashes = [name for name in _FILES if os.path.lexists(path / name)]
-        if clashes and "run.toml" not in clashes:
-            raise InputError(f"{path} is no run, but has a {clashes[0]}. Choose another folder.")
-        if clashes and not overwrite:
-            raise InputError(
-                f"{path} already holds a run. Choose another folder, or replace it with "
-                "--overwrite (in Python, overwrite=True)."
+            raise LightCanopyError(
+                f"{existing.absolute()} may not be written. Choose another folder."
             )
+
+
+def require_usable(path: Path, *, overwrite: bool) -> None:
+    """Refuse a place that cannot take a run. Call it before the run, so that no work is lost."""
+    require_writable(path)
+    clashes = [name for name in _FILES if os.path.lexists(path / name)]
+    if clashes and not _is_run(path):
+        raise InputError(f"{path} is no run, but has a {clashes[0]}. Choose another folder.")
+    if clashes and not overwrite:
+        raise InputError(
+            f"{path} already holds a run. Choose another folder, or replace it with "
+            "--overwrite (in Python, overwrite=True)."
+        )
+
+
+def _is_run(path: Path) -> bool:
+    try:
+        settings = tomllib.loads((path / "run.toml").read_text("utf-8-sig"))
+    except (OSError, ValueError):
+        return False
+    return {"format", "version", "species"} <= settings.keys()
 
 
 @contextmanager
@@ -52,17 +71,31 @@ def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
     require_usable(path, overwrite=overwrite)
     with _reporting(path):
         path.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=".partial-", dir=path))
+        draft = Path(tempfile.mkdtemp(prefix="unsaved-", dir=path))
         try:
             yield draft
-            require_usable(path, overwrite=overwrite)  # another run may have finished meanwhile
-            for name in reversed(_FILES):
-                (path / name).unlink(missing_ok=True)
-            for name in _FILES:
-                if (draft / name).exists():
-                    (draft / name).replace(path / name)
-        finally:
+        except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
+            raise
+    try:
+        require_usable(path, overwrite=overwrite)  # another run may have finished meanwhile
+        with _reporting(path):
+            _swap_in(draft, path)
+    except LightCanopyError as error:
+        raise type(error)(f"{error} The new run is kept in {draft}.") from None
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap_in(draft: Path, path: Path) -> None:
+    """Move the old files aside and the new ones in. If any will not move, undo it all."""
+    aside = [(path / name, draft / f"old-{name}") for name in reversed(_FILES)]
+    inwards = [(draft / name, path / name) for name in _FILES]
+    with ExitStack() as undo:
+        for source, target in aside + inwards:
+            if os.path.lexists(source):
+                source.replace(target)
+                undo.callback(target.replace, source)
+        undo.pop_all()
 
 
 @contextmanager

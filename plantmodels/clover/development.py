@@ -42,11 +42,10 @@ def clover(p: Parameters | None = None) -> LSystem:
     _add_leaf(model, p)
     _add_bud(model, p)
 
+    @model.rule(Apex | Internode | Leaf | Bud)
     def ageing(module: Batch) -> Successor:  # (4), for every module that no rule above took
         return module.but(t=module.t + p.dt)
 
-    for kind in (Apex, Internode, Leaf, Bud):
-        model.rule(kind)(ageing)
     add_form(model, p)
     return model
 

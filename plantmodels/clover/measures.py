@@ -19,7 +19,6 @@ _PLACE = ["plant", "axis", "position"]
 
 def measure(stand: Stand, p: Parameters) -> dict[str, float]:
     """Counts and areas are totals for the stand."""
-    stand.draw()
     internodes, leaves = stand.modules(Internode), stand.modules(Leaf)
     # Buds that have branched count too, or those with long delays would be over-represented.
     buds = [stand.modules(Bud, removed=gone) for gone in (False, True)]
@@ -85,7 +84,6 @@ def tabulate(stand: Stand, p: Parameters) -> tuple["pd.DataFrame", "pd.DataFrame
         state = np.where(b.released, "branch", "dead") if gone else np.full(len(b), "dormant")
         return frame(b, branching_delay=b.delay, bud=state, key=b.key)
 
-    stand.draw()
     i, buds = stand.modules(Internode), ever(Bud, bud)
     phytomers = frame(
         i,

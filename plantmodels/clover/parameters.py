@@ -29,7 +29,7 @@ class Parameters(Struct, frozen=True, kw_only=True):
     dt: Annotated[float, Meta(ge=0.001, le=0.25)] = 0.1
     internode_start: Amount = 4.7
     internode_end: Amount = 8.2
-    lamina_start: Amount = 5.5
+    lamina_start: Annotated[float, Meta(gt=HIDDEN - 1, le=1e6)] = 5.5
     lamina_end: Amount = 9.5
     petiole_start: Amount = 5.8
     petiole_end: Amount = 10.2

@@ -46,5 +46,6 @@ def warn_if_outside_the_fit(par: float, r_fr: float, p: Parameters) -> None:
         warn(
             f"The sky (PAR {par:g}, R/FR {r_fr:g}) is outside the range of the clover's responses: "
             f"PAR {p.par_low:g} to {p.par_high:g} µmol/m²/s, R/FR {p.r_fr_low:g} to "
-            f"{p.r_fr_high:g}. Organs respond as they would at the nearest limit."
+            f"{p.r_fr_high:g}. Organs take the sizes of the nearest limit, and those that stay "
+            f"below PAR {p.blue_min:g} die."
         )

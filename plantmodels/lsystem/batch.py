@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from plantmodels.lsystem.lineage import Random, derive, salt
-from plantmodels.lsystem.modules import Column, ModelError, field_of
-from plantmodels.lsystem.word import BIRTHS, Table
+from plantmodels.lsystem.modules import Column, ModelError, Sensor, field_of, snapshot
+from plantmodels.lsystem.word import BIRTHS, BORN, Table
 
 if TYPE_CHECKING:
     from plantmodels.lsystem.system import Signal
@@ -15,21 +15,24 @@ if TYPE_CHECKING:
 DRAWING = "drawing"
 
 
-def random_for(table: Table, rows: Column | slice, occasion: tuple[object, ...]) -> Random:
-    """Numbers that change with each brood of a module, except in drawings, which would twitch."""
-    keys = table.columns["key"][rows]
-    if DRAWING not in occasion:
-        keys = derive(keys, table.columns[BIRTHS][rows])
-    return Random(keys, salt(*occasion))
-
-
 @dataclass(frozen=True)
 class Moment:
     """What all the batches of one pass over a word share."""
 
+    steps: int
     time: float
+    unlit: frozenset[str]
+    """The readings that the light's bands cannot give."""
     signal_values: Callable[["Signal", Table], Column]
     """A signal's value at each row of one of the word's tables."""
+
+    def random(self, table: Table, rows: Column | slice, occasion: tuple[object, ...]) -> Random:
+        """Numbers that change with a module's age and broods, but hold still in a drawing."""
+        keys = table.columns["key"][rows]
+        if DRAWING not in occasion:
+            age = self.steps - table.columns[BORN][rows]
+            keys = derive(derive(keys, table.columns[BIRTHS][rows]), age)
+        return Random(keys, salt(*occasion))
 
 
 class Batch:
@@ -47,10 +50,12 @@ class Batch:
         if name.startswith("_"):
             raise AttributeError(name)
         if name == "random":
-            value: Any = random_for(self._table, self._rows, self._occasion)
+            value: Any = self._moment.random(self._table, self._rows, self._occasion)
         else:
             if name not in ("key", "plant"):
                 field_of(self._table.kind, name)
+            if name in self._moment.unlit and issubclass(self._table.kind, Sensor):
+                raise ModelError(f"The light has no band that gives {name}. See Scene(bands=...).")
             value = self._table.columns[name][self._rows]
             value.flags.writeable = False
         vars(self)[name] = value
@@ -75,7 +80,7 @@ class Batch:
         """In a successor: these same modules, with some parameters changed."""
         for name in changes:
             field_of(self._table.kind, name)
-        return Continued(self, changes)
+        return Continued(self, {name: snapshot(value) for name, value in changes.items()})
 
 
 @dataclass(frozen=True)

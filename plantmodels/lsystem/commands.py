@@ -17,6 +17,7 @@ _MOST_PIECES = 1000
 class Command(Module):
     """A module that the turtle acts on. Contexts skip it, unless they name it."""
 
+    _own_come_first = False
     _operation: ClassVar[int]
     _ranges: ClassVar[dict[str, tuple[float, float]]] = {}
 

@@ -8,9 +8,9 @@ import numpy as np
 from plantmodels.lsystem import structure, turtle
 from plantmodels.lsystem.batch import DRAWING
 from plantmodels.lsystem.commands import Command, Surface, Tube
+from plantmodels.lsystem.lineage import derive
 from plantmodels.lsystem.matching import Match, Matcher
 from plantmodels.lsystem.modules import Column, Cut, Located, ModelError, Sensor
-from plantmodels.lsystem.rewriting import offspring_keys
 from plantmodels.lsystem.successors import Bracket, New, Same, successor_of
 from plantmodels.lsystem.system import Rules
 from plantmodels.lsystem.word import Kind, Table, Word
@@ -138,7 +138,7 @@ class _Compiler:
                 elif issubclass(item.kind, Command) and item.kind not in self._rules:
                     lines.append(self._command(item, count, table.kind))
             if isinstance(item, New) and item.kind in self._rules:
-                keys = offspring_keys(table, match.rows, slot)
+                keys = derive(match.predecessor.key, slot)
                 inner = Table.of(item.kind, item.values, keys, match.predecessor.plant)
                 lines.append(self._line(turtle.CALL, *self.routines_for(inner, depth + 1)))
         return lines
@@ -165,7 +165,7 @@ class _Compiler:
     def _command(self, command: New, count: int, organ: Kind) -> list[int]:
         kind, values = command
         assert issubclass(kind, Command)
-        # A subclass may declare a parameter again, for a default, and so change their order.
+        # A subclass may have parameters of its own, which the turtle does not take.
         base = next(each for each in kind.__mro__ if "_operation" in vars(each))
         arguments = [values[name] for name in base._fields]  # type: ignore[attr-defined]
         if issubclass(kind, Tube):

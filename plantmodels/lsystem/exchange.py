@@ -16,7 +16,7 @@ from lightcanopy.bridge.messages import (
 from lightcanopy.errors import InputError
 from plantmodels.lsystem.drawing import Geometry
 from plantmodels.lsystem.matching import Matcher, as_flags
-from plantmodels.lsystem.modules import Column, Sensor
+from plantmodels.lsystem.modules import LIGHT, Column, Sensor
 from plantmodels.lsystem.system import Rules
 from plantmodels.lsystem.word import Kind, Table, Word
 
@@ -31,6 +31,7 @@ class Exchange:
             )
         self.connection = connection
         self._bands = self._ask(Hello(name=name), Welcome).bands
+        self.unlit = frozenset(LIGHT) - self._by_name(np.zeros((0, len(self._bands)))).keys()
 
     def read_sensors(
         self, matcher: Matcher, rules: Rules, geometry: Geometry, frames: dict[Kind, Column]
@@ -82,7 +83,7 @@ class Exchange:
 
 def _due_rows(matcher: Matcher, rules: Rules, table: Table) -> Column:
     due = np.full(len(table), table.kind not in rules)
-    for match in matcher.matches(rules.get(table.kind, []), table, "due", matcher.moment.time):
+    for match in matcher.matches(rules.get(table.kind, []), table, "due"):
         with match.rule.blamed():
             due[match.rows] = as_flags(match.apply(), len(match.rows), "It")
     return np.flatnonzero(due)

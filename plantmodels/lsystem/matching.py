@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantmodels.lsystem import structure
-from plantmodels.lsystem.batch import Batch, Moment, random_for
+from plantmodels.lsystem.batch import Batch, Moment
 from plantmodels.lsystem.commands import Command
 from plantmodels.lsystem.modules import Column, Field, ModelError
 from plantmodels.lsystem.system import Rule, Signal, kinds_in
@@ -37,17 +37,24 @@ def as_flags(value: object, count: int, role: str) -> Column:
 class Matcher:
     """Matches rules against one word at one time."""
 
-    def __init__(self, word: Word, ignore: tuple[Kind, ...], time: float) -> None:
-        self.word, self._ignore, self._time = word, ignore, time
+    def __init__(
+        self, word: Word, ignore: tuple[Kind, ...], steps: int, time: float, unlit: frozenset[str]
+    ) -> None:
+        self.word, self._ignore, self._when = word, ignore, (steps, time, unlit)
         self._signals: dict[Signal, Column | None] = {}
         self._contexts: dict[str, tuple[Column | slice, list[tuple[Table, Column | slice]]]] = {}
 
     @property
     def moment(self) -> Moment:
-        return Moment(self._time, self._signal_values)
+        return Moment(*self._when, self._signal_values)
 
-    def matches(self, rules: Sequence[Rule], table: Table, *occasion: object) -> Iterator[Match]:
-        """The rows that each rule takes. `occasion` goes into their random numbers."""
+    def matches(
+        self, rules: Sequence[Rule], table: Table, occasion: str, round_: int = 0
+    ) -> Iterator[Match]:
+        """The rows that each rule takes. `occasion` and `round_` go into its random numbers.
+
+        Only its body sees the round, so that one module's rounds give no other a second chance.
+        """
         free = np.ones(len(table), bool)
         lots: Column | None = None
         used = np.zeros(len(table)) if any(rule.chance is not None for rule in rules) else free
@@ -60,21 +67,23 @@ class Matcher:
                 if not chosen.any():
                     continue
                 if rule.when is not None:
-                    batches = self._batches(members, rule, "when", *occasion)
+                    batches = self._batches(members, rule, "when", occasion)
                     chosen = chosen & as_flags(rule.when(*batches), len(chosen), "when")
                 if rule.chance is not None:
                     if lots is None:
-                        lots = random_for(table, slice(None), ("chance", *occasion)).uniform()
+                        lots = self.moment.random(
+                            table, slice(None), ("chance", occasion)
+                        ).uniform()
                     chance = rule.chance
                     if callable(chance):
-                        chance = chance(*self._batches(members, rule, "chance", *occasion))
+                        chance = chance(*self._batches(members, rule, "chance", occasion))
                     used[candidates] += _as_chances(chance, chosen, used[candidates])
                     chosen = chosen & (lots[candidates] < used[candidates])
             if len(picks := np.flatnonzero(chosen)):
                 members = [(each, _narrow(rows, picks)) for each, rows in members]
                 rows = _narrow(candidates, picks)
                 free[rows] = False
-                yield Match(rule, rows, self._batches(members, rule, "body", *occasion))
+                yield Match(rule, rows, self._batches(members, rule, "body", occasion, round_))
 
     def _batches(
         self, members: list[tuple[Table, Any]], rule: Rule, *occasion: object

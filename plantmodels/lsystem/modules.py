@@ -16,7 +16,8 @@ Successor: TypeAlias = Any
 """A module, or a tuple of them in which a list is a branch. `()` is nothing."""
 
 _TYPES = {"float": np.float64, "int": np.int64, "bool": np.bool_}
-_RESERVED = ("but", "key", "plant", "random", "time")
+
+LIGHT = ("blue", "red", "far_red", "par", "r_fr")
 
 
 class ModelError(InputError):
@@ -63,26 +64,38 @@ class Module:
             order: int = 0
 
     Parameters are `float`, `int` or `bool`. They are given by name, or by position with a
-    subclass's own first. A float may be NaN or infinite only if its default is.
+    subclass's new ones first. A float may be NaN or infinite only if its default is.
     """
 
     _fields: ClassVar[dict[str, Field]] = {}
+    _reserved: ClassVar[tuple[str, ...]] = ("but", "key", "plant", "random", "time")
+    _own_come_first: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
-        types: dict[str, type] = {}
-        for base in cls.__mro__[: cls.__mro__.index(Module)]:
-            for name, annotation in inspect.get_annotations(base).items():
-                word = getattr(annotation, "__name__", annotation)
-                if "ClassVar" in str(annotation):
-                    continue
-                if word not in _TYPES:
-                    raise ModelError(f"{cls.__name__}.{name} must be a float, an int or a bool.")
-                if name in _RESERVED or name.startswith("_"):
-                    raise ModelError(f"{cls.__name__}.{name}: that name is taken. Choose another.")
-                types.setdefault(name, _TYPES[word])
+        inherited: dict[str, Field] = {}
+        for base in cls.__bases__:
+            inherited |= getattr(base, "_fields", {})
+        types = {name: field.dtype for name, field in inherited.items()}
+        reserved = {name for base in cls.__mro__[1:] for name in vars(base).get("_reserved", ())}
+        own = {}
+        for name, annotation in inspect.get_annotations(cls).items():
+            if "ClassVar" in str(annotation):
+                continue
+            label, dtype = (
+                f"{cls.__name__}.{name}",
+                _TYPES.get(str(getattr(annotation, "__name__", annotation))),
+            )
+            if dtype is None:
+                raise ModelError(f"{label} must be a float, an int or a bool.")
+            # An inherited parameter may get a new default, but must not be mistaken for a new one.
+            clashes = name in types and (types[name] is not dtype or name not in vars(cls))
+            if clashes or name in reserved or name.startswith("_"):
+                raise ModelError(f"{label}: that name is taken. Choose another.")
+            if name not in types:
+                own[name] = dtype
         cls._fields = {
             name: Field(f"{cls.__name__}.{name}", dtype, getattr(cls, name, None))
-            for name, dtype in types.items()
+            for name, dtype in (own | types if cls._own_come_first else types | own).items()
         }
 
     def __init__(self, *values: Any, **named: Any) -> None:
@@ -92,12 +105,12 @@ class Module:
                 f"{kind.__name__} has {len(self._fields)} parameters "
                 f"({', '.join(self._fields)}), but was given {len(values)}."
             )
-        self._given = dict(zip(self._fields, values, strict=False))
+        self._given = dict(zip(self._fields, map(snapshot, values), strict=False))
         for name, value in named.items():
             field_of(kind, name)
             if name in self._given:
                 raise ModelError(f"{kind.__name__}.{name} is given both by position and by name.")
-            self._given[name] = value
+            self._given[name] = snapshot(value)
 
     def _columns(self, count: int) -> dict[str, Column]:
         """Every parameter, checked for a rule that runs on `count` modules."""
@@ -107,6 +120,11 @@ class Module:
                 raise ModelError(f"{field.label} has no default, and was not given.")
             columns[name] = field.check(self._given.get(name, field.default), count)
         return columns
+
+
+def snapshot(value: Any) -> Any:
+    """`value` as it is now, whatever the rule does to its array afterwards."""
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def field_of(kind: type[Module], name: str) -> Field:
@@ -126,11 +144,12 @@ class Cut(Module):
 
 
 class Located(Module):
-    """A module that is told where it is, in metres, whenever the stand is drawn.
+    """A module that is told where it is, in metres, at the end of every step.
 
     That is where its drawing names it, or else where its drawing ends.
     """
 
+    _reserved: ClassVar[tuple[str, ...]] = ("x", "y", "z")
     x: float = math.nan
     y: float = math.nan
     z: float = math.nan
@@ -143,6 +162,7 @@ class Sensor(Located):
     that it has a float parameter for.
     """
 
+    _reserved = ("fresh", *LIGHT)
     exponent: float = 1
     area: float = 2e-6
     fresh: bool = False

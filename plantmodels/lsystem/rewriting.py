@@ -51,11 +51,6 @@ def _require_room(word: Word, successors: list[tuple[Match, list[Item]]], most: 
         )
 
 
-def offspring_keys(table: Table, rows: Column, slot: int) -> Column:
-    """Keys for the module at `slot` in the successor of each of `rows`."""
-    return derive(derive(table.columns["key"][rows], table.columns[BIRTHS][rows]), slot)
-
-
 def _reshape(
     word: Word, tables: dict[Kind, Table], successors: list[tuple[Match, list[Item]]]
 ) -> tuple[Column, Column, dict[Kind, Table]]:
@@ -68,6 +63,7 @@ def _reshape(
     for number, (match, items) in enumerate(successors):
         parents, places = word.tables[match.rule.kind], word.places[match.rule.kind][match.rows]
         successor[places], member[places] = number, np.arange(len(places))
+        brood = derive(match.predecessor.key, parents.columns[BIRTHS][match.rows])
         room += len(places) * len(items)
         for slot, item in enumerate(items):
             if isinstance(item, New) and item.kind is not Cut:
@@ -75,9 +71,9 @@ def _reshape(
                     tables[item.kind] = Table.empty(item.kind)
                 first_row = sum(map(len, [tables[item.kind], *born[item.kind]]))
                 slots.append((number_kinds(tables)[item.kind], first_row))
-                keys = offspring_keys(parents, match.rows, slot)
+                keys, moment = derive(brood, slot), match.predecessor._moment
                 born[item.kind].append(
-                    Table.of(item.kind, item.values, keys, match.predecessor.plant)
+                    Table.of(item.kind, item.values, keys, match.predecessor.plant, moment.steps)
                 )
             elif isinstance(item, Bracket):
                 slots.append((_BRACKETS[item], 0))

@@ -13,7 +13,7 @@ from plantmodels.lsystem.drawing import Geometry, draw
 from plantmodels.lsystem.exchange import Exchange
 from plantmodels.lsystem.lineage import derive, salt
 from plantmodels.lsystem.matching import Match, Matcher
-from plantmodels.lsystem.modules import Column, ModelError, Sensor, require_kind
+from plantmodels.lsystem.modules import Column, Located, ModelError, Sensor, require_kind
 from plantmodels.lsystem.rewriting import rewrite
 from plantmodels.lsystem.system import LSystem, Rules, Seed
 from plantmodels.lsystem.word import Kind, Table, Word, assemble
@@ -89,13 +89,13 @@ class Stand:
     def step(self, count: int = 1) -> None:
         """Apply the productions, then the decompositions; then read the sensors that are due."""
         for _ in range(count):
-            matches = self._matches(self._word, self._model._productions, self._steps, self._steps)
+            matches = self._matches(self._word, self._model._productions, self._steps, "produce")
             self._settle(*self._rewrite(self._word, matches), self._steps + 1)
 
     def draw(self) -> Geometry:
-        """The plants as triangles. This also tells `Located` modules where they are."""
+        """The plants as triangles, as they were when their sensors were last read."""
         if self._geometry is None:
-            self._word, self._geometry, _ = self._draw(self._word, self._steps)
+            _, self._geometry, _ = self._draw(self._word, self._steps)
         return self._geometry
 
     def modules(self, kind: Kind, *, removed: bool = False) -> Batch:
@@ -107,7 +107,7 @@ class Stand:
                 raise ModelError(f"Write LSystem(remember=[{kind.__name__}]) to keep removed ones.")
             table = Table.empty(kind).followed_by([t for t in self._removed if t.kind is kind])
         moment = self._matcher(self._word, self._steps).moment
-        return Batch(table, slice(None), moment, ("modules", self._steps))
+        return Batch(table, slice(None), moment, ("modules",))
 
     def close(self) -> None:
         """Say goodbye to the light, which can then serve another stand."""
@@ -132,9 +132,12 @@ class Stand:
         return float(f"{steps * self._model.dt:.12g}")  # 3 steps of 0.1 are 0.3
 
     def _matcher(self, word: Word, steps: int) -> Matcher:
-        return Matcher(word, self._model._ignore, self._time_at(steps))
+        unlit = self._exchange.unlit if self._exchange else frozenset()
+        return Matcher(word, self._model._ignore, steps, self._time_at(steps), unlit)
 
-    def _matches(self, word: Word, rules: Rules, steps: int, occasion: object) -> list[Match]:
+    def _matches(
+        self, word: Word, rules: Rules, steps: int, occasion: str, round_: int = 0
+    ) -> list[Match]:
         matcher = self._matcher(word, steps)
         return [
             match
@@ -143,6 +146,7 @@ class Stand:
                 [rule for rule in rules.get(kind, []) if rule.table in (None, self._table)],
                 table,
                 occasion,
+                round_,
             )
         ]
 
@@ -152,7 +156,9 @@ class Stand:
     def _settle(self, word: Word, removed: list[Table], steps: int) -> None:
         """Decompose `word`, light it, and only then make it the stand's."""
         passes = 0
-        while matches := self._matches(word, self._model._decompositions, steps, "decompose"):
+        while matches := self._matches(
+            word, self._model._decompositions, steps, "decompose", passes
+        ):
             if (passes := passes + 1) > _MOST_DECOMPOSITIONS:
                 raise ModelError(
                     f"{matches[0].rule} still matches after {_MOST_DECOMPOSITIONS} decompositions "
@@ -170,6 +176,8 @@ class Stand:
                 f"{sensors[0].__name__} is a Sensor, but the stand has no light. Give it one: "
                 "Stand(model, light=lightcanopy.Canopy(sky))."
             )
+        elif any(issubclass(kind, Located) for kind in word.tables):
+            word, geometry, _ = self._draw(word, steps)
         self._word, self._geometry, self._steps = word, geometry, steps
         self._removed += removed
 

@@ -1,10 +1,12 @@
 """An L-system: the rules of a model, and the decorators that declare them."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import UnionType
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -16,6 +18,8 @@ from plantmodels.lsystem.modules import Column, ModelError, Module, Sensor, requ
 from plantmodels.lsystem.word import Kind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Kinds = Kind | UnionType
+"""A kind, or several as `A | B`."""
 Context = Any
 """A kind, or a tuple of kinds in the order of the word. On the right, a list is a branch."""
 Condition = Callable[..., Any] | None
@@ -50,6 +54,16 @@ class Rule:
         where = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
         return f"Rule {self.identity[0]!r}{where}"
 
+    def check(self, tables: Sequence[str]) -> None:
+        with self.blamed():
+            for each in (*self.left, *kinds_in(self.right)):
+                require_kind(each, "A context")
+            if self.when is not None and not callable(self.when):
+                raise ModelError("when must be a function, such as lambda a: a.age > 1.")
+            if self.table is not None and self.table not in tables:
+                choices = suggest(self.table, tables)
+                raise ModelError(f"LSystem(tables=...) has no {self.table!r}. {choices}")
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Whatever goes wrong inside is reported as this rule's fault."""
@@ -74,7 +88,7 @@ class Rules(dict[Kind, list[Rule]]):
 
     def adder(
         self,
-        kind: Kind,
+        kind: Kinds,
         left: Context = (),
         right: Context = (),
         when: Condition = None,
@@ -82,28 +96,28 @@ class Rules(dict[Kind, list[Rule]]):
         table: str | None = None,
         tables: Sequence[str] = (),
     ) -> Callable[[Function], Function]:
-        require_kind(kind, "A rule's predecessor")
+        contexts = tuple(each if isinstance(each, tuple) else (each,) for each in (left, right))
 
         def add(body: Function) -> Function:
             name = getattr(body, "__name__", type(body).__name__)
-            namesakes = sum(rule.identity[0] == name for rule in self.get(kind, []))
-            contexts = [each if isinstance(each, tuple) else (each,) for each in (left, right)]
-            rule = Rule(
-                body, kind, contexts[0], contexts[1], when, chance, table, (name, namesakes)
-            )
-            with rule.blamed():
-                for each in (*rule.left, *kinds_in(rule.right)):
-                    require_kind(each, "A context")
-                if when is not None and not callable(when):
-                    raise ModelError("when must be a function, such as lambda a: a.age > 1.")
-                if table is not None and table not in tables:
-                    raise ModelError(
-                        f"LSystem(tables=...) has no {table!r}. {suggest(table, tables)}"
-                    )
-            self.setdefault(kind, []).append(rule)
+            for one, (before, after) in _alternatives((kind, contexts)):
+                require_kind(one, "A rule's predecessor")
+                namesakes = sum(rule.identity[0] == name for rule in self.get(one, []))
+                rule = Rule(body, one, before, after, when, chance, table, (name, namesakes))
+                rule.check(tables)
+                self.setdefault(one, []).append(rule)
             return body
 
         return add
+
+
+def _alternatives(pattern: Any) -> list[Any]:
+    """Every pattern that `A | B`, anywhere in this one, stands for."""
+    if isinstance(pattern, UnionType):
+        return list(pattern.__args__)
+    if isinstance(pattern, tuple | list):
+        return [type(pattern)(each) for each in itertools.product(*map(_alternatives, pattern))]
+    return [pattern]
 
 
 def kinds_in(context: Sequence[Any]) -> list[Any]:
@@ -131,7 +145,7 @@ class Signal:
         self._sources = Rules()
 
     def source(
-        self, kind: Kind, *, left: Context = (), right: Context = (), when: Condition = None
+        self, kind: Kinds, *, left: Context = (), right: Context = (), when: Condition = None
     ) -> Callable[[Function], Function]:
         """Declare a function that gives the contribution of each module of a kind."""
         return self._sources.adder(kind, left, right, when)
@@ -184,7 +198,7 @@ class LSystem:
 
     def rule(
         self,
-        kind: Kind,
+        kind: Kinds,
         *,
         left: Context = (),
         right: Context = (),
@@ -201,7 +215,7 @@ class LSystem:
 
     def decompose(
         self,
-        kind: Kind,
+        kind: Kinds,
         *,
         left: Context = (),
         right: Context = (),
@@ -213,7 +227,7 @@ class LSystem:
 
     def draw(
         self,
-        kind: Kind,
+        kind: Kinds,
         *,
         left: Context = (),
         right: Context = (),
@@ -224,13 +238,13 @@ class LSystem:
         return self._drawings.adder(kind, left, right, when, chance)
 
     def due(
-        self, kind: Kind, *, left: Context = (), right: Context = ()
+        self, kind: Kinds, *, left: Context = (), right: Context = ()
     ) -> Callable[[Function], Function]:
         """Declare a function that gives True for the sensors that need a reading now.
 
         A kind of sensor with no such function is read at every step.
         """
-        if not (isinstance(kind, type) and issubclass(kind, Sensor)):
+        if not all(isinstance(k, type) and issubclass(k, Sensor) for k in _alternatives(kind)):
             raise ModelError(f"Only a subclass of Sensor can be due, not {kind!r}.")
         return self._readings.adder(kind, left, right)
 

@@ -18,18 +18,22 @@ Kind = type[Module]
 
 BIRTHS = "_births"
 """The column that counts how often a module has had offspring, whose keys depend on it."""
+BORN = "_born"
+"""The column of the step that made it."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A column for each parameter of one kind, and for `key`, `plant` and BIRTHS."""
+    """A column for each parameter of one kind, and for `key`, `plant`, BIRTHS and BORN."""
 
     kind: Kind
     columns: Mapping[str, Column]
 
     @classmethod
-    def of(cls, kind: Kind, values: Mapping[str, Column], key: Column, plant: Column) -> Self:
-        columns = {**values, "key": key, "plant": plant, BIRTHS: np.zeros((), np.int64)}
+    def of(
+        cls, kind: Kind, values: Mapping[str, Column], key: Column, plant: Column, born: int = 0
+    ) -> Self:
+        columns = {**values, "key": key, "plant": plant, BIRTHS: np.int64(0), BORN: np.int64(born)}
         return cls(kind, {name: np.full(len(key), value) for name, value in columns.items()})
 
     @classmethod

@@ -1,4 +1,6 @@
+import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from scipy import stats
 
 import lightcanopy as lc
 from lightcanopy import pictures
+from lightcanopy.runs.folder import claim
 from lightcanopy.runs.growing import sow
 
 FILES = [
@@ -69,12 +72,13 @@ def test_a_run_is_never_replaced_unasked(command, run, tmp_path):
     assert list(contents(tmp_path / "clover-run")) == ["notes.txt", *FILES[-3:]]
 
 
-def test_files_that_are_no_runs_are_kept_even_when_asked(run, tmp_path):
-    (tmp_path / "steps.csv").write_text("mine")
-    for place in (tmp_path, tmp_path / "steps.csv", tmp_path / "steps.csv/run"):
+@pytest.mark.parametrize("name", ["steps.csv", "run.toml"])
+def test_files_that_are_no_runs_are_kept_even_when_asked(run, tmp_path, name):
+    (tmp_path / name).write_text("mine = 1")
+    for place in (tmp_path, tmp_path / name, tmp_path / name / "run"):
         with pytest.raises(lc.InputError):
             run.save(place, overwrite=True)
-    assert contents(tmp_path) == {"steps.csv": b"mine"}
+    assert contents(tmp_path) == {name: b"mine = 1"}
 
 
 def test_a_failed_save_keeps_the_earlier_run(run, tmp_path, monkeypatch):
@@ -87,6 +91,29 @@ def test_a_failed_save_keeps_the_earlier_run(run, tmp_path, monkeypatch):
     with pytest.raises(lc.LightCanopyError, match="No space"):
         lc.grow("clover", until=2).save(tmp_path, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_a_locked_file_loses_neither_run(run, tmp_path, monkeypatch):
+    def replace_unless_open_in_excel(source, target):
+        if source == tmp_path / "steps.csv":
+            raise PermissionError(13, "Permission denied")
+        return source.rename(target)
+
+    run.save(tmp_path)
+    before = contents(tmp_path)
+    monkeypatch.setattr(Path, "replace", replace_unless_open_in_excel)
+    with pytest.raises(lc.LightCanopyError, match="kept in") as raised:
+        lc.grow("clover", until=2).save(tmp_path, overwrite=True)
+    (kept,) = tmp_path.glob("unsaved-*")
+    assert str(kept) in str(raised.value)
+    assert list(contents(kept)) == FILES
+    shutil.rmtree(kept)
+    assert contents(tmp_path) == before
+
+
+def test_runs_that_finish_together_get_folders_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [claim("run").name for _ in range(3)] == ["run", "run-2", "run-3"]
 
 
 def test_a_plant_with_nothing_to_see_yet_is_saved(tmp_path):
@@ -118,7 +145,8 @@ def test_a_mistake_is_named(options, message):
 
 
 @pytest.mark.parametrize(
-    "options", [["--set", "dt"], ["--set", "dt=0.1", "--set", "dt=0.2"], ["--overwrite"]]
+    "options",
+    [["--set", "dt"], ["--set", "par=1"], ["--set", "dt=0.1", "--set", "dt=0.2"], ["--overwrite"]],
 )
 def test_a_mistake_on_the_command_line_writes_nothing(command, tmp_path, options):
     assert options[0] in command("grow", "clover", *options, cwd=tmp_path, code=2).stderr

@@ -55,7 +55,8 @@ def test_a_sensor_receives_any_band_that_it_has_a_parameter_for():
     )
     eye = Stand(system(Eye()), light=canopy).modules(Eye)
     assert (eye.par[0], eye.nir[0]) == (3, 7)
-    assert np.isnan([eye.blue, eye.r_fr]).all()
+    with pytest.raises(lc.InputError, match="no band that gives r_fr"):
+        _ = eye.r_fr
 
 
 def test_r_fr_is_0_in_the_dark():

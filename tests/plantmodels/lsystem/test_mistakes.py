@@ -130,6 +130,14 @@ def test_a_signal_that_needs_itself():
         Stand(model).step()
 
 
+@pytest.mark.parametrize(
+    "body", [{"__annotations__": {"area": float}}, {"__annotations__": {"red": float}, "red": 0}]
+)
+def test_a_parameter_cannot_merge_with_a_sensors_own(body):
+    with pytest.raises(ModelError, match="is taken"):
+        type("Odd", (Sensor,), body)
+
+
 def test_sensors_without_light():
     with pytest.raises(ModelError, match="Eye is a Sensor, but the stand has no light"):
         Stand(with_rule("rule", lambda a: Eye())).step()

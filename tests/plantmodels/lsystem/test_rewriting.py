@@ -236,6 +236,25 @@ def test_a_module_that_decomposes_again_draws_again():
     assert len(set(values(Stand(model), B))) == 5
 
 
+def test_a_decomposition_has_one_chance_a_step_however_many_passes_others_need():
+    model = system((A(), C(6)))
+    model.decompose(A, chance=0.3)(lambda a: B())
+    model.decompose(C, when=lambda c: c.n > 0)(lambda c: c.but(n=c.n - 1))
+    stand = Stand(model, np.zeros((10_000, 3)))
+    stand.step(2)
+    assert stats.binomtest(len(stand.modules(A)), 10_000, 0.7**3).pvalue > 1e-3
+
+
+def test_a_rule_or_a_context_may_name_several_kinds():
+    model = system((A(1), B(2), A(4), C(8), A(16), A(32)))
+    model.rule(A | C, left=B | C | A, when=lambda before, a: a.n < 32)(
+        lambda before, a: a.but(n=before.n)
+    )
+    stand = Stand(model)
+    stand.step()
+    assert (values(stand), values(stand, C)) == ([1, 2, 8, 32], [4])
+
+
 def test_a_plant_depends_on_its_id_and_the_seed_and_not_on_the_others():
     model = system(A())
     model.rule(A, chance=0.6)(lambda a: (B(a.random.normal()), [A()], a))

@@ -34,9 +34,7 @@ def stand_of(*axiom, rules=lambda model: None, **options):
     model = LSystem()
     model.axiom(lambda seed: axiom)
     rules(model)
-    stand = Stand(model, **options)
-    stand.draw()
-    return stand
+    return Stand(model, **options)
 
 
 def spots(stand):
@@ -162,14 +160,42 @@ def test_every_triangle_knows_its_plant_its_organ_and_its_module():
 
 def test_a_random_drawing_holds_still_while_its_module_sprouts():
     def rules(model):
-        model.draw(Stem)(lambda stem: Move(stem.random.uniform()))
-        model.rule(Stem)(lambda stem: ([Blade()], stem))
+        model.draw(Stem)(lambda stem: (Move(stem.random.uniform()), Blade()))
+        model.draw(Blade)(lambda blade: Move(blade.random.uniform()))
+        model.rule(Stem)(lambda stem: ([Move(1)], stem))
 
     stand = stand_of(Stem(), Spot(), rules=rules)
     before = spots(stand)
     stand.step()
-    stand.draw()
     np.testing.assert_array_equal(spots(stand), before)
+
+
+def test_a_rule_knows_where_a_module_is_though_nobody_draws():
+    def rules(model):
+        model.rule(Spot, when=lambda spot: spot.z < 2.5)(lambda spot: (Move(1), spot))
+
+    stand = stand_of(Spot(), rules=rules)
+    stand.step(10)
+    assert spots(stand)[0, 2] == 3
+
+
+def test_a_subclass_of_a_command_keeps_the_order_of_its_arguments():
+    class Stalk(Tube):
+        age: float = 0
+        radius: float = 0.5
+
+    assert list(spots(stand_of(Stalk(3, 0.1), Spot(), Stalk(4), Spot()))[:, 2]) == [3, 7]
+
+
+def test_a_command_keeps_the_values_that_it_was_given():
+    def doubling(stem):
+        length = np.ones(len(stem))
+        first = Move(length)
+        length *= 2
+        return first, Move(length)
+
+    stand = stand_of(Stem(), Spot(), rules=lambda model: model.draw(Stem)(doubling))
+    assert spots(stand)[0, 2] == 3
 
 
 def test_deep_branches_do_not_overflow_the_stack():
@@ -178,5 +204,4 @@ def test_deep_branches_do_not_overflow_the_stack():
 
     stand = stand_of(Stem(), rules=rules)
     stand.step(300)
-    stand.draw()
     assert list(spots(stand)[:, 2]) == list(range(1, 301))
