@@ -22,7 +22,8 @@ def at(runs, time, column):
 
 
 def assert_greater(higher, lower):
-    assert stats.ttest_ind(higher, lower, equal_var=False, alternative="greater").pvalue < 1e-3
+    """Paired, because runs of one seed share their organs' random variation."""
+    assert stats.ttest_rel(higher, lower, alternative="greater").pvalue < 1e-3
 
 
 @pytest.mark.parametrize(
