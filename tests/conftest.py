@@ -43,3 +43,9 @@ def command():
         return done
 
     return run
+
+
+def pytest_configure(config):
+    # Parallel workers take whole files, so that a file's costly fixtures are made once.
+    if getattr(config.option, "dist", "no") == "load":
+        config.option.dist = "loadfile"
