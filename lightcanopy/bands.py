@@ -21,8 +21,8 @@ _OTHER_COLUMNS = ("id", "x", "y", "z", "r_fr")
 def as_band_names(value: object) -> tuple[str, ...]:
     if isinstance(value, str):
         value = [value]
-    ordered = isinstance(value, Iterable) and not isinstance(value, set | frozenset)
-    names = tuple(value) if ordered and isinstance(value, Iterable) else ()
+    unordered = isinstance(value, set | frozenset)
+    names = tuple(value) if isinstance(value, Iterable) and not unordered else ()
     if not names or not all(isinstance(name, str) and name for name in names):
         raise InputError(
             f"bands is {reprlib.repr(value)}. Give a list of names, such as {DEFAULT_BANDS}."

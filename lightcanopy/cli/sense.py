@@ -1,7 +1,7 @@
 """`lightcanopy sense`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Argument, Option
 
@@ -49,10 +49,8 @@ def sense(
       lightcanopy sense example --rays 10000
       lightcanopy sense plant.ply --unit mm --sensors sensors.csv --out light.csv
     """
-    from lightcanopy import checks
     from lightcanopy.example import example_sensors
     from lightcanopy.readings import columns_of
-    from lightcanopy.sensing import MAX_RAYS
 
     out = None if out == Path("-") else out
     check_destination(out, inputs=[Path(scene), sensors])
@@ -67,14 +65,8 @@ def sense(
         if sensors is None:
             raise InputError("Say where to measure: --sensors FILE, a table of x,y,z in metres.")
     places = example_sensors() if sensors is None else lc.read_sensors(sensors)
-    light = lc.sense(
-        canopy,
-        places,
-        sky,
-        rays=checks.as_whole_number(rays, "rays", 1, MAX_RAYS),
-        seed=seed,
-        backend=backend,
-    )
+    # `rays` is a float so that 1e5 parses; `sense` refuses one that is not whole.
+    light = lc.sense(canopy, places, sky, rays=cast("int", rays), seed=seed, backend=backend)
     write_table(columns_of(light), out)
 
 

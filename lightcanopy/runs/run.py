@@ -3,16 +3,18 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from lightcanopy.checks import Floats
 from lightcanopy.mesh import Mesh, checked_geometry
 from lightcanopy.runs import folder
 from lightcanopy.runs.catalogue import SPECIES
+
+if TYPE_CHECKING:
+    from lightcanopy.pictures import Part
 
 FORMAT = 1
 
@@ -68,10 +70,7 @@ class Run:
         return f"<Run of {self.summary().splitlines()[0]}>"
 
 
-_Part = tuple[Floats, Any, tuple[float, float, float]]
-
-
-def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, _Part]:
+def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     """Vertices, faces and colour of each kind of organ that is there."""
     vertices, faces, _ = checked_geometry(mesh)
     parts = {}
@@ -83,7 +82,7 @@ def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, _Part]:
     return parts
 
 
-def _write_glb(parts: dict[str, _Part], path: Path) -> None:
+def _write_glb(parts: dict[str, "Part"], path: Path) -> None:
     import trimesh
     from trimesh.exchange.gltf import export_glb
     from trimesh.visual.material import PBRMaterial

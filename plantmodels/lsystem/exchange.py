@@ -40,8 +40,9 @@ class Exchange:
         word, time = matcher.word, matcher.moment.time
         tables = [table for kind, table in word.tables.items() if issubclass(kind, Sensor)]
         due = [(table, _due_rows(matcher, rules, table)) for table in tables]
+        count = sum(len(rows) for _, rows in due)
         sensors = None
-        if sum(len(rows) for _, rows in due):
+        if count:
             frame = np.concatenate([frames[table.kind][rows] for table, rows in due])
             own = {
                 name: np.concatenate([table.columns[name][rows] for table, rows in due])
@@ -50,8 +51,8 @@ class Exchange:
             sensors = StepSensors(position=frame[:, :3], normal=frame[:, 3:], **own)
         step = Step(time=time, vertices=geometry.vertices, faces=geometry.faces, sensors=sensors)
         value = np.array(self._ask(step, Light).value, float)
-        shape = sum(len(rows) for _, rows in due), len(self._bands)
-        if value.shape != shape and (value.size or shape[0]):
+        shape = count, len(self._bands)
+        if value.shape != shape and (value.size or count):
             raise InputError(f"The light answered with shape {value.shape}, and not {shape}.")
         value = value.reshape(shape)
 
