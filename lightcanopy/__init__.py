@@ -8,7 +8,7 @@ from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
 if TYPE_CHECKING:
     from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.example import example_plant
-    from lightcanopy.lights import Sky, daylight
+    from lightcanopy.lights import Sky, Sun, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
     from lightcanopy.readers.mesh_file import read_mesh
@@ -36,6 +36,7 @@ __all__ = [
     "Scene",
     "Sensors",
     "Sky",
+    "Sun",
     "daylight",
     "example_plant",
     "grow",
@@ -56,6 +57,7 @@ _HOME = {
     "Scene": "scene",
     "Sensors": "sensors",
     "Sky": "lights",
+    "Sun": "lights",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",

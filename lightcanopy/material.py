@@ -23,9 +23,10 @@ class Material:
         transmittance: the share let through.
         transmission: "direct" goes straight on; "diffuse" is Lambertian.
         back: the material of the back face, if it differs from the front.
+        name: its label in results by material.
     """
 
-    __slots__ = ("_back", "_reflectance", "_transmission", "_transmittance")
+    __slots__ = ("_back", "_name", "_reflectance", "_transmission", "_transmittance")
 
     def __init__(
         self,
@@ -34,7 +35,11 @@ class Material:
         *,
         transmission: Literal["direct", "diffuse"] = "direct",
         back: "Material | None" = None,
+        name: str | None = None,
     ) -> None:
+        if name is not None:
+            checks.require_type(name, str, "name", 'Write name="leaf".')
+        self._name = name
         self._reflectance = as_fractions(reflectance, "reflectance")
         self._transmittance = as_fractions(transmittance, "transmittance")
         self._transmission = checks.as_choice(transmission, "transmission", ("direct", "diffuse"))
@@ -61,10 +66,15 @@ class Material:
     def back(self) -> "Material | None":
         return self._back
 
+    @property
+    def name(self) -> str | None:
+        return self._name
+
     def __repr__(self) -> str:
         back = f", back={self.back!r}" if self.back else ""
+        name = f", name={self.name!r}" if self.name else ""
         values = f"{self.reflectance}, {self.transmittance}"
-        return f"Material({values}, transmission={self.transmission!r}{back})"
+        return f"Material({values}, transmission={self.transmission!r}{back}{name})"
 
     def _check_what_can_be_paired(self) -> None:
         """Refuse a sum above 1 now. A mapping beside a sequence has to wait for a scene's bands."""
@@ -100,5 +110,6 @@ def face_optics(material: Material, bands: Sequence[str]) -> tuple[Floats, Float
 CLOVER_LEAF = Material(
     {"blue": 0.055, "red": 0.053, "far_red": 0.426, "par": 0.055},
     {"blue": 0.005, "red": 0.020, "far_red": 0.405, "par": 0.005},
+    name="clover_leaf",
 )
 """White clover at 450, 660 and 730 nm (Gautier et al. 2000), who let blue stand for PAR."""

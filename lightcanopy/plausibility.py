@@ -14,7 +14,7 @@ _BURIED_SHARE = 1 / 3
 _FAR = 20.0  # metres
 
 
-def warn_if_misplaced(mesh: Mesh, *, has_ground: bool) -> None:
+def warn_if_misplaced(mesh: Mesh, at: Floats | None, *, has_ground: bool) -> None:
     vertices, faces, _ = checked_geometry(mesh)
     corners = sample_corners(vertices, faces)
     areas = triangle_areas(corners)
@@ -27,6 +27,14 @@ def warn_if_misplaced(mesh: Mesh, *, has_ground: bool) -> None:
                 f"far from the origin rounds them to {spacing:.2g} m. Move it to the origin before "
                 "exporting it, or keep it in double precision."
             )
+    if at is not None:
+        at = at[np.arange(len(corners)) * len(at) // max(len(corners), 1)] if len(at) else at
+        corners = corners[: len(at)]
+        heights = np.einsum("nj,ncj->nc", at[:, 2, :3], corners) + at[:, 2, 3:]
+        corners = corners @ at[:1, :3, :3].transpose(0, 2, 1)  # one plant's size, not the field's
+        areas = triangle_areas(corners)
+    else:
+        heights = corners[:, :, 2]
     if not areas.any():
         return
     size = np.ptp(corners.reshape(-1, 3), axis=0)
@@ -34,13 +42,13 @@ def warn_if_misplaced(mesh: Mesh, *, has_ground: bool) -> None:
     coarse = np.median(areas) > _COARSEST_FOLIAGE and size[2] > 0.25 * size.max()
     too_large = many and (coarse or size[2] > _TALLEST_PLANT)
     if too_large or size.max() < _SMALLEST_PLANT:
-        size = np.ptp(vertices, axis=0)
+        size = np.ptp(vertices, axis=0) if at is None else size
         warn(
             f"The mesh measures {size[0]:.3g} x {size[1]:.3g} x {size[2]:.3g} m, which is "
             f"{'large' if too_large else 'small'} for plants. Is its unit right? Meshes are in "
             'metres unless you say otherwise: read_mesh(path, unit="mm"), or --unit mm.'
         )
-    buried = areas[corners[:, :, 2].mean(axis=1) < -1e-6].sum() / areas.sum()
+    buried = areas[heights.mean(axis=1) < -1e-6].sum() / areas.sum()
     if has_ground and buried > _BURIED_SHARE:
         warn(
             f"About {buried:.0%} of the mesh lies below the ground (z = 0), where no light goes. "

@@ -1,24 +1,32 @@
 """Scenes: meshes, their materials and the ground."""
 
+import copy
 from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
 
 from lightcanopy import checks
 from lightcanopy.bands import DEFAULT_BANDS, ByBand, as_band_names, as_fractions
+from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.material import CLOVER_LEAF, Material, face_optics
 from lightcanopy.mesh import Mesh
+from lightcanopy.placement import Tile, as_tile, as_transforms
 from lightcanopy.plausibility import warn_if_misplaced
 
 
 class Part:
-    """A mesh in a scene, as `Scene.add` returns it. Its `mesh` and `material` may be replaced."""
+    """A mesh in a scene, as `Scene.add` returns it. Each of its attributes may be replaced."""
 
-    __slots__ = ("_bands", "_material", "_mesh")
+    __slots__ = ("_at", "_bands", "_material", "_mesh")
 
-    def __init__(self, mesh: Mesh, material: Material, bands: tuple[str, ...]) -> None:
+    def __init__(
+        self, mesh: Mesh, material: Material, bands: tuple[str, ...], at: ArrayLike | None = None
+    ) -> None:
         self._bands = bands
         self.mesh = mesh
         self.material = material
+        self.at = at
 
     @property
     def mesh(self) -> Mesh:
@@ -46,8 +54,18 @@ class Part:
         face_optics(material.back or material, self._bands)
         self._material = material
 
+    @property
+    def at(self) -> Floats | None:
+        """The (k, 4, 4) transforms of the mesh's instances, or None if it stands as it is."""
+        return None if self._at is None else checks.frozen(self._at)
+
+    @at.setter
+    def at(self, at: ArrayLike | None) -> None:
+        self._at = None if at is None else as_transforms(at)
+
     def __repr__(self) -> str:
-        return f"<Part: {self.mesh!r}, {self.material!r}>"
+        places = "" if self.at is None else f" at {len(self.at):,} places"
+        return f"<Part: {self.mesh!r}{places}, {self.material!r}>"
 
 
 class Scene:
@@ -56,16 +74,23 @@ class Scene:
     Args:
         bands: the names of the bands that are traced, in the order of the results.
         ground: the albedo of an endless Lambertian plane at z = 0, or None for no ground.
+        tile: (xmin, ymin, xmax, ymax) of a rectangle whose sides are the steps by which the scene
+            repeats for ever. Triangles may cross it or lie outside it.
     """
 
-    __slots__ = ("__weakref__", "_bands", "_ground", "_parts")
+    __slots__ = ("__weakref__", "_bands", "_ground", "_parts", "_tile")
 
     def __init__(
-        self, *, bands: Sequence[str] = DEFAULT_BANDS, ground: ByBand | None = 0.2
+        self,
+        *,
+        bands: Sequence[str] = DEFAULT_BANDS,
+        ground: ByBand | None = 0.2,
+        tile: ArrayLike | None = None,
     ) -> None:
         self._bands = as_band_names(bands)
         self._parts: list[Part] = []
         self.ground = ground
+        self.tile = tile
 
     @property
     def bands(self) -> tuple[str, ...]:
@@ -84,14 +109,28 @@ class Scene:
         self._ground = ground
 
     @property
+    def tile(self) -> Tile | None:
+        """(xmin, ymin, xmax, ymax), or None if the scene does not repeat. It may be replaced."""
+        return self._tile
+
+    @tile.setter
+    def tile(self, tile: ArrayLike | None) -> None:
+        self._tile = None if tile is None else as_tile(tile)
+
+    @property
     def parts(self) -> tuple[Part, ...]:
         """What was added, in that order."""
         return tuple(self._parts)
 
-    def add(self, mesh: Mesh, material: Material = CLOVER_LEAF) -> Part:
-        """Put `mesh` in the scene. Warns if it seems to be in the wrong unit or underground."""
-        part = Part(mesh, material, self._bands)
-        warn_if_misplaced(mesh, has_ground=self._ground is not None)
+    def add(
+        self, mesh: Mesh, material: Material = CLOVER_LEAF, *, at: ArrayLike | None = None
+    ) -> Part:
+        """Put `mesh` in the scene. Warns if it seems to be in the wrong unit or underground.
+
+        `at` is (k, 3) offsets or (k, 4, 4) transforms, for k instances that share memory.
+        """
+        part = Part(mesh, material, self._bands, at)
+        warn_if_misplaced(mesh, part.at, has_ground=self._ground is not None)
         self._parts.append(part)
         return part
 
@@ -103,9 +142,10 @@ class Scene:
 
     def __copy__(self) -> "Scene":
         """A scene of the same meshes, whose parts can be changed without changing this one."""
-        twin = Scene(bands=self.bands, ground=self.ground)
-        twin._parts = [Part(part.mesh, part.material, self.bands) for part in self._parts]
+        twin = Scene(bands=self.bands, ground=self.ground, tile=self.tile)
+        twin._parts = [copy.copy(part) for part in self._parts]
         return twin
 
     def __repr__(self) -> str:
-        return f"<Scene of {len(self._parts)} parts, bands={self.bands}, ground={self.ground}>"
+        tile = f", tile={self.tile}" if self.tile else ""
+        return f"<Scene of {len(self.parts)} parts, bands={self.bands}, ground={self.ground}{tile}>"
