@@ -8,10 +8,11 @@ from benchmarks.plain_tracer import sense_plainly
 from benchmarks.replay import replay
 from benchmarks.scenes import sensors_within
 from benchmarks.timing import race
-from lightcanopy.backends.cpu import sense_totals
+from lightcanopy.backends.cpu import Tracer
 from lightcanopy.material import face_optics
 from lightcanopy.packing import pack
-from lightcanopy_kernels.aiming import SensorArrays
+from lightcanopy.packing.lights import pack_lights
+from lightcanopy.tracing.from_sensors import place_sensors, sense_totals
 from lightcanopy_kernels.ordering import spatial_order
 from lightcanopy_kernels.threads import thread_count
 
@@ -59,12 +60,10 @@ def compare(source: lc.Mesh, rounds: int) -> dict[str, str]:
     )
     peer.close()
 
-    arrays = SensorArrays(
-        sensors.position - origin, sensors.normal, sensors.exponent, sensors.area, sensors.key
-    )
-    _, our_rays = sense_totals(
-        world, arrays, rays=RAYS, seed=0, ratio=(1, 2), advance=lambda _: None
-    )
+    tracer, lighting = Tracer(world), pack_lights(SKY, scene.bands)[0]
+    arrays = place_sensors(sensors, world, origin)
+    sense_totals(tracer, arrays, lighting, rays=RAYS, seed=0, ratio=(1, 2), advance=lambda _: None)
+    our_rays = sum(tracer.rays_cast)
     truth = lc.sense(scene, sensors, SKY, rays=10 * RAYS, seed=1, progress=False)
     noise = (truth.stderr**2).mean(axis=0)
     plain_variance = ((plain - truth.value[order]) ** 2).mean(axis=0) - noise

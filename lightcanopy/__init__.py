@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
 
 if TYPE_CHECKING:
+    from lightcanopy.absorption.balance import Balance
+    from lightcanopy.absorption.query import absorb
+    from lightcanopy.absorption.result import Absorption
     from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.example import example_plant
     from lightcanopy.lights import Sky, Sun, daylight
@@ -24,6 +27,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CLOVER_LEAF",
+    "Absorption",
+    "Balance",
     "Canopy",
     "InputError",
     "LightCanopyError",
@@ -37,6 +42,7 @@ __all__ = [
     "Sensors",
     "Sky",
     "Sun",
+    "absorb",
     "daylight",
     "example_plant",
     "grow",
@@ -48,6 +54,8 @@ __all__ = [
 # Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
 _HOME = {
     "CLOVER_LEAF": "material",
+    "Absorption": "absorption.result",
+    "Balance": "absorption.balance",
     "Canopy": "bridge.canopy",
     "Material": "material",
     "Mesh": "mesh",
@@ -58,6 +66,7 @@ _HOME = {
     "Sensors": "sensors",
     "Sky": "lights",
     "Sun": "lights",
+    "absorb": "absorption.query",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",

@@ -44,10 +44,24 @@ def as_transforms(value: object) -> Floats:
     at = at.reshape(-1, 4, 4)
     checks.require_coordinates(at, "at")
     cure = "The last row must be 0, 0, 0, 1, with the offset in the last column. Is it transposed?"
-    checks.require((np.abs(at[:, 3] - (0, 0, 0, 1)) < 1e-9).all(axis=1), at, "at", cure)
+    checks.require(np.abs(at[:, 3] - (0, 0, 0, 1)).max(axis=1) < 1e-9, at, "at", cure)
     stretch = np.linalg.svd(at[:, :3, :3], compute_uv=False)
     cure = "It flattens the mesh. Give each axis a scale above 0, or leave that instance out."
     checks.require(
         stretch[:, 2] * _MOST_DISTORTION > np.maximum(stretch[:, 0], 1e-6), at, "at", cure
     )
     return at
+
+
+def moved(points: Floats, at: Floats) -> Floats:
+    """(k, n, 3): (n, 3) or (k, n, 3) points under each of k transforms."""
+    return points @ at[:, :3, :3].transpose(0, 2, 1) + at[:, None, :3, 3]
+
+
+def scattered_over(corners: Floats, at: Floats | None) -> Floats:
+    """A sample of (n, 3, 3) `corners`, each moved to another of the instances."""
+    if at is None:
+        return corners
+    if len(at) == 0 or len(corners) == 0:
+        return corners[:0]
+    return moved(corners, at[np.arange(len(corners)) * len(at) // len(corners)])

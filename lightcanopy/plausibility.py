@@ -5,6 +5,7 @@ import numpy as np
 from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
 from lightcanopy.mesh import Mesh, checked_geometry, sample_corners, triangle_areas
+from lightcanopy.placement import scattered_over
 
 _TALLEST_PLANT = 120.0  # metres
 _SMALLEST_PLANT = 0.002
@@ -27,14 +28,10 @@ def warn_if_misplaced(mesh: Mesh, at: Floats | None, *, has_ground: bool) -> Non
                 f"far from the origin rounds them to {spacing:.2g} m. Move it to the origin before "
                 "exporting it, or keep it in double precision."
             )
-    if at is not None:
-        at = at[np.arange(len(corners)) * len(at) // max(len(corners), 1)] if len(at) else at
-        corners = corners[: len(at)]
-        heights = np.einsum("nj,ncj->nc", at[:, 2, :3], corners) + at[:, 2, 3:]
-        corners = corners @ at[:1, :3, :3].transpose(0, 2, 1)  # one plant's size, not the field's
+    heights = scattered_over(corners, at)[:, :, 2]
+    if at is not None:  # the size of one plant, not of the field
+        corners = scattered_over(corners, at[:1])
         areas = triangle_areas(corners)
-    else:
-        heights = corners[:, :, 2]
     if not areas.any():
         return
     size = np.ptp(corners.reshape(-1, 3), axis=0)

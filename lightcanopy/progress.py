@@ -48,9 +48,9 @@ class _Meter:
             self._draw_bar()
             self._due = elapsed + 0.1
         else:
-            left = elapsed * (self._total / self._done - 1)
             share = self._done / self._total
-            forecast = f", about {left:,.0f} s left" * self._steady
+            steady = self._steady and share > 0
+            forecast = f", about {elapsed * (1 / share - 1):,.0f} s left" if steady else ""
             print(f"{self._label}: {share:.0%}{forecast}", file=sys.stderr)
             self._due = elapsed + min(elapsed, 60 * _LOG_SECONDS)
 

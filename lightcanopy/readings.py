@@ -25,6 +25,7 @@ class Readings:
     bands: tuple[str, ...]
     sensors: Sensors
     rays: int
+    """For each sensor; with a target error, the most that any took."""
     seed: int
     backend: str
     _red_far_red_covariance: Floats = field(repr=False)
@@ -32,11 +33,11 @@ class Readings:
     @property
     def par(self) -> Floats:
         """The band named `par`, or else blue."""
-        return self.value[:, self._par_band()]
+        return self.value[:, par_band(self.bands)]
 
     @property
     def par_stderr(self) -> Floats:
-        return self.stderr[:, self._par_band()]
+        return self.stderr[:, par_band(self.bands)]
 
     @property
     def r_fr(self) -> Floats:
@@ -64,22 +65,24 @@ class Readings:
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"
 
-    def _par_band(self) -> int:
-        for name in ("par", "blue"):
-            if name in self.bands:
-                return self.bands.index(name)
-        raise self._lacks("par", "a band named 'par' or 'blue'")
-
     def _ratio_bands(self) -> list[int]:
         if (bands := ratio_bands(self.bands)) is None:
-            raise self._lacks("r_fr", "bands named 'red' and 'far_red'")
+            raise _lacks(self.bands, "r_fr", "bands named 'red' and 'far_red'")
         return list(bands)
 
-    def _lacks(self, quantity: str, need: str) -> InputError:
-        return InputError(
-            f"{quantity} needs {need}, but the scene has {', '.join(self.bands)}. "
-            "Add what is missing to Scene(bands=...)."
-        )
+
+def _lacks(bands: tuple[str, ...], quantity: str, need: str) -> InputError:
+    return InputError(
+        f"{quantity} needs {need}, but the scene has {', '.join(bands)}. "
+        "Add what is missing to Scene(bands=...)."
+    )
+
+
+def par_band(bands: tuple[str, ...]) -> int:
+    for name in ("par", "blue"):
+        if name in bands:
+            return bands.index(name)
+    raise _lacks(bands, "par", "a band named 'par' or 'blue'")
 
 
 def ratio_bands(bands: tuple[str, ...]) -> tuple[int, int] | None:

@@ -68,6 +68,11 @@ class Part:
         return f"<Part: {self.mesh!r}{places}, {self.material!r}>"
 
 
+def placement_of(part: Part) -> Floats | None:
+    """The part's own transforms: another array whenever they have been replaced."""
+    return part._at
+
+
 class Scene:
     """What light meets. It keeps its search tree between queries, and notices every edit.
 

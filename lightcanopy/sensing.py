@@ -1,38 +1,37 @@
 """The query for light at sensors."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from lightcanopy import checks
-from lightcanopy.backends import choose_backend, cpu
-from lightcanopy.checks import Floats
-from lightcanopy.errors import warn
-from lightcanopy.lights import Sky, total_irradiance
+from lightcanopy.backends import choose_backend
+from lightcanopy.backends.cpu import Tracer
+from lightcanopy.lights import Lights
 from lightcanopy.packing import pack
-from lightcanopy.plausibility import warn_if_apart
+from lightcanopy.packing.lights import pack_lights
 from lightcanopy.progress import progress_of
 from lightcanopy.readings import Readings, ratio_bands
 from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
-from lightcanopy_kernels.aiming import SensorArrays
+from lightcanopy.tracing import rounds
+from lightcanopy.tracing.from_sensors import place_sensors, select, sense_totals
 
 MAX_RAYS = 2**31 - 1
-MAX_SEED = 2**64 - 1
-_ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
+_DEFAULT_RAYS = 20
+_FIRST_ROUND = 128
 
 
 def sense(
     scene: Scene,
     sensors: Sensors,
-    lights: Sky | Sequence[Sky],
+    lights: Lights,
     *,
-    rays: int = 20,
+    rays: int | None = None,
+    target_error: float | None = None,
     seed: int = 0,
     backend: str = "auto",
     progress: bool = True,
 ) -> Readings:
-    """The light at each sensor, with its standard error, by tracing paths back to the sky.
+    """The light at each sensor, with its standard error, by tracing paths back to the lights.
 
     The same inputs and seed give the same bits, whatever the number of threads.
 
@@ -40,55 +39,64 @@ def sense(
         scene: the meshes and the ground.
         sensors: where to measure.
         lights: one light, or a list whose light adds up.
-        rays: paths for each sensor. Four times as many at least halve the error.
+        rays: paths for each sensor, 20 by default. Four times as many at least halve the error.
+        target_error: trace until each standard error is at most this share of its value. Then
+            `rays` is a limit.
         seed: picks the random numbers, together with each sensor's key.
         backend: "cpu", or "auto" for the best one available.
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
     checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
-    irradiance = total_irradiance(lights, scene.bands)
-    rays = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
-    seed = checks.as_whole_number(seed, "seed", 0, MAX_SEED)
+    lighting, irradiance = pack_lights(lights, scene.bands)
+    target = rounds.as_target(target_error)
+    if rays is None:
+        rays = _DEFAULT_RAYS if target is None else MAX_RAYS
+    most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
+    seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     backend = choose_backend(backend)
-    red, far_red = ratio_bands(scene.bands) or (0, 0)
+    bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
 
-    with progress_of("Tracing", len(sensors) * rays, progress) as advance:
+    totals = np.zeros((len(sensors), 2 * bands + 1))
+    traced = np.zeros((len(sensors), 1), dtype=np.int64)
+    work = len(sensors) * (most if target is None else 1)
+    with progress_of("Tracing", work, progress, steady=target is None) as advance:
         world, origin = pack(scene)
-        if len(world.bvh.corners):
-            low, high = world.bvh.bounds()
-            has_ground = scene.ground is not None
-            warn_if_apart(low + origin, high + origin, sensors.position, has_ground=has_ground)
-        position = sensors.position if scene.ground is None else _settled_on_ground(sensors)
-        arrays = SensorArrays(
-            position - origin, sensors.normal, sensors.exponent, sensors.area, sensors.key
-        )
-        totals, _ = cpu.sense_totals(
-            world, arrays, rays=rays, seed=seed, ratio=(red, far_red), advance=advance
-        )
+        tracer, arrays = Tracer(world), place_sensors(sensors, world, origin)
+        if target is None:
+            traced[:] = done = most
+            totals = sense_totals(
+                tracer, arrays, lighting, rays=most, seed=seed, ratio=ratio, advance=advance
+            )
+        else:
+            uncertain, done = np.ones(len(sensors), dtype=np.bool_), 0
+            while done < most and len(rows := np.flatnonzero(uncertain)):
+                more = max(_FIRST_ROUND, int(rounds.GROWTH * done))
+                more = more if done + more + 2 < most else most - done  # no round of one or two
+                totals[rows] += sense_totals(
+                    tracer,
+                    select(arrays, rows),
+                    lighting,
+                    rays=more,
+                    seed=rounds.seed_for(seed, done),
+                    ratio=ratio,
+                    advance=lambda _: advance(0),
+                )
+                traced[rows] = done = done + more
+                value, variance = totals[rows, :bands] / done, totals[rows, bands:-1] / done**2
+                uncertain[rows] = rounds.too_uncertain(
+                    value, variance, traced[rows, 0], irradiance > 0, target
+                )
+                advance(len(rows) - uncertain.sum())
+            rounds.warn_of_missed_target(uncertain, "sensors", target, f"rays={most}")
 
-    bands = len(scene.bands)
     return Readings(
-        value=totals[:, :bands] / rays * irradiance,
-        stderr=np.sqrt(totals[:, bands:-1]) / rays * irradiance,
+        value=totals[:, :bands] / traced * irradiance,
+        stderr=np.sqrt(totals[:, bands:-1]) / traced * irradiance,
         bands=scene.bands,
         sensors=sensors,
-        rays=rays,
+        rays=done,
         seed=seed,
         backend=backend,
-        _red_far_red_covariance=totals[:, -1] * (irradiance[red] * irradiance[far_red] / rays**2),
+        _red_far_red_covariance=totals[:, -1] / traced[:, 0] ** 2 * irradiance[list(ratio)].prod(),
     )
-
-
-def _settled_on_ground(sensors: Sensors) -> Floats:
-    """Positions, with those a rounding below the ground put on it. Warns of deeper ones."""
-    position = sensors.position.copy()
-    height = position[:, 2]
-    height[(height < 0) & (height >= -_ON_THE_GROUND)] = 0
-    if len(buried := np.flatnonzero(height < 0)):
-        warn(
-            f"{len(buried):,} of {len(sensors):,} sensors lie below the ground and read 0; the "
-            f"first is {sensors.id[buried[0]]}, at z = {height[buried[0]]:g} m. Raise them, or "
-            "remove the ground (Scene(ground=None), or --ground none)."
-        )
-    return position

@@ -1,4 +1,4 @@
-"""The first ray of each of a sensor's paths."""
+"""The lines of sight of sensors."""
 
 import math
 from typing import NamedTuple
@@ -9,16 +9,10 @@ from numpy.typing import NDArray
 from lightcanopy_kernels import sampling
 from lightcanopy_kernels.arrays import Float64s, UInt64s
 from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rng import Stream, branch, sensor_stream, uniform_pair
-from lightcanopy_kernels.vectors import advance, read, scale, write
-
-SIGHT = np.dtype([("origin", "f4", 3), ("direction", "f4", 3), ("anchor", "f8", 3), ("path", "u8")])
-"""A line of sight, and the stream of random numbers of the path that starts along it."""
-
-Sights = NDArray[np.void]
-
-DRAWS_TO_AIM = 2
-"""How many of a path's random numbers are used here."""
+from lightcanopy_kernels.sights import NO_BEAM, Sights, beam_of_shadow
+from lightcanopy_kernels.vectors import advance, dot, read, write
 
 
 class SensorArrays(NamedTuple):
@@ -33,16 +27,20 @@ class SensorArrays(NamedTuple):
 def aim_sensors(
     sensors: SensorArrays,
     resting: NDArray[np.bool_],
+    lighting: Lighting,
     seed: Stream,
     rays: int,
     first_sample: int,
     floor: float,
+    paths: bool,
     sights: Sights,
 ) -> None:
-    """Fill (sensors, samples) `sights` with some of each sensor's `rays`, none below `floor`.
+    """Fill (sensors, samples, 1 + shadows) `sights` for some of each sensor's `rays`.
 
-    Those of a sensor that is `resting` on a triangle pass through it.
+    None starts below `floor`. Those of a sensor that is `resting` on a triangle pass through it.
+    Without `paths`, only shadow rays count.
     """
+    shadows = sights.shape[2] - 1
     for sensor in range(len(sights)):
         centre, normal = read(sensors.position[sensor]), read(sensors.normal[sensor])
         side, exponent = math.sqrt(sensors.area[sensor]), sensors.exponent[sensor]
@@ -51,14 +49,28 @@ def aim_sensors(
         spin, _ = uniform_pair(stream, -1)
         ring = (0, 0)
         for offset in range(sights.shape[1]):
-            sight, sample = sights[sensor, offset], first_sample + offset
-            sight.path = path = branch(stream, sample)
+            sample = first_sample + offset
+            path = branch(stream, sample)
             if sample >= ring[1]:
                 ring = sampling.ring_of_cell(sample, rays)
-            share, turn = sampling.point_in_cell(sample, rays, ring, spin, uniform_pair(path, 0))
-            x, y, z = sampling.cosine_power_direction(exponent, share, turn)
-            write(sight.direction, advance(advance(scale(normal, z), across, x), upward, y))
-            u, v = uniform_pair(path, 1)
-            x, y, z = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
-            write(sight.origin, (x, y, max(z, floor)))
-            write(sight.anchor, centre if resting[sensor] else read(sight.origin))
+            for shadow in range(-1, shadows):
+                sight = sights[sensor, offset, 1 + shadow]
+                if shadow < 0:
+                    own, beam, gain = path, NO_BEAM, 1.0 * paths
+                    direction = sampling.stratified_direction(
+                        normal, exponent, sample, rays, ring, spin, path
+                    )
+                else:
+                    own = branch(path, -2 - shadow)
+                    u, _ = uniform_pair(own, 0)
+                    beam, gain = beam_of_shadow(lighting, shadow, shadows, sample, rays, u)
+                    direction = read(lighting.beam_direction[beam])
+                    cosine = min(dot(direction, normal), 1.0)
+                    gain *= (exponent + 1) / 2 * cosine**exponent if cosine > 0 else 0.0
+                u, v = uniform_pair(own, 1)
+                spot = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
+                write(sight.start, (spot[0], spot[1], max(spot[2], floor)))
+                write(sight.anchor, centre if resting[sensor] else read(sight.start))
+                write(sight.direction, direction)
+                sight.stream, sight.beam, sight.on_face = own, beam, False
+                sight.gain = gain * (centre[2] >= floor)

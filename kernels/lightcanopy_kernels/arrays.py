@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 Float32s = NDArray[np.float32]
 Float64s = NDArray[np.float64]
 Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
 UInt64s = NDArray[np.uint64]
 
 _CACHE_LINE = 64

@@ -56,6 +56,41 @@ def build_bvh(corners: Float32s, surface: Int32s) -> Bvh:
     return bvh
 
 
+def build_instance_tree(boxes: Float32s) -> tuple[Float32s, Int32s, Int32s]:
+    """The nodes and children of `World` over (n, 6) `boxes`, and the order to store those in."""
+    order = spatial_order(boxes)
+    nodes, first_child = _build_nodes(boxes[order])
+    # Twigs become plain nodes, and the flag passes to their children, which follow UNPLACED.
+    first_twig = _first_twig(first_child)
+    first_child &= ~TWIG
+    first_child[first_twig:] += TWIG + 1
+    return nodes, first_child, order
+
+
+def join_trees(trees: list[Bvh]) -> tuple[Bvh, Int32s]:
+    """Several trees in one set of arrays, and the root of each."""
+    roots = np.cumsum([0, *(len(tree.boxes) for tree in trees)], dtype=np.int32)
+    if len(trees) == 1:
+        return trees[0], roots[:-1]
+    arrays = []
+    for pieces in zip(*trees, strict=True):
+        shape = (sum(map(len, pieces)), *pieces[0].shape[1:])
+        arrays.append(np.concatenate(pieces, out=aligned_empty(shape, pieces[0].dtype)))
+    joined, leaves = Bvh(*arrays), 0
+    for tree, root in zip(trees, roots, strict=False):
+        children = joined.first_child[root : root + len(tree.boxes)]
+        first_twig = _first_twig(children)
+        children[:first_twig] += root
+        children[first_twig:] += leaves
+        leaves += len(tree.corners)
+    return joined, roots[:-1]
+
+
+def _first_twig(first_child: Int32s) -> int:
+    """Twigs are the last level of a tree's nodes."""
+    return int((first_child[first_child < 0] & ~TWIG).min())
+
+
 def _group_level(count: int, boxes_of: Callable[[slice], Float32s]) -> tuple[Int32s, Float32s]:
     """Where each group of `count` entries starts (and the last one ends), and its box."""
     groups = run_all(lambda piece: group(boxes_of(piece)), chunks(count, _CHUNK))

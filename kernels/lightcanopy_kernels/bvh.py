@@ -32,7 +32,3 @@ class Bvh(NamedTuple):
     """(leaves, lanes): the triangle's place in the input."""
     surface: Int32s
     """(leaves, lanes): the triangle's row in the table of optics."""
-
-    def bounds(self) -> tuple[Float32s, Float32s]:
-        """The low and high corners of the box around every triangle."""
-        return self.boxes[ROOT, :3].min(axis=1), self.boxes[ROOT, 3:].max(axis=1)

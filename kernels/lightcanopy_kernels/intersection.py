@@ -7,10 +7,11 @@ import numpy as np
 from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s
 from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.instances import Instance, move
 from lightcanopy_kernels.lanes import Lanes, load, maximum, minimum, multiply_add, splat
 from lightcanopy_kernels.rays import Ray
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen
+from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen, write
 
 ROUNDING = 2.0**-22
 """Four float32 roundings: a bound on the relative error of a coordinate or a distance."""
@@ -19,9 +20,9 @@ _ROUNDING, _NANOMETRE, _NEARLY_PARALLEL = np.float32(ROUNDING), np.float32(1e-9)
 
 
 @inline
-def prepare_box_test(ray: Ray) -> None:
+def prepare_box_test(ray: Ray, start: Vector, heading: Vector) -> None:
     for axis in range(3):
-        origin, direction = ray.origin[axis], ray.direction[axis]
+        origin, direction = np.float32(start[axis]), np.float32(heading[axis])
         # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
         slope = np.float32(1) / math.copysign(max(abs(direction), _NEARLY_PARALLEL), direction)
         # Boxes grow by the worst rounding, so that they never lose a hit.
@@ -57,17 +58,19 @@ def cross_boxes(boxes: Float32s, node: int, ray: Ray) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def prepare_triangle_test(ray: Ray) -> None:
+def prepare_triangle_test(ray: Ray, origin: Vector, direction: Vector) -> None:
     """Find the shear that takes the ray to an axis. It needs `prepare_box_test` first."""
-    run_x, run_y, run_z = abs(ray.direction[0]), abs(ray.direction[1]), abs(ray.direction[2])
+    run_x, run_y, run_z = abs(direction[0]), abs(direction[1]), abs(direction[2])
     z = max(int(run_y > run_x), 2 * int(run_z > max(run_x, run_y)))
     x = (1 << z) & 3  # the next axis round
     y = (1 << x) & 3
     ray.axis_row[0], ray.axis_row[1], ray.axis_row[2] = x * WIDTH, y * WIDTH, z * WIDTH
-    ray.turned_origin[0], ray.turned_origin[1] = ray.origin[x], ray.origin[y]
-    ray.turned_origin[2] = ray.origin[z]
-    ray.shear[0] = -ray.direction[x] * ray.slope[z]
-    ray.shear[1] = -ray.direction[y] * ray.slope[z]
+    line = lanes.reserve(np.float32, 6)  # indexing a tuple would be a branch
+    line[0], line[1], line[2] = origin
+    line[3], line[4], line[5] = direction
+    write(ray.turned_origin, (line[x], line[y], line[z]))
+    ray.shear[0] = -line[3 + x] * ray.slope[z]
+    ray.shear[1] = -line[3 + y] * ray.slope[z]
 
 
 @inline
@@ -110,18 +113,23 @@ def triangle_corners(corners: Float32s, leaf: int, lane: int) -> tuple[Vector, V
 
 
 @inline
-def triangle_plane(
-    corners: Float32s, leaf: int, lane: int, grain: float
-) -> tuple[Vector, Vector, float]:
-    """A corner; then the front normal and the plane's thickness, both times twice the area.
+def placed_corners(
+    corners: Float32s, leaf: int, lane: int, instance: Instance
+) -> tuple[Vector, Vector, Vector]:
+    a, b, c = triangle_corners(corners, leaf, lane)
+    return move(instance.to_world, a), move(instance.to_world, b), move(instance.to_world, c)
+
+
+@inline
+def triangle_plane(a: Vector, b: Vector, c: Vector, grain: float) -> tuple[Vector, float]:
+    """The front normal and the plane's thickness, both times twice the area.
 
     The thickness is how far rounding can have moved the plane. `grain` is its floor, in metres.
     """
-    a, b, c = triangle_corners(corners, leaf, lane)
     normal = cross(subtract(b, a), subtract(c, a))
     error = (
         grain + ROUNDING * max(abs(a[0]), abs(b[0]), abs(c[0])),
         grain + ROUNDING * max(abs(a[1]), abs(b[1]), abs(c[1])),
         grain + ROUNDING * max(abs(a[2]), abs(b[2]), abs(c[2])),
     )
-    return a, normal, dot(error, (abs(normal[0]), abs(normal[1]), abs(normal[2])))
+    return normal, dot(error, (abs(normal[0]), abs(normal[1]), abs(normal[2])))

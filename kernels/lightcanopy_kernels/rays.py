@@ -31,19 +31,19 @@ Slots = Any
 
 _RAY = np.dtype(
     [
-        # What to look for. A ray misses any triangle in whose plane its origin or its anchor lies.
+        # What to look for. A ray misses any triangle in whose plane its start or its anchor lies.
         # That one rule keeps it off the surface that it left, with no offset to leak light.
-        ("origin", "f4", 3),
-        ("direction", "f4", 3),
-        ("anchor", "f8", 3),  # where its sensor rests on a triangle, or else the origin again
+        ("start", "f8", 3),
+        ("anchor", "f8", 3),  # where its sensor rests on a triangle, or else the start again
         ("luck", "u8"),  # picks one of coincident triangles
         ("left", "i8"),  # the place of the triangle that it left, or -1; this only saves time
-        # The nearest hit so far.
+        ("direction", "f4", 3),
+        # What it has found: the triangles that its start lies on, and the nearest hit so far.
+        ("touching", "u4"),
         ("distance", "f8"),
         ("uncertainty", "f8"),  # of the distance, from rounding
         ("normal", "f8", 3),  # of the triangle's front, of any length
-        ("place", "i8"),  # leaf * WIDTH + lane, or -1 for no hit
-        ("unused_1", "u1", 16),  # these start the next part on a cache line
+        ("place", "i8"),  # as instances.py counts, or -1 for no hit
         # The box test: along an axis, the ray reaches c at distance c * slope + offset.
         ("slope", "f4", 3),
         ("near_offset", "f4", 3),
@@ -53,14 +53,18 @@ _RAY = np.dtype(
         # The triangle test: axes renamed so that the ray runs mostly along the third.
         ("axis_row", "u1", 3),
         ("depth", "u1"),
-        ("unused_2", "u1", 2),
+        ("unused_1", "u1", 2),
         ("turned_origin", "f4", 3),
         ("reach", "f4"),  # beyond which no nearer hit can lie
         ("shear", "f4", 2),
         ("child", "u4"),  # the node to test next, or the first leaf of the twig just tested
+        # The search under way, which may be of an instance, and in another tile than the first.
+        ("tiles", "u4"),
+        ("first_place", "i8"),
+        ("travelled", "f8"),  # to the origin of the two tests above
         # The stack has a row a level: the queue of a node's children that are yet to be visited.
         ("first_children", "i4", MAX_DEPTH),
-        ("unused_3", "u1", 52),
+        ("unused_2", "u1", 32),  # this starts the queues on a cache line
         ("queues", "f4", (MAX_DEPTH + 1) * WIDTH),  # an odd size spreads rays over the cache
     ]
 )

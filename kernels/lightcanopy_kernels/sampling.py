@@ -3,7 +3,8 @@
 import math
 
 from lightcanopy_kernels.compiling import inline
-from lightcanopy_kernels.vectors import Vector, advance, cross, dot, scale
+from lightcanopy_kernels.rng import Stream, uniform_pair
+from lightcanopy_kernels.vectors import Vector, advance, cross, dot, scale, subtract
 
 
 @inline
@@ -86,3 +87,44 @@ def point_in_cell(
     first, end = ring
     turn = spin + (cell - first + jitter[1]) / (end - first)
     return (first + jitter[0] * (end - first)) / cells, turn - int(turn)
+
+
+@inline
+def point_in_triangle(a: Vector, b: Vector, c: Vector, u: float, v: float) -> Vector:
+    if u + v > 1:
+        u, v = 1 - u, 1 - v
+    return advance(advance(a, subtract(b, a), u), subtract(c, a), v)
+
+
+@inline
+def piece_of_triangle(
+    a: Vector, b: Vector, c: Vector, share: float, pieces: int
+) -> tuple[Vector, Vector, Vector]:
+    """The one of at least `pieces` equal triangles that lies `share` (0 to 1) of the way along.
+
+    They are in the order of Sierpinski's curve, so consecutive pieces are neighbours.
+    """
+    while pieces > 1:
+        middle = advance(a, subtract(c, a), 0.5)
+        second = share >= 0.5
+        a, b, c = (b if second else a), middle, (c if second else b)
+        share = 2 * share - second
+        pieces = (pieces + 1) >> 1
+    return a, b, c
+
+
+@inline
+def stratified_direction(
+    normal: Vector,
+    exponent: float,
+    cell: int,
+    cells: int,
+    ring: tuple[int, int],
+    spin: float,
+    stream: Stream,
+) -> Vector:
+    """A direction in one of the cells of equal weight about `normal`."""
+    share, turn = point_in_cell(cell, cells, ring, spin, uniform_pair(stream, 0))
+    x, y, z = cosine_power_direction(exponent, share, turn)
+    across, upward = tangents(normal)
+    return advance(advance(scale(normal, z), across, x), upward, y)

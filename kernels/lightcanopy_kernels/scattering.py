@@ -1,7 +1,7 @@
 """What a surface does to a path: the choice among its lobes, and Russian roulette.
 
 A path carries a weight for each band. The table of optics is (surfaces, 2 sides, 3 lobes, bands),
-where the side is the one that a reverse path arrives on.
+where the side is the one that the path arrives on.
 """
 
 from lightcanopy_kernels.arrays import Float64s
@@ -67,4 +67,16 @@ def pass_through(weight: Float64s, lobes: Float64s, bounce: int, u: float, out: 
     gain = 1 / chance
     for band in range(len(weight)):
         out[band] = weight[band] * lobes[DIRECT, band] * gain
+    return True
+
+
+@inline
+def dim_shadow(weight: Float64s, lobes: Float64s, faint: float, u: float) -> bool:
+    """Whether a shadow ray goes on through a surface. Below a weight of `faint` it may not."""
+    most = heaviest(weight, lobes, DIRECT)
+    if u * faint >= most:
+        return False
+    gain = max(1.0, faint / most)
+    for band in range(len(weight)):
+        weight[band] *= lobes[DIRECT, band] * gain
     return True

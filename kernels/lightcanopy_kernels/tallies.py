@@ -7,9 +7,17 @@ What it does not cancel makes the estimate a little too large, never too small o
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lightcanopy_kernels.arrays import Float64s
+from lightcanopy_kernels.arrays import Float64s, Int64s
 from lightcanopy_kernels.compiling import inline, kernel
+from lightcanopy_kernels.events import ESCAPED
+from lightcanopy_kernels.faces import Runs
+from lightcanopy_kernels.scattering import BACK, FRONT
+from lightcanopy_kernels.world import GROUND
+
+ABSORBED_FLUX, VARIANCE = 2, 3
+"""With FRONT and BACK, the four totals of a triangle."""
 
 
 @kernel
@@ -43,3 +51,76 @@ def _covariance(samples: Float64s, i: int, j: int) -> float:
         bend_j = samples[k - 1, j] - 2 * samples[k, j] + samples[k + 1, j]
         products += bend_i * bend_j
     return products * count / (6 * (count - 2))
+
+
+@kernel
+def tally_faces(samples: Float64s, runs: Runs, absorptance: Float64s, totals: Float64s) -> None:
+    """Reduce (samples, 2 sides, bands) to `totals` of (runs, 4, bands). `samples` is overwritten.
+
+    They are the flux on the front and on the back, the flux that is absorbed, and its variance.
+    """
+    start = 0
+    for index, run in enumerate(runs):
+        own, shares = samples[start : start + run.count], absorptance[run.surface]
+        start += run.count
+        for band in range(samples.shape[2]):
+            front = back = squares = 0.0
+            for sample in own:
+                front += sample[FRONT, band]
+                back += sample[BACK, band]
+                sample[FRONT, band] *= shares[FRONT, band]
+                sample[FRONT, band] += shares[BACK, band] * sample[BACK, band]
+                squares += sample[FRONT, band] ** 2
+            # With no neighbour to compare, or with a count that is itself random, squares bound it.
+            bound = run.by_chance | (run.count == 1)
+            variance = squares if bound else _covariance(own[:, FRONT], band, band)
+            absorbed = front * shares[FRONT, band] + back * shares[BACK, band]
+            totals[index, FRONT, band], totals[index, BACK, band] = (
+                run.area * front,
+                run.area * back,
+            )
+            totals[index, ABSORBED_FLUX, band] = run.area * absorbed
+            totals[index, VARIANCE, band] = run.area**2 * variance
+
+
+@kernel
+def tally_events(
+    events: NDArray[np.void],
+    weights: Float64s,
+    colours: Float64s,
+    absorptance: Float64s,
+    groups: Int64s,
+    batch: int,
+    totals: Float64s,
+    batches: Float64s,
+    hits: Int64s,
+    shares: Float64s,
+) -> None:
+    """Add up forward paths, each of which carries the flux in its row of `colours`.
+
+    `shares` gets what ends in the canopy, in the ground and nowhere. Unless `groups` is empty, an
+    event's group also gets its `totals`, as a triangle's are, its `hits`, and in (groups, batches,
+    bands) `batches` what it absorbed.
+    """
+    for index, event in enumerate(events):
+        surface = event.surface
+        fate = 2 if surface == ESCAPED else int(surface == GROUND)
+        group = groups[index] if len(groups) and fate == 0 else -1
+        if group >= 0:
+            hits[group] += 1
+        for band in range(weights.shape[1]):
+            flux = weights[index, band] * colours[event.sight, band]
+            kept = flux if surface == ESCAPED else flux * absorptance[surface, event.side, band]
+            shares[fate, band] += kept
+            if group >= 0:
+                totals[group, event.side, band] += flux
+                totals[group, ABSORBED_FLUX, band] += kept
+                batches[group, batch, band] += kept
+
+
+@kernel
+def add_rows(places: Int64s, rows: Float64s, totals: Float64s) -> None:
+    """`totals[places] += rows`, where places may repeat."""
+    for index, place in enumerate(places):
+        for column in range(rows.shape[1]):
+            totals[place, column] += rows[index, column]

@@ -6,35 +6,51 @@ from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s, Int32s
 from lightcanopy_kernels.bvh import ROOT, TWIG, Bvh
 from lightcanopy_kernels.compiling import inline, kernel
+from lightcanopy_kernels.instances import IN_TREE, PLACE_BITS, Instances, unplaced
 from lightcanopy_kernels.intersection import (
     cross_boxes,
+    placed_corners,
     prepare_box_test,
     prepare_triangle_test,
+    triangle_corners,
     triangle_plane,
     triangles_pierced,
 )
 from lightcanopy_kernels.rays import ROOM, SLOTS, Ray, Rays, Slots, append_if
 from lightcanopy_kernels.rng import branch
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.vectors import dot, read, subtract, write
+from lightcanopy_kernels.vectors import Vector, dot, read, subtract, write
 
 _LOOK_AHEAD = 2  # leaves, to hide the latency of memory
 _PAIR_ROOM = SLOTS * WIDTH + 8
 
 
 @inline
-def launch(bvh: Bvh, root: int, ray: Ray, reach: float) -> bool:
-    """Start the search of a ray whose first five fields are set. False if it is over already."""
-    prepare_box_test(ray)
-    prepare_triangle_test(ray)
-    ray.distance, ray.uncertainty, ray.place = reach, 0, -1
-    ray.reach, ray.depth = reach, 0
-    return _enter(bvh, root, ray)
+def forget_hits(ray: Ray, reach: float) -> None:
+    """Begin the journey of a ray whose first five fields are set."""
+    ray.touching, ray.distance, ray.uncertainty, ray.place = 0, reach, 0, -1
+    ray.tiles, ray.first_place, ray.travelled, ray.reach = 0, 0, 0, reach
+
+
+@inline
+def launch(bvh: Bvh, root: int, ray: Ray, origin: Vector, direction: Vector) -> bool:
+    """Start a search, given in the tree's own coordinates. False if it is over already."""
+    prepare_box_test(ray, origin, direction)
+    prepare_triangle_test(ray, origin, direction)
+    ray.depth = 0
+    return enter(bvh.boxes, bvh.first_child, root, ray)
 
 
 @inline
 def fly(
-    bvh: Bvh, grain: float, rays: Rays, flying: Slots, count: int, landed: Slots, done: int
+    bvh: Bvh,
+    instances: Instances,
+    grain: float,
+    rays: Rays,
+    flying: Slots,
+    count: int,
+    landed: Slots,
+    done: int,
 ) -> tuple[int, int]:
     """Move at least half of `count` flying rays to the `done` landed ones. Give the new lengths."""
     at_nodes, at_twigs = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
@@ -46,7 +62,7 @@ def fly(
         nodes = twigs = 0
         for i in range(count):
             slot = flying[i]
-            child = _take_nearest(rays[slot])
+            child = take_nearest(rays[slot])
             rays[slot].child = child & ~TWIG
             nodes = append_if(at_nodes, nodes, slot, child >= 0)
             twigs = append_if(at_twigs, twigs, slot, child < 0)
@@ -54,7 +70,7 @@ def fly(
         count = 0
         for i in range(nodes):
             slot = at_nodes[i]
-            searching = _enter(bvh, rays[slot].child, rays[slot])
+            searching = enter(bvh.boxes, bvh.first_child, rays[slot].child, rays[slot])
             count = append_if(flying, count, slot, searching)
             done = append_if(landed, done, slot, not searching)
 
@@ -84,25 +100,25 @@ def fly(
             leaf = ray.child + pair % WIDTH
             while bits:
                 lane = lanes.first_lane(bits)
-                if leaf * WIDTH + lane != ray.left:
-                    _keep_if_nearer(bvh, leaf, lane, ray, grain)
+                if ray.first_place + leaf * WIDTH + lane != ray.left:
+                    _keep_if_nearer(bvh, instances, leaf, lane, ray, grain)
                 bits &= bits - 1
     return count, done
 
 
 @inline
-def _enter(bvh: Bvh, node: int, ray: Ray) -> bool:
+def enter(boxes: Float32s, first_child: Int32s, node: int, ray: Ray) -> bool:
     """Put a node's children on the stack, and say whether it holds any."""
-    near, far = cross_boxes(bvh.boxes, node, ray)
+    near, far = cross_boxes(boxes, node, ray)
     top = ray.depth
     lanes.store(ray.queues, top * WIDTH, lanes.queue_up(near, far))
-    ray.first_children[top] = bvh.first_child[node]
+    ray.first_children[top] = first_child[node]
     ray.depth = depth = top + ((near <= far) != 0)
     return bool(depth)
 
 
 @inline
-def _take_nearest(ray: Ray) -> int:
+def take_nearest(ray: Ray) -> int:
     """Take the top row's nearest child. The row goes once the rest of it is out of reach."""
     top = np.uint8(ray.depth - 1)
     queue = lanes.load(ray.queues, top * WIDTH)
@@ -120,12 +136,21 @@ def _prefetch_leaf(bvh: Bvh, leaf: int) -> None:
 
 
 @inline
-def _keep_if_nearer(bvh: Bvh, leaf: int, lane: int, ray: Ray, grain: float) -> None:
+def _keep_if_nearer(
+    bvh: Bvh, instances: Instances, leaf: int, lane: int, ray: Ray, grain: float
+) -> None:
     """Weigh a triangle that the ray's line passes through against the nearest hit so far."""
-    corner, normal, thickness = triangle_plane(bvh.corners, leaf, lane, grain)
-    height = dot(subtract(corner, read(ray.origin)), normal)
+    if ray.first_place == 0:
+        a, b, c = triangle_corners(bvh.corners, leaf, lane)
+    else:
+        instance = instances[ray.first_place >> PLACE_BITS]
+        a, b, c = placed_corners(bvh.corners, leaf, lane, instance)
+        grain += instance.grain
+    normal, thickness = triangle_plane(a, b, c, grain)
+    height = dot(subtract(a, read(ray.start)), normal)
     approach = dot(read(ray.direction), normal)
-    clearance = min(abs(height), abs(dot(subtract(corner, read(ray.anchor)), normal)))
+    clearance = min(abs(height), abs(dot(subtract(a, read(ray.anchor)), normal)))
+    ray.touching += (clearance <= thickness) & (ray.tiles == 0)
     if (clearance <= thickness) | (height * approach <= 0):
         return
     per_height = 1 / approach
@@ -133,19 +158,27 @@ def _keep_if_nearer(bvh: Bvh, leaf: int, lane: int, ray: Ray, grain: float) -> N
     nearer = distance < ray.distance
     if abs(distance - ray.distance) < min(uncertainty, ray.uncertainty):
         # Coincident triangles act as one surface, and each has the same chance to be it.
-        rival = bvh.triangle.flat[ray.place]
+        own = ray.first_place + bvh.triangle[leaf, lane]
+        rival = (ray.place & ~IN_TREE) + bvh.triangle.flat[ray.place & IN_TREE]
         luck = branch(ray.luck, 0)
-        nearer = branch(luck, bvh.triangle[leaf, lane]) > branch(luck, rival)
+        nearer = branch(luck, own) > branch(luck, rival)
     if nearer:
-        ray.distance, ray.uncertainty, ray.place = distance, uncertainty, leaf * WIDTH + lane
+        ray.distance, ray.uncertainty = distance, uncertainty
+        ray.place = ray.first_place + leaf * WIDTH + lane
         write(ray.normal, normal)
-        lanes.prefetch(bvh.surface, ray.place)
-        ray.reach = distance + uncertainty
+        lanes.prefetch(bvh.surface, leaf * WIDTH + lane)
+        ray.reach = max(distance + uncertainty - ray.travelled, 0.0)
+
+
+def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays) -> None:
+    """The triangle, or -1, that each of (n, 6) origins and directions hits first."""
+    _first_hits(bvh, unplaced(), grain, lines, hits, rays)
 
 
 @kernel
-def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays) -> None:
-    """The triangle, or -1, that each of (n, 6) origins and directions hits first."""
+def _first_hits(
+    bvh: Bvh, instances: Instances, grain: float, lines: Float32s, hits: Int32s, rays: Rays
+) -> None:
     flying, idle = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
     line_of = lanes.reserve(np.int64, SLOTS)
     for slot in range(SLOTS):
@@ -156,15 +189,16 @@ def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays
         for i in range(starting):
             slot = idle[i]
             ray, line_of[slot] = rays[slot], line
-            write(ray.origin, read(lines[line]))
+            write(ray.start, read(lines[line]))
             write(ray.anchor, read(lines[line]))
             write(ray.direction, read(lines[line, 3:]))
             ray.luck, ray.left = line, -1
-            searching = launch(bvh, ROOT, ray, np.inf)
+            forget_hits(ray, np.inf)
+            searching = launch(bvh, ROOT, ray, read(ray.start), read(ray.direction))
             count = append_if(flying, count, slot, searching)
             free = append_if(idle, free, slot, not searching)
             line += 1
-        count, free = fly(bvh, grain, rays, flying, count, idle, free)
+        count, free = fly(bvh, instances, grain, rays, flying, count, idle, free)
         for i in range(free):
             place = rays[idle[i]].place
             hits[line_of[idle[i]]] = bvh.triangle.flat[place] if place >= 0 else -1

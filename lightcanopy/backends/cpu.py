@@ -1,74 +1,114 @@
-"""The CPU backend: cuts a query into tasks for the numba kernels, and runs them on all cores."""
+"""The CPU backend: the numba kernels, run on all cores."""
 
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
-from lightcanopy_kernels.aiming import SIGHT, SensorArrays, aim_sensors
+from lightcanopy_kernels.aiming import SensorArrays, aim_sensors
+from lightcanopy_kernels.bounces import new_workspace
 from lightcanopy_kernels.compiling import cache_folder
-from lightcanopy_kernels.ordering import spatial_order
-from lightcanopy_kernels.paths import World, follow_paths, new_workspace
+from lightcanopy_kernels.emitting import emit
+from lightcanopy_kernels.events import NOTHING, Log, new_log
+from lightcanopy_kernels.faces import Runs, aim_faces
+from lightcanopy_kernels.lighting import Lighting, darkness
+from lightcanopy_kernels.paths import follow_paths
 from lightcanopy_kernels.resting import rest_on_triangles
-from lightcanopy_kernels.tallies import tally
+from lightcanopy_kernels.sights import SIGHT, Sights
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
-from lightcanopy_kernels.threads import chunks, stream, thread_count
+from lightcanopy_kernels.threads import stream, thread_count
+from lightcanopy_kernels.world import World
 
-# A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
-_BLOCK = 1 << 13
-_MOST_VALUES = 1 << 16  # samples times bands in a task
-_FEWEST_PATHS = 1 << 10
-
-_Task = tuple[NDArray[np.int32], slice]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
-def sense_totals(
-    world: World,
-    sensors: SensorArrays,
-    *,
-    rays: int,
-    seed: int,
-    ratio: tuple[int, int],
-    advance: Callable[[int], None],
-) -> tuple[Floats, int]:
-    """Each sensor's totals as `tally` lays them out, and the number of rays cast.
+class Tracer:
+    """Makes lines of sight in one world, and follows paths along them."""
 
-    `ratio` names the two bands whose covariance is wanted. `advance` is told of finished paths.
-    """
-    bands = world.optics.shape[-1]
-    stop = np.zeros(1, dtype=np.bool_)
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.bands: int = world.optics.shape[-1]
+        self.rays_cast: list[int] = []
+        self._stop = np.zeros(1, dtype=np.bool_)
 
-    def trace(task: _Task) -> tuple[_Task, Floats, int]:
-        rows, block = task
-        chosen = SensorArrays._make(column[rows] for column in sensors)
-        samples = np.zeros((len(rows), block.stop - block.start, bands))
-        sights = np.empty(samples.shape[:2], dtype=SIGHT)
-        resting = np.empty(len(rows), dtype=np.bool_)
-        rest_on_triangles(world.bvh, world.grain, chosen.position, resting)
+    @contextmanager
+    def running(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Iterator[Result]]:
+        """The results of `work`, in the order of `tasks`."""
+        try:
+            with closing(stream(work, tasks)) as results:
+                yield results
+        except BaseException:
+            # After Ctrl-C, this ends the tasks that are still running.
+            self._stop[0], self._stop = True, np.zeros(1, dtype=np.bool_)
+            raise
+
+    def aim_sensors(
+        self,
+        sensors: SensorArrays,
+        lighting: Lighting,
+        *,
+        seed: int,
+        rays: int,
+        block: slice,
+        shadows: int,
+        paths: bool = True,
+    ) -> Sights:
+        """(sensors, samples, 1 + shadows), for a block of each sensor's `rays`."""
+        sensors = sensors._replace(position=sensors.position.copy())
+        resting = np.empty(len(sensors.key), dtype=np.bool_)
+        rest_on_triangles(self.world, sensors.position, resting)
+        sights = np.empty((len(resting), block.stop - block.start, 1 + shadows), dtype=SIGHT)
+        floor = self.world.ground_height
         aim_sensors(
-            chosen, resting, np.uint64(seed), rays, block.start, world.ground_height, sights
+            sensors, resting, lighting, np.uint64(seed), rays, block.start, floor, paths, sights
         )
-        cast = follow_paths(
-            world, sights.reshape(-1), samples.reshape(-1, bands), new_workspace(bands), stop
-        )
-        samples[sensors.position[rows, 2] < world.ground_height] = 0
-        subtotals = np.empty((len(rows), 2 * bands + 1))
-        tally(samples, *ratio, subtotals)
-        return task, subtotals, cast
+        return sights
 
-    totals = np.zeros((len(sensors.key), 2 * bands + 1))
-    rays_cast = 0
-    try:
-        with closing(stream(trace, _tasks(sensors.position, rays, bands))) as results:
-            for (rows, block), subtotals, cast in results:
-                totals[rows] += subtotals
-                rays_cast += cast
-                advance(len(rows) * (block.stop - block.start))
-    finally:
-        stop[0] = True  # after Ctrl-C, this ends the tasks that are still running
-    return totals, rays_cast
+    def aim_faces(
+        self, runs: Runs, lighting: Lighting, *, seed: int, shadows: int, paths: bool = True
+    ) -> Sights:
+        """(samples, 2 sides, 1 + shadows)."""
+        sights = np.empty((runs["count"].sum(), 2, 1 + shadows), dtype=SIGHT)
+        aim_faces(self.world, runs, lighting, np.uint64(seed), paths, sights)
+        return sights
+
+    def emit(
+        self, lighting: Lighting, *, seed: int, count: int, sky_share: float
+    ) -> tuple[Sights, Floats]:
+        """Lines from the lights onto the tile, and the irradiance that each stands for."""
+        sights, colours = np.empty(count, dtype=SIGHT), np.zeros((count, self.bands))
+        emit(self.world, lighting, sky_share, np.uint64(seed), np.ones(self.bands), sights, colours)
+        return sights, colours
+
+    def gather(self, sights: Sights, lighting: Lighting) -> Floats:
+        """The light that each line of sight brings, in each band."""
+        samples = np.zeros((sights.size, self.bands))
+        self._follow(sights, lighting, samples, new_log(NOTHING, 1, self.bands))
+        return samples.reshape(*sights.shape, self.bands)
+
+    def log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
+        """The events along the paths, and their weights."""
+        lighting = darkness(self.bands)
+        room = 4 * sights.size + 64
+        while True:
+            log = new_log(wanted, room, self.bands)
+            self._follow(sights, lighting, np.empty((0, self.bands)), log)
+            if (count := int(log.length[0])) <= room:
+                return log.events[:count], log.weights[:count]
+            room = count
+
+    def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
+        work = new_workspace(self.bands)
+        flat = sights.reshape(-1)
+        self.rays_cast.append(
+            follow_paths(self.world, lighting, flat, samples, log, work, self._stop)
+        )
 
 
 def describe() -> dict[str, str]:
@@ -77,14 +117,3 @@ def describe() -> dict[str, str]:
         "backend cpu": f"usable: {CPU_NAME}, {thread_count()} threads, {WIDTH} vector lanes",
         "kernel cache": cache_folder() or "none; set NUMBA_CACHE_DIR to a writable folder",
     }
-
-
-def _tasks(positions: Floats, rays: int, bands: int) -> Iterator[_Task]:
-    # Neighbouring sensors see the same leaves, which are then already in the cache.
-    order = spatial_order(positions.astype(np.float32))
-    blocks = chunks(rays, _BLOCK)
-    even_share = len(order) * rays // (4 * thread_count())
-    paths = min(max(even_share, _FEWEST_PATHS), _MOST_VALUES // bands)
-    for piece in chunks(len(order), max(1, paths // blocks[0].stop)):
-        for block in blocks:
-            yield order[piece], block

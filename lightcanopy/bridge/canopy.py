@@ -3,7 +3,6 @@
 import copy
 import hashlib
 import struct
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,12 +19,13 @@ from lightcanopy.bridge.messages import (
     Welcome,
 )
 from lightcanopy.errors import InputError, LightCanopyError, each_warning_once
-from lightcanopy.lights import Sky, total_irradiance
+from lightcanopy.lights import Lights, total_irradiance
 from lightcanopy.material import CLOVER_LEAF, Material
 from lightcanopy.mesh import Mesh, checked_geometry
 from lightcanopy.scene import Scene
-from lightcanopy.sensing import MAX_RAYS, MAX_SEED, sense
+from lightcanopy.sensing import MAX_RAYS, sense
 from lightcanopy.sensors import Sensors
+from lightcanopy.tracing.rounds import MAX_SEED
 
 
 class Canopy:
@@ -42,7 +42,7 @@ class Canopy:
 
     def __init__(
         self,
-        lights: Sky | Sequence[Sky],
+        lights: Lights,
         *,
         scene: Scene | None = None,
         material: Material = CLOVER_LEAF,

@@ -1,0 +1,49 @@
+"""The lines along which light falls on a tile, for paths that run forwards."""
+
+from lightcanopy_kernels import sampling
+from lightcanopy_kernels.arrays import Float64s
+from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.lighting import Lighting, add_sky, pick_beam
+from lightcanopy_kernels.rng import Stream, branch, uniform_pair
+from lightcanopy_kernels.sights import NO_BEAM, Sights
+from lightcanopy_kernels.vectors import read, scale, write
+from lightcanopy_kernels.world import World
+
+# The powers of this number's inverse step evenly through four dimensions (Roberts 2018).
+_STEP = 1 / 1.1673039782614187
+
+
+@kernel
+def emit(
+    world: World,
+    lighting: Lighting,
+    sky_share: float,
+    seed: Stream,
+    white: Float64s,
+    sights: Sights,
+    colours: Float64s,
+) -> None:
+    """Fill `sights`, and add the irradiance that each stands for to (sights, bands) `colours`.
+
+    `sky_share` of them come from the skies. `white` is 1 in each band.
+    """
+    stream = branch(seed, -4)
+    (x0, y0), (u0, v0) = uniform_pair(stream, -1), uniform_pair(stream, -2)
+    height = max(world.top, world.ground_height, 0.0) + 1
+    for index, sight in enumerate(sights):
+        x, y = (x0 + index * _STEP) % 1, (y0 + index * _STEP**2) % 1
+        u, v = (u0 + index * _STEP**3) % 1, (v0 + index * _STEP**4) % 1
+        if u < sky_share:
+            direction = sampling.cosine_power_direction(1.0, u / sky_share, v)
+            add_sky(lighting, direction, 1 / sky_share, white, colours[index])
+        else:
+            beam, gain = pick_beam(lighting, (u - sky_share) / (1 - sky_share))
+            direction = read(lighting.beam_direction[beam])
+            gain *= direction[2] / (1 - sky_share)
+            for band in range(len(white)):
+                colours[index, band] += gain * lighting.beam_irradiance[beam, band]
+        write(sight.start, ((x - 0.5) * world.tile_x, (y - 0.5) * world.tile_y, height))
+        write(sight.anchor, read(sight.start))
+        write(sight.direction, scale(direction, -1.0))
+        sight.stream, sight.gain = branch(stream, index), 1.0
+        sight.beam, sight.on_face = NO_BEAM, False

@@ -1,0 +1,45 @@
+"""Lines of sight: how paths begin.
+
+Each sample of a sensor, or of one side of a triangle, has a path of its own and then a few shadow
+rays, which look straight at a beam. There is one for every beam, or else they share the beams out.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.lighting import Lighting, pick_beam
+
+NO_BEAM = -1
+
+SIGHT = np.dtype(
+    [
+        ("start", "f4", 3),
+        ("direction", "f4", 3),
+        ("anchor", "f8", 3),
+        ("stream", "u8"),
+        ("gain", "f8"),  # multiplies all that it brings; at 0 it is not traced
+        ("beam", "i4"),  # that a shadow ray looks at
+        ("on_face", "?"),  # it shares its light among the triangles that coincide at its start
+    ],
+    align=True,
+)
+
+Sight = Any
+Sights = NDArray[np.void]
+
+DRAWS_TO_AIM = 2
+"""How many of a path's random numbers its line of sight may use."""
+
+
+@inline
+def beam_of_shadow(
+    lighting: Lighting, shadow: int, shadows: int, sample: int, samples: int, u: float
+) -> tuple[int, float]:
+    """The beam of one of a sample's `shadows`, and its gain. Samples take the beams in order."""
+    if shadows == len(lighting.beam_direction):
+        return shadow, 1.0
+    beam, gain = pick_beam(lighting, (sample * shadows + shadow + u) / (samples * shadows))
+    return beam, gain / shadows

@@ -1,0 +1,107 @@
+"""The query for the light that surfaces absorb."""
+
+from collections.abc import Sequence
+
+from lightcanopy import checks
+from lightcanopy.absorption.job import MAX_TOTAL_RAYS, Job
+from lightcanopy.absorption.result import Absorption, Source
+from lightcanopy.backends import choose_backend
+from lightcanopy.errors import InputError
+from lightcanopy.grouping import Triangles, as_keys, group
+from lightcanopy.layout import Layout
+from lightcanopy.lights import Lights
+from lightcanopy.packing import pack
+from lightcanopy.packing.faces import pack_faces
+from lightcanopy.packing.lights import pack_lights
+from lightcanopy.packing.optics import absorptance_table, optics_table
+from lightcanopy.scene import Scene
+from lightcanopy.tracing import rounds
+
+_MOST_ROWS = 1 << 20  # beyond which the rows of instances are traced only when they are asked for
+
+
+def absorb(
+    scene: Scene,
+    lights: Lights,
+    *,
+    total_rays: int | None = None,
+    target_error: float | None = None,
+    target_by: str | Sequence[str] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    backend: str = "auto",
+    progress: bool = True,
+) -> Absorption:
+    """The light on each side of every triangle, and what it absorbs, with standard errors.
+
+    The same inputs and seed give the same bits, whatever the number of threads.
+
+    Args:
+        scene: the meshes, the ground and the tile.
+        lights: one light, or a list whose light adds up.
+        total_rays: paths for the whole scene. The default suits its size.
+        target_error: trace until each standard error is at most this share of its value. Then
+            `total_rays` is a limit.
+        target_by: what the target is for: any keys of `Absorption.by`. The default is "triangle",
+            or "plant" where instances make over a million triangles.
+        method: "surfaces" traces back from the triangles, which serves small ones as well as
+            large. "lights" traces forwards onto a tile, which is the faster in a dense canopy.
+            "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
+        seed: picks the random numbers.
+        backend: "cpu", or "auto" for the best one available.
+        progress: whether a long query reports its progress on standard error.
+    """
+    checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
+    lighting, irradiance = pack_lights(lights, scene.bands)
+    target = rounds.as_target(target_error)
+    if target is None and target_by is not None:
+        raise InputError("target_by has no use without target_error. Give that too: 0.05 for 5%.")
+    if checks.as_choice(method, "method", ("auto", "surfaces", "lights", "both")) == "auto":
+        method = "surfaces" if scene.tile is None else "both"
+    if method != "surfaces" and scene.tile is None:
+        raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")
+    seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
+    backend = choose_backend(backend)
+    layout = Layout(scene)
+    if total_rays is None:
+        total_rays = default_rays(layout.rows) if target is None else MAX_TOTAL_RAYS
+    total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
+    rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
+    keys: tuple[str, ...] = ("triangle",) if rows_fit else ("plant",)
+    keys = keys if target_by is None else as_keys(target_by, "target_by")
+
+    world, origin = pack(scene)
+    job = Job(
+        world=world,
+        forward_optics=optics_table(scene, forwards=True),
+        absorptance=absorptance_table(scene),
+        lighting=lighting,
+        lit=irradiance > 0,
+        layout=layout,
+        faces=pack_faces(scene, layout, origin),
+        method=method,
+        rays=total_rays,
+        target=target,
+        seed=seed,
+        progress=progress,
+    )
+    judged = group(layout, keys)
+    keys = ("triangle",) if rows_fit else keys
+    totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
+    if scene.tile is not None and balance is None:
+        balance = job.balance(max(traced, 1))
+    return Absorption(
+        bands=scene.bands,
+        total_rays=traced,
+        method=method,
+        seed=seed,
+        backend=backend,
+        _irradiance=irradiance,
+        _balance=balance,
+        _source=Source(layout, {keys: totals}, None if rows_fit else job),
+    )
+
+
+def default_rays(triangles: int) -> int:
+    """A thousand for each triangle while that takes a second or two, and then ever fewer."""
+    return max(1 << 18, min(1000 * triangles, 1 << 22), min(20 * triangles, 1 << 24))

@@ -1,0 +1,167 @@
+"""What surfaces absorb."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lightcanopy.absorption.balance import Balance
+from lightcanopy.absorption.job import Job
+from lightcanopy.checks import Floats
+from lightcanopy.errors import InputError
+from lightcanopy.grouping import Columns, Grouping, as_keys, group
+from lightcanopy.layout import Ints, Layout
+from lightcanopy.readings import par_band
+from lightcanopy.tracing.totals import Totals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TRIANGLES = ("triangle",)
+
+
+class Source(NamedTuple):
+    """Gives totals for any grouping: from those by triangle, or else by tracing the job again."""
+
+    layout: Layout
+    known: dict[tuple[str, ...], Totals]
+    job: Job | None
+
+    def totals(self, keys: tuple[str, ...], grouping: Grouping) -> Totals:
+        if keys not in self.known:
+            if self.job is None:
+                return self.known[_TRIANGLES].regrouped(grouping)
+            self.known[keys], _, _ = self.job.run(grouping, grouping)
+        return self.known[keys]
+
+
+class _Means(NamedTuple):
+    area: Floats
+    rays: Ints
+    front: Floats
+    back: Floats
+    absorbed: Floats
+    stderr: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Absorption:
+    """The result of `absorb`. Light is in the unit of the lights, for each m² of one side.
+
+    Rows run by `add` call, then instance, then face.
+    """
+
+    bands: tuple[str, ...]
+    total_rays: int
+    method: str
+    seed: int
+    backend: str
+    _irradiance: Floats
+    _balance: Balance | None
+    _source: Source
+
+    @property
+    def area(self) -> Floats:
+        """(triangles,): of one side, in m²."""
+        return self._rows.area
+
+    @property
+    def front(self) -> Floats:
+        """(triangles, bands): the light that falls on the front."""
+        return self._rows.front
+
+    @property
+    def back(self) -> Floats:
+        return self._rows.back
+
+    @property
+    def absorbed(self) -> Floats:
+        """(triangles, bands): from both sides together."""
+        return self._rows.absorbed
+
+    @property
+    def stderr(self) -> Floats:
+        """Of `absorbed`. For a triangle that got no ray, it is the whole light in the open."""
+        return self._rows.stderr
+
+    @property
+    def rays(self) -> Ints:
+        """(triangles,): the reverse paths that left each, and the forward ones that met it."""
+        return self._rows.rays
+
+    @property
+    def par(self) -> Floats:
+        """What is absorbed in the band named `par`, or else in blue."""
+        return self.absorbed[:, par_band(self.bands)]
+
+    @property
+    def par_stderr(self) -> Floats:
+        return self.stderr[:, par_band(self.bands)]
+
+    @property
+    def balance(self) -> Balance:
+        """The shares of a tile's light that the canopy and the ground absorb, and that escape."""
+        if self._balance is None:
+            raise InputError(
+                "A balance needs a tile, for without one the incoming light is endless. Give "
+                "Scene(tile=...), or take the totals from by('part')."
+            )
+        return self._balance
+
+    def by(self, *keys: str | Sequence[str]) -> "pd.DataFrame":
+        """A row for each "organ", "plant", "instance", "part" or "material", or mix of them.
+
+        The keys are the index. `absorbed_*`, `front_*` and `back_*` are means for each m², and
+        `total_*` is what the whole group absorbs.
+        """
+        import pandas as pd
+
+        listed = [key for each in keys for key in ([each] if isinstance(each, str) else each)]
+        checked = as_keys(listed, "by")
+        frame = pd.DataFrame(columns_of(self, checked))
+        return frame if checked == _TRIANGLES else frame.set_index(list(checked))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each triangle: `part,instance,face,organ`, then the columns of `by`."""
+        return self.by("triangle")
+
+    def __repr__(self) -> str:
+        return f"<Absorption by {self._source.layout.rows:,} triangles in {', '.join(self.bands)}>"
+
+    @cached_property
+    def _rows(self) -> _Means:
+        return self._means(_TRIANGLES, group(self._source.layout, _TRIANGLES))
+
+    def _means(self, keys: tuple[str, ...], grouping: Grouping) -> _Means:
+        totals, area = (
+            self._source.totals(keys, grouping),
+            grouping.total(self._source.layout.areas),
+        )
+        scale = self._irradiance / np.where(area > 0, area, np.inf)[:, None]
+        front, back, absorbed, _ = totals.sums.transpose(1, 0, 2)
+        stderr, rays = np.sqrt(totals.variance()) * scale, totals.rays
+        stderr[(rays == 0) & (area > 0)] = self._irradiance
+        return _Means(area, rays, front * scale, back * scale, absorbed * scale, stderr)
+
+
+def columns_of(result: Absorption, keys: tuple[str, ...]) -> Columns:
+    """The table of results for some checked keys."""
+    grouping = group(result._source.layout, keys)
+    means = result._rows if keys == _TRIANGLES else result._means(keys, grouping)
+    bands = {name: index for index, name in enumerate(result.bands)}
+    if "blue" in bands:
+        bands["par"] = par_band(result.bands)
+    area = means.area[:, None]
+    columns = {**grouping.labels(), "area": means.area}
+    for pattern, values in {
+        "absorbed_{}": means.absorbed,
+        "total_{}": means.absorbed * area,
+        "front_{}": means.front,
+        "back_{}": means.back,
+        "absorbed_{}_stderr": means.stderr,
+        "total_{}_stderr": means.stderr * area,
+    }.items():
+        columns |= {pattern.format(name): values[:, index] for name, index in bands.items()}
+    return columns | {"rays": means.rays}

@@ -1,0 +1,1 @@
+"""Cut queries into tasks for a backend, and add up what comes back."""

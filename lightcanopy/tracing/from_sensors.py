@@ -1,0 +1,116 @@
+"""Reverse paths from sensors."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.backends.cpu import Tracer
+from lightcanopy.checks import Floats
+from lightcanopy.errors import warn
+from lightcanopy.packing.lights import shadows_for
+from lightcanopy.packing.tiling import folded
+from lightcanopy.packing.trees import bounds_of
+from lightcanopy.plausibility import warn_if_apart
+from lightcanopy.sensors import Sensors
+from lightcanopy_kernels.aiming import SensorArrays
+from lightcanopy_kernels.lighting import Lighting
+from lightcanopy_kernels.ordering import spatial_order
+from lightcanopy_kernels.tallies import tally
+from lightcanopy_kernels.threads import chunks, thread_count
+from lightcanopy_kernels.world import World
+
+# A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
+BLOCK = 1 << 13
+_MOST_VALUES = 1 << 16  # samples times bands in a task
+_FEWEST_PATHS = 1 << 10
+_ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
+
+SensorTask = tuple[NDArray[np.int32], slice]
+
+
+def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArrays:
+    """Sensors in the world's coordinates. Warns of those that seem misplaced."""
+    has_ground = world.ground_height > -np.inf
+    position = _settled_on_ground(sensors) if has_ground else sensors.position
+    position = folded(position - origin, np.array([world.tile_x, world.tile_y]))
+    low, high = bounds_of(world)
+    if low[0] <= high[0]:
+        if world.tile_x:
+            half = np.array([world.tile_x, world.tile_y]) / 2
+            low[:2], high[:2] = -half, half
+        warn_if_apart(low + origin, high + origin, position + origin, has_ground=has_ground)
+    return SensorArrays(position, sensors.normal, sensors.exponent, sensors.area, sensors.key)
+
+
+def select(sensors: SensorArrays, rows: NDArray[np.integer]) -> SensorArrays:
+    return SensorArrays._make(column[rows] for column in sensors)
+
+
+def sense_totals(
+    tracer: Tracer,
+    sensors: SensorArrays,
+    lighting: Lighting,
+    *,
+    rays: int,
+    seed: int,
+    ratio: tuple[int, int],
+    advance: Callable[[int], None],
+) -> Floats:
+    """Each sensor's totals as `tally` lays them out.
+
+    `ratio` names the two bands whose covariance is wanted. `advance` is told of finished paths.
+    """
+    bands, shadows = tracer.bands, shadows_for(lighting)
+
+    def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
+        rows, block = task
+        sights = tracer.aim_sensors(
+            select(sensors, rows), lighting, seed=seed, rays=rays, block=block, shadows=shadows
+        )
+        subtotals = np.empty((len(rows), 2 * bands + 1))
+        tally(with_shadows(tracer.gather(sights, lighting)), *ratio, subtotals)
+        return task, subtotals
+
+    totals = np.zeros((len(sensors.key), 2 * bands + 1))
+    even_share = len(totals) * rays // (4 * thread_count())
+    paths = min(max(even_share, _FEWEST_PATHS), _MOST_VALUES // bands)
+    with tracer.running(trace, sensor_tasks(sensors, rays, BLOCK, paths)) as results:
+        for (rows, block), subtotals in results:
+            totals[rows] += subtotals
+            advance(len(rows) * (block.stop - block.start))
+    return totals
+
+
+def with_shadows(light: Floats) -> Floats:
+    """Add the light of each sample's shadow rays, on the last axis but one, to its path's."""
+    total = np.ascontiguousarray(light[..., 0, :])
+    for shadow in range(1, light.shape[-2]):
+        total += light[..., shadow, :]
+    return total
+
+
+def sensor_tasks(
+    sensors: SensorArrays, rays: int, block: int, samples: int
+) -> Iterator[SensorTask]:
+    """Tasks of about `samples`, with at most a `block` of any one sensor's `rays`."""
+    # Neighbouring sensors see the same leaves, which are then already in the cache.
+    order = spatial_order(sensors.position.astype(np.float32))
+    blocks = chunks(rays, block)
+    for piece in chunks(len(order), max(1, samples // blocks[0].stop)):
+        for each in blocks:
+            yield order[piece], each
+
+
+def _settled_on_ground(sensors: Sensors) -> Floats:
+    """Positions, with those a rounding below the ground put on it. Warns of deeper ones."""
+    position = sensors.position.copy()
+    height = position[:, 2]
+    height[(height < 0) & (height >= -_ON_THE_GROUND)] = 0
+    if len(buried := np.flatnonzero(height < 0)):
+        warn(
+            f"{len(buried):,} of {len(sensors):,} sensors lie below the ground and read 0; the "
+            f"first is {sensors.id[buried[0]]}, at z = {height[buried[0]]:g} m. Raise them, or "
+            "remove the ground (Scene(ground=None), or --ground none)."
+        )
+    return position
