@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lightcanopy.absorption.result import Absorption
     from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.example import example_plant
+    from lightcanopy.foliage import leaf_cloud
     from lightcanopy.lights import Sky, Sun, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from lightcanopy.scene import Part, Scene
     from lightcanopy.sensing import sense
     from lightcanopy.sensors import Sensors
+    from lightcanopy.sowing import Sowing, sow_grid, sow_rows
 
 __version__ = "0.1.0"
 
@@ -41,14 +43,18 @@ __all__ = [
     "Scene",
     "Sensors",
     "Sky",
+    "Sowing",
     "Sun",
     "absorb",
     "daylight",
     "example_plant",
     "grow",
+    "leaf_cloud",
     "read_mesh",
     "read_sensors",
     "sense",
+    "sow_grid",
+    "sow_rows",
 ]
 
 # Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
@@ -65,14 +71,18 @@ _HOME = {
     "Scene": "scene",
     "Sensors": "sensors",
     "Sky": "lights",
+    "Sowing": "sowing",
     "Sun": "lights",
     "absorb": "absorption.query",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
+    "leaf_cloud": "foliage",
     "read_mesh": "readers.mesh_file",
     "read_sensors": "readers.sensor_table",
     "sense": "sensing",
+    "sow_grid": "sowing",
+    "sow_rows": "sowing",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept every misspelt name.
