@@ -9,6 +9,7 @@ import numpy as np
 from lightcanopy import checks
 from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.mesh import Mesh
+from lightcanopy.readers.can import parse_can
 from lightcanopy.readers.files import as_path, naming, read_bytes
 from lightcanopy.readers.gltf import parse_gltf
 from lightcanopy.readers.obj import parse_obj
@@ -34,17 +35,18 @@ _PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
     ".stl": lambda data, _: parse_stl(data),
     ".gltf": parse_gltf,
     ".glb": parse_gltf,
+    ".can": lambda data, _: parse_can(data),
 }
 
 
 def read_mesh(path: str | os.PathLike[str], *, unit: str = "m", up: str | None = None) -> Mesh:
-    """Read an OBJ, PLY, STL or glTF file as triangles in metres, Z up.
+    """Read an OBJ, PLY, STL, glTF or Caribu file as triangles in metres, Z up.
 
     Faces keep the file's order and winding; a polygon of n corners becomes n - 2 triangles in its
-    place. OBJ groups, objects or materials and glTF nodes become `Mesh.organ`.
+    place. OBJ groups, objects or materials, glTF nodes and Caribu labels become `Mesh.organ`.
 
     Args:
-        path: a file ending in .obj, .ply, .bply, .stl, .gltf or .glb.
+        path: a file ending in .obj, .ply, .bply, .stl, .gltf, .glb or .can.
         unit: of the file's coordinates: m, dm, cm, mm, um, in or ft.
         up: the file's upward axis, "y" or "z". The default is y for glTF and z for the others.
     """

@@ -26,7 +26,7 @@ class Polygons:
     vertices: Floats
     corners: Indices
     sizes: Indices
-    organ: NDArray[np.str_] | None = None
+    organ: NDArray[np.str_] | Indices | None = None
     cutouts: Sequence[str] = ()
 
 
