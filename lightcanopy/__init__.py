@@ -15,8 +15,11 @@ if TYPE_CHECKING:
     from lightcanopy.lights import Sky, Sun, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
+    from lightcanopy.readers.caribu import read_caribu
     from lightcanopy.readers.mesh_file import read_mesh
+    from lightcanopy.readers.scene_file.whole import SceneFile, read_scene
     from lightcanopy.readers.sensor_table import read_sensors
+    from lightcanopy.readers.sky_table import read_sky
     from lightcanopy.readings import Readings
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.run import Run
@@ -41,6 +44,7 @@ __all__ = [
     "Readings",
     "Run",
     "Scene",
+    "SceneFile",
     "Sensors",
     "Sky",
     "Sowing",
@@ -50,8 +54,11 @@ __all__ = [
     "example_plant",
     "grow",
     "leaf_cloud",
+    "read_caribu",
     "read_mesh",
+    "read_scene",
     "read_sensors",
+    "read_sky",
     "sense",
     "sow_grid",
     "sow_rows",
@@ -69,6 +76,7 @@ _HOME = {
     "Readings": "readings",
     "Run": "runs.run",
     "Scene": "scene",
+    "SceneFile": "readers.scene_file.whole",
     "Sensors": "sensors",
     "Sky": "lights",
     "Sowing": "sowing",
@@ -78,8 +86,11 @@ _HOME = {
     "example_plant": "example",
     "grow": "runs.growing",
     "leaf_cloud": "foliage",
+    "read_caribu": "readers.caribu",
     "read_mesh": "readers.mesh_file",
+    "read_scene": "readers.scene_file.whole",
     "read_sensors": "readers.sensor_table",
+    "read_sky": "readers.sky_table",
     "sense": "sensing",
     "sow_grid": "sowing",
     "sow_rows": "sowing",

@@ -28,8 +28,8 @@ def as_path(value: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Lead the message of any error raised inside with `path`."""
+def naming(path: Path | str) -> Iterator[None]:
+    """Lead the message of any error raised inside with `path`, or a place in a file."""
     try:
         yield
     except LightCanopyError as error:

@@ -1,0 +1,112 @@
+"""The keys of each table in a scene file.
+
+Stored files must open in every later release: add keys, but never remove one or change its meaning
+or default without a new `FORMAT`. Values are checked by whatever they are passed to, and None
+leaves that function's default. A `Table` is checked against its own schema when it is used, so that
+an error can say where it is.
+"""
+
+from typing import Any, TypeAlias
+
+from msgspec import Struct
+
+FORMAT = 1
+
+Table: TypeAlias = dict[str, Any]
+Number: TypeAlias = int | float
+Numbers: TypeAlias = Number | list[Number]
+ByBand: TypeAlias = Number | list[Number] | dict[str, Number]
+
+
+class Document(Struct):
+    format: int = FORMAT
+    bands: list[str] | None = None
+    ground: ByBand | str | None = None
+    tile: list[Number] | str | Table = "none"
+    materials: dict[str, Table] = {}
+    meshes: list[Table] = []
+    lights: list[Table] = []
+    sensors: Table | None = None
+
+
+class TileFile(Struct):
+    file: str
+    unit: str | None = None
+
+
+class Material(Struct):
+    reflectance: ByBand
+    transmittance: ByBand | None = None
+    transmission: str | None = None
+    back: str | Table | None = None
+
+
+class Mesh(Struct):
+    file: str | None = None
+    example: str | None = None
+    leaf_cloud: Table | None = None
+    unit: str | None = None
+    up: str | None = None
+    material: str | None = None
+    organ_materials: dict[str, str] | None = None
+    optics: dict[str, str] | None = None
+    keep_order: bool | None = None
+    at: list[Number | list[Numbers]] | Table | None = None
+
+
+class LeafCloud(Struct):
+    leaf_area_index: Number
+    tile: list[Number] | None = None
+    height: list[Number] | None = None
+    leaf_area: Number | None = None
+    angles: str | Number | None = None
+    seed: Number | None = None
+
+
+class Sowing(Struct):
+    row_spacing: Number | None = None
+    density: Number | None = None
+    plant_spacing: Number | None = None
+    rows: Number | None = None
+    plants_per_row: Number | None = None
+    along: str | None = None
+    turn: Number | None = None
+    jitter: Number | None = None
+    seed: Number | None = None
+
+
+class Light(Struct, kw_only=True):
+    type: str
+    irradiance: ByBand | None = None
+    par: Number | None = None
+    r_fr: Number | None = None
+
+
+class Sun(Light, kw_only=True):
+    elevation: Number
+    azimuth: Number
+
+
+class Sky(Light, kw_only=True):
+    model: str | None = None
+    sun_elevation: Number | None = None
+    sun_azimuth: Number | None = None
+    clearness: Number | None = None
+    brightness: Number | None = None
+
+
+class Directions(Light, kw_only=True):
+    file: str | None = None
+    elevation: Numbers | None = None
+    azimuth: Numbers | None = None
+    weight: Numbers | None = None
+
+
+class Sensors(Struct):
+    file: str | None = None
+    position: list[Numbers] | None = None
+    normal: list[Numbers] | None = None
+    exponent: Numbers | None = None
+    area: Numbers | None = None
+    key: int | list[int] | None = None
+    id: str | int | list[str | int] | None = None
