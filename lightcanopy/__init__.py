@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from lightcanopy.mesh import Mesh
     from lightcanopy.readers.mesh_file import read_mesh
     from lightcanopy.readers.sensor_table import read_sensors
+    from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.run import Run
     from lightcanopy.scene import Part, Scene
     from lightcanopy.sensing import sense
     from lightcanopy.sensors import Sensors
+    from lightcanopy.solar.site import Site
+    from lightcanopy.weather import Weather
 
 __version__ = "0.1.0"
 
@@ -35,13 +38,16 @@ __all__ = [
     "Run",
     "Scene",
     "Sensors",
+    "Site",
     "Sky",
     "Sun",
+    "Weather",
     "daylight",
     "example_plant",
     "grow",
     "read_mesh",
     "read_sensors",
+    "read_weather",
     "sense",
 ]
 
@@ -56,13 +62,16 @@ _HOME = {
     "Run": "runs.run",
     "Scene": "scene",
     "Sensors": "sensors",
+    "Site": "solar.site",
     "Sky": "lights",
     "Sun": "lights",
+    "Weather": "weather",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
     "read_mesh": "readers.mesh_file",
     "read_sensors": "readers.sensor_table",
+    "read_weather": "readers.weather_file",
     "sense": "sensing",
 }
 

@@ -4,7 +4,7 @@ import csv
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +20,7 @@ _HEADER_WITHIN = 200  # lines
 _CONTENT = re.compile(r"[\s,;]*[^\s,;#]")  # a line that is neither empty nor a comment
 _NUMBER = re.compile(r"[-+\u2212]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+\u2212]?[0-9]+)?")
 _PERHAPS_THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
+_NO_VALUE = frozenset(["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"])
 
 
 class MissingColumnsError(InputError):
@@ -47,6 +48,13 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         """A column, which may have no empty cell."""
+        cells = self._cells(name)
+        if "" in cells:
+            line = self.lines[cells.index("")]
+            raise InputError(f"Line {line}: {name} is empty. Fill it in or remove the row.")
+        return cells
+
+    def _cells(self, name: str) -> list[str]:
         places = [place for place, other in enumerate(self.names) if other == name]
         if len(places) > 1:
             twins = " and ".join(repr(self.header[place]) for place in places)
@@ -54,24 +62,29 @@ class Table:
                 f"Line {self.header_line} has the column {name} more than once, as {twins}. "
                 "Keep one."
             )
-        cells = [row[places[0]] for row in self.rows]
-        if "" in cells:
-            line = self.lines[cells.index("")]
-            raise InputError(f"Line {line}: {name} is empty. Fill it in or remove the row.")
-        return cells
+        return [row[places[0]] for row in self.rows]
 
-    def numbers(self, names: Sequence[str]) -> dict[str, Floats]:
-        """Columns of finite numbers. They are read together, as they share one decimal mark."""
-        columns = {name: self.texts(name) for name in names}
+    def numbers(self, names: Sequence[str], *, may_lack: Collection[str] = ()) -> dict[str, Floats]:
+        """Columns of finite numbers. They are read together, as they share one decimal mark.
+
+        In the columns `may_lack`, a cell that is empty or says NA or the like gives NaN.
+        """
+        columns = {name: self.texts(name) for name in names if name not in may_lack}
+        for name in may_lack:
+            cells = self._cells(name)
+            columns[name] = ["nan" if cell.lower() in _NO_VALUE else cell for cell in cells]
         for name, cells in columns.items():
-            fine = np.array([_NUMBER.fullmatch(cell) is not None for cell in cells], bool)
+            faulty = {cell for cell in set(cells) if not _NUMBER.fullmatch(cell)}
+            if name in may_lack:
+                faulty.discard("nan")
+            fine = np.array([cell not in faulty for cell in cells], bool)
             self.require(fine, [name], "Give a finite number such as -1234.5, with nothing else.")
         self._require_clear_decimal_mark(columns)
         numbers = {}
         for name, cells in columns.items():
             plain = " ".join(cells).replace(",", ".").replace("\u2212", "-")
             numbers[name] = np.array(plain.split(), np.float64)
-            self.require(np.isfinite(numbers[name]), [name], "Give a finite number.")
+            self.require(~np.isinf(numbers[name]), [name], "Give a finite number.")
         return numbers
 
     def require(self, fine: NDArray[np.bool_], names: Sequence[str], cure: str) -> None:
@@ -116,19 +129,39 @@ def read_table(path: Path, required: Sequence[str], aliases: Mapping[str, str]) 
 
     `aliases` maps other plain names to those that the caller uses.
     """
+
+    def name_of(written: str) -> str:
+        return aliases.get(plain_name(written), plain_name(written))
+
+    return find_table(read_lines(path), required, name_of)
+
+
+def read_lines(path: Path, *, exact: bool = True) -> list[str]:
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("This is a workbook or an archive, not text. Save the table as CSV.")
-    lines = decode(data, exact=True).split("\n")
-    start, delimiter, header = _find_header(lines, required, aliases)
+    return decode(data, exact=exact).split("\n")
+
+
+def find_table(lines: list[str], required: Sequence[str], name_of: Callable[[str], str]) -> Table:
+    """As `read_table`, with a function from a column's name as written to the caller's."""
+    start, delimiter, header = _find_header(lines, required, name_of)
     rows, numbers = _read_rows(lines, start + 1, delimiter, len(header))
     _require_even_rows(rows, numbers, header, delimiter)
-    names = _names(header, aliases)
+    names = list(map(name_of, header))
     return Table("\n".join(lines[:start]), header, start + 1, names, rows, numbers, delimiter)
 
 
-def _names(header: list[str], aliases: Mapping[str, str]) -> list[str]:
-    return [aliases.get(name, name) for name in map(plain_name, header)]
+def table_without_header(lines: list[str], start: int, names: list[str], delimiter: str) -> Table:
+    """The rows from `lines[start]` on, whose first columns a format fixes as `names`."""
+    rows, numbers = _read_rows(lines, start, delimiter, len(names))
+    for row, line in zip(rows, numbers, strict=True):
+        if len(row) < len(names):
+            raise InputError(
+                f"Line {line} has {len(row)} cells, {delimiter.join(row)[:70]!r}, but needs "
+                f"{len(names)} or more. The file is damaged or cut short."
+            )
+    return Table("\n".join(lines[:start]), names, start, names, rows, numbers, delimiter)
 
 
 def _prepare(line: str, delimiter: str) -> str:
@@ -143,7 +176,7 @@ def _split_header(line: str, delimiter: str) -> list[str]:
 
 
 def _find_header(
-    lines: list[str], required: Sequence[str], aliases: Mapping[str, str]
+    lines: list[str], required: Sequence[str], name_of: Callable[[str], str]
 ) -> tuple[int, str, list[str]]:
     candidates = [
         (index, delimiter, _split_header(line, delimiter))
@@ -153,7 +186,7 @@ def _find_header(
     ]
     if not candidates:
         raise InputError(f"It has no header. Start it with the line {','.join(required)}.")
-    complete = [found for found in candidates if set(required) <= set(_names(found[2], aliases))]
+    complete = [found for found in candidates if set(required) <= set(map(name_of, found[2]))]
     if complete:
         # A title may name the columns too. Then the header is the next line but for comments.
         best = complete[0]
@@ -164,12 +197,12 @@ def _find_header(
         return best
 
     def likeness(found: tuple[int, str, list[str]]) -> tuple[int, bool, bool]:
-        parts = [set(name.split("_")) for name in _names(found[2], aliases)]
+        parts = [set(name.split("_")) for name in map(name_of, found[2])]
         hits = sum(not own.isdisjoint(required) for own in parts)
         return hits, found[1] != " " and len(parts) > 1, len(parts) > 1
 
     index, _, header = max(candidates, key=likeness)
-    missing = [name for name in required if name not in _names(header, aliases)]
+    missing = [name for name in required if name not in map(name_of, header)]
     shown = ", ".join(map(reprlib.repr, header[:12])) + ", ..." * (len(header) > 12)
     raise MissingColumnsError(
         f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
