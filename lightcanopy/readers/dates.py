@@ -33,7 +33,7 @@ class Calendar:
             fine &= np.isin(self.month, range(1, 13))
         period = "datetime64[Y]" if self.month is None else "datetime64[M]"
         fine &= self.dates().astype(period) == self._first_days().astype(period)
-        return fine
+        return np.asarray(fine)
 
     def leap_days(self) -> NDArray[np.bool_]:
         return np.asarray((self.month == 2) & (self.day == 29))

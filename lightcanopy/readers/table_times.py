@@ -1,5 +1,6 @@
 """The time of each row of a table, from columns in any of the usual arrangements."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass
 
@@ -57,11 +58,11 @@ def read_times(table: Table, date_order: str | None, year: int | None) -> Times:
     has_clock = seconds is not None
     seconds = np.zeros(len(rows)) if seconds is None else seconds
     shown = calendar.dates() + np.round(seconds).astype("timedelta64[s]")
-    # With one row a day, the day is the one that is written, whatever the offset.
-    if ahead is None or len(np.unique(calendar.dates())) == len(rows):
-        stamps = pd.DatetimeIndex(shown[rows])
-    else:
-        stamps = pd.DatetimeIndex((shown - ahead.astype("timedelta64[s]"))[rows], tz="UTC")
+    stamps = pd.DatetimeIndex(shown[rows])
+    if ahead is not None:
+        # In the offset of summer, every midnight keeps its date.
+        zone = dt.timezone(dt.timedelta(seconds=ahead.max()))
+        stamps = (stamps - ahead[rows].astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
     runs_to_24 = bool(seconds.max() == DAY and seconds.min() > 0)
     lacks_leap_day = year is not None and calendar.month is not None
     return Times(

@@ -77,7 +77,10 @@ def meaning(written: str) -> Meaning:
 
 def stated_unit(written: str) -> Unit | None:
     """The unit with which a name or a description ends, in brackets or not."""
-    starts = (found.end() for found in re.finditer(r"^|[\s_(\[,]+", written))
+    # Brackets come first, or the column "K (W/m2)" would be in kilowatts.
+    starts = (
+        found.end() for mark in (r"[(\[]", r"^|[\s_,]+") for found in re.finditer(mark, written)
+    )
     units = (find_unit(written[start:]) for start in starts)
     return meaning(written).unit or next(filter(None, units), None)
 

@@ -73,10 +73,9 @@ def read_weather_table(lines: list[str], layout: Layout) -> Record:
     par = _is_par(notes["radiation"][0])
     unit = _unit(notes["radiation"], layout.unit, table.title)
     diffuse_unit = None
-    if "diffuse" in values:
+    # The option speaks for both columns, if they hold the same quantity.
+    if "diffuse" in values and not (layout.unit and _is_par(notes["diffuse"][0]) == par):
         diffuse_unit = _unit(notes["diffuse"], None, table.title)
-        if diffuse_unit and unit and unit.par == diffuse_unit.par and layout.unit:
-            diffuse_unit = None  # the option corrects both headers
     return Record(
         stamps=times.stamps,
         stamp=stamp or ("end" if times.runs_to_24 else None),

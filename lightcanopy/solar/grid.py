@@ -69,8 +69,11 @@ def lay_out(
     """Without a `stamp`, times count as middles, and dates as the days that they name."""
     shown = clock.instants(stamps.tz_localize(None))
     if _is_daily(shown):
-        # A day that ends at midnight is the one before.
-        instant, step = (shown - (stamp == "end")) // DAY * DAY, DAY
+        if stamps.tz is not None:  # the site's midnights may be written in another zone
+            local = clock.instants(stamps.tz_convert(site_zone).tz_localize(None))
+            shown = shown if (local % DAY).any() else local
+        middle = shown + int((0.5 - STAMPS[stamp or "middle"]) * DAY)
+        instant, step = middle // DAY * DAY, DAY
     else:
         instant = clock.instants(clock.on_clock(stamps, record_zone))
         step = _step(instant, stamps)

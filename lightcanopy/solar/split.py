@@ -6,7 +6,7 @@ from lightcanopy.checks import Floats
 from lightcanopy.solar.sun_path import SunPath
 
 # The µmol of PAR in a joule of sunlight above the atmosphere (the ASTM G173 spectrum).
-_PAR_PER_JOULE_IN_SPACE = 1.77
+_PAR_PER_JOULE_IN_SPACE = 1.79
 _LOWEST_BEAM = 0.01  # degrees, the accuracy of the sun's path
 _MOST_CLEARNESS = 12  # a sky without diffuse light has an infinite one
 
