@@ -14,6 +14,7 @@ from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.lights import SKY_MODELS, Sky, Sun, daylight
 from lightcanopy.solar import clock, split
+from lightcanopy.solar.gaps import Mask
 from lightcanopy.solar.record import Course, Record, Rules, interpret
 from lightcanopy.solar.site import Site
 from lightcanopy.solar.sun_path import sun_path
@@ -76,9 +77,11 @@ class Weather:
     ) -> None:
         require_site(site)
         rules = Rules(gaps=gaps, duplicates=duplicates, par_per_joule=par_per_joule)
-        if time is None and not isinstance(radiation, pd.Series):
+        if time is None and isinstance(radiation, pd.Series):
+            time = radiation.index
+        if time is None:
             raise InputError("Give time, or give radiation as a Series with times for its index.")
-        stamps = clock.as_times(radiation.index if time is None else time, "time")  # type: ignore[union-attr]
+        stamps = clock.as_times(time, "time")
         given = {"radiation": radiation, "diffuse": diffuse, "temperature": temperature}
         columns: dict[str, Any] = {
             name: _as_column(value, name, stamps)
@@ -201,7 +204,9 @@ def _along(site: Site, course: Course, par_per_joule: float) -> Weather:
     return _select(site, time, columns, course.kept)
 
 
-def _select(site: Site, time: pd.DatetimeIndex, columns: dict[str, Floats], chosen: Any) -> Weather:
+def _select(
+    site: Site, time: pd.DatetimeIndex, columns: dict[str, Floats], chosen: Mask
+) -> Weather:
     weather = object.__new__(Weather)
     vars(weather).update(site=site, time=time[chosen], temperature=None)
     vars(weather).update({name: checks.frozen(column[chosen]) for name, column in columns.items()})

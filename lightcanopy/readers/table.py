@@ -217,7 +217,7 @@ def _read_rows(
     rows, numbers, line = [], [], start + 1
     try:
         for raw in reader:
-            row = [cell.strip() for cell in raw]
+            row = list(map(str.strip, raw))
             # "#7" can be a label, so a comment is only what could not be a row.
             comment = lines[line - 1].lstrip().startswith("# " if len(row) > 1 else "#")
             if any(row) and not (comment and len(row) != width):

@@ -159,7 +159,7 @@ def _time_of_day(
         return None, None
     name = names[0]
     cells = pd.Series(table.texts(name), dtype=object).str.lower()
-    if not cells.str.fullmatch(r"[\d.,]+").all():
+    if not re.fullmatch(r"[\d.,]+", "".join(cells)):
         return _written_clock(table, name, cells)
     hours = table.numbers([name])[name]
     if name == "hhmm" or hours.max() >= 100:

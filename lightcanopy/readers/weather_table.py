@@ -62,7 +62,10 @@ def read_weather_table(lines: list[str], layout: Layout) -> Record:
         values[name] = _in_celsius(values[name], notes[name])
     amplitude = None
     if {"coldest", "warmest"} <= set(values) and not (times.has_clock and "temperature" in values):
-        values["temperature"] = (values["warmest"] + values["coldest"]) / 2
+        middle = (values["warmest"] + values["coldest"]) / 2
+        values["temperature"] = np.where(
+            np.isnan(middle), values.get("temperature", np.nan), middle
+        )
         amplitude = np.abs(values["warmest"] - values["coldest"]) / 2
 
     about_time = [text for name in ("date", "clock", "hhmm", "hr") for text in notes.get(name, [])]

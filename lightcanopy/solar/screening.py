@@ -32,7 +32,8 @@ def deduce_unit(values: Floats, top: Floats, grid: Grid, par: bool, par_per_joul
         for name in (_PAR_UNITS if par else _DAILY_UNITS if grid.daily else _UNITS)
         if least <= bright * as_unit(name).in_watts(grid.step, par_per_joule) <= 1
     ]
-    if len(fitting) == 1:
+    # Dim PAR may be that of a shaded sensor, so it is never assumed to be an energy.
+    if len(fitting) == 1 and "PAR" not in fitting[0]:
         return as_unit(fitting[0])
     could = f"could be in {' or '.join(fitting)}" if fitting else "do not tell it"
     raise InputError(

@@ -14,6 +14,7 @@ PAR_PER_JOULE = 2.04
 _PHOTONS_PER_PAR_JOULE = 4.57  # µmol in a joule of daylight between 400 and 700 nm (McCree 1972)
 
 _JOULES = {"j": 1, "kj": 1e3, "mj": 1e6, "wh": HOUR, "kwh": 1e3 * HOUR, "cal": 4.184}
+_JOULES["kwhr"] = _JOULES["kwh"]
 _WATTS = {"w": 1, "kw": 1e3}
 _MICROMOLES = {"umol": 1, "micromol": 1, "ue": 1, "mmol": 1e3, "mol": 1e6}
 _AMOUNTS = {**_JOULES, **_WATTS, **_MICROMOLES}

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -266,3 +267,20 @@ def test_the_missing_values_of_an_epw_file(read):
 def test_epw_files_that_are_refused(read, content, options, message):
     with pytest.raises(lc.InputError, match=message):
         read(content, "w.epw", **options)
+
+
+def test_a_unit_may_stand_in_a_description_above_the_header(read):
+    description = "ALLSKY_SFC_SW_DWN     Shortwave from the whole sky (kW-hr/m^2/day)\nEnd"
+    rows = "YEAR,DOY,T2M,T2M_MIN,T2M_MAX,ALLSKY_SFC_SW_DWN\n2021,160,17,10,-999,5"
+    weather = read(f"{description}\n{rows}")
+    assert total(weather).sum() == pytest.approx(2.04 * 5000)
+    assert weather.temperature == pytest.approx(17)
+
+
+def test_the_examples_in_the_manual_run(write, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs/weather.md").read_text("utf-8")
+    monkeypatch.chdir(write("year.epw", epw([(2001, 6, 21)])).parent)
+    write("station.csv", table("time,Rg", "{e},{v}", WATTS * 0.36))
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
+    assert total(names["station"]) == pytest.approx(2.04 * WATTS)
