@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 from lightcanopy.errors import InputError, LightCanopyError, LightCanopyWarning
 
 if TYPE_CHECKING:
+    from lightcanopy.absorption.balance import Balance
+    from lightcanopy.absorption.query import absorb
+    from lightcanopy.absorption.result import Absorption
     from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.example import example_plant
     from lightcanopy.lights import Sky, Sun, daylight
@@ -27,6 +30,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CLOVER_LEAF",
+    "Absorption",
+    "Balance",
     "Canopy",
     "InputError",
     "LightCanopyError",
@@ -42,6 +47,7 @@ __all__ = [
     "Sky",
     "Sun",
     "Weather",
+    "absorb",
     "daylight",
     "example_plant",
     "grow",
@@ -54,6 +60,8 @@ __all__ = [
 # Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
 _HOME = {
     "CLOVER_LEAF": "material",
+    "Absorption": "absorption.result",
+    "Balance": "absorption.balance",
     "Canopy": "bridge.canopy",
     "Material": "material",
     "Mesh": "mesh",
@@ -66,6 +74,7 @@ _HOME = {
     "Sky": "lights",
     "Sun": "lights",
     "Weather": "weather",
+    "absorb": "absorption.query",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
