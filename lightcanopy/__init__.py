@@ -20,13 +20,16 @@ if TYPE_CHECKING:
     from lightcanopy.readers.scene_file.whole import SceneFile, read_scene
     from lightcanopy.readers.sensor_table import read_sensors
     from lightcanopy.readers.sky_table import read_sky
+    from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.run import Run
     from lightcanopy.scene import Part, Scene
     from lightcanopy.sensing import sense
     from lightcanopy.sensors import Sensors
+    from lightcanopy.solar.site import Site
     from lightcanopy.sowing import Sowing, sow_grid, sow_rows
+    from lightcanopy.weather import Weather
 
 __version__ = "0.1.0"
 
@@ -46,9 +49,11 @@ __all__ = [
     "Scene",
     "SceneFile",
     "Sensors",
+    "Site",
     "Sky",
     "Sowing",
     "Sun",
+    "Weather",
     "absorb",
     "daylight",
     "example_plant",
@@ -59,6 +64,7 @@ __all__ = [
     "read_scene",
     "read_sensors",
     "read_sky",
+    "read_weather",
     "sense",
     "sow_grid",
     "sow_rows",
@@ -78,9 +84,11 @@ _HOME = {
     "Scene": "scene",
     "SceneFile": "readers.scene_file.whole",
     "Sensors": "sensors",
+    "Site": "solar.site",
     "Sky": "lights",
     "Sowing": "sowing",
     "Sun": "lights",
+    "Weather": "weather",
     "absorb": "absorption.query",
     "daylight": "lights",
     "example_plant": "example",
@@ -91,6 +99,7 @@ _HOME = {
     "read_scene": "readers.scene_file.whole",
     "read_sensors": "readers.sensor_table",
     "read_sky": "readers.sky_table",
+    "read_weather": "readers.weather_file",
     "sense": "sensing",
     "sow_grid": "sowing",
     "sow_rows": "sowing",
