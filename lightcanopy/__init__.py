@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.run import Run
     from lightcanopy.scene import Part, Scene
+    from lightcanopy.seasons.queries import absorb_season, sense_season
+    from lightcanopy.seasons.result import Season
     from lightcanopy.sensing import sense
     from lightcanopy.sensors import Sensors
     from lightcanopy.solar.site import Site
@@ -48,6 +50,7 @@ __all__ = [
     "Run",
     "Scene",
     "SceneFile",
+    "Season",
     "Sensors",
     "Site",
     "Sky",
@@ -55,6 +58,7 @@ __all__ = [
     "Sun",
     "Weather",
     "absorb",
+    "absorb_season",
     "daylight",
     "example_plant",
     "grow",
@@ -66,6 +70,7 @@ __all__ = [
     "read_sky",
     "read_weather",
     "sense",
+    "sense_season",
     "sow_grid",
     "sow_rows",
 ]
@@ -83,6 +88,7 @@ _HOME = {
     "Run": "runs.run",
     "Scene": "scene",
     "SceneFile": "readers.scene_file.whole",
+    "Season": "seasons.result",
     "Sensors": "sensors",
     "Site": "solar.site",
     "Sky": "lights",
@@ -90,6 +96,7 @@ _HOME = {
     "Sun": "lights",
     "Weather": "weather",
     "absorb": "absorption.query",
+    "absorb_season": "seasons.queries",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
@@ -101,6 +108,7 @@ _HOME = {
     "read_sky": "readers.sky_table",
     "read_weather": "readers.weather_file",
     "sense": "sensing",
+    "sense_season": "seasons.queries",
     "sow_grid": "sowing",
     "sow_rows": "sowing",
 }

@@ -42,13 +42,12 @@ class Readings:
     @property
     def r_fr(self) -> Floats:
         """Red over far-red. NaN where no far-red arrived."""
-        red, far_red = self.value[:, self._ratio_bands()].T
-        return _divide(red, far_red)
+        return red_over_far_red(self.value, self.bands)
 
     @property
     def r_fr_stderr(self) -> Floats:
         """To first order, allowing for the paths that the two bands share."""
-        bands = self._ratio_bands()
+        bands = _needed_ratio_bands(self.bands)
         red_error, far_red_error = self.stderr[:, bands].T
         ratio = self.r_fr
         variance = (
@@ -65,10 +64,16 @@ class Readings:
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"
 
-    def _ratio_bands(self) -> list[int]:
-        if (bands := ratio_bands(self.bands)) is None:
-            raise _lacks(self.bands, "r_fr", "bands named 'red' and 'far_red'")
-        return list(bands)
+
+def red_over_far_red(value: Floats, bands: tuple[str, ...]) -> Floats:
+    red, far_red = _needed_ratio_bands(bands)
+    return _divide(value[..., red], value[..., far_red])
+
+
+def _needed_ratio_bands(bands: tuple[str, ...]) -> list[int]:
+    if (found := ratio_bands(bands)) is None:
+        raise _lacks(bands, "r_fr", "bands named 'red' and 'far_red'")
+    return list(found)
 
 
 def _lacks(bands: tuple[str, ...], quantity: str, need: str) -> InputError:
@@ -105,6 +110,6 @@ def columns_of(readings: Readings) -> dict[str, NDArray[Any]]:
 
 
 def _divide(numerator: Floats, denominator: Floats) -> Floats:
-    quotient = np.full(len(numerator), np.nan)
+    quotient = np.full(numerator.shape, np.nan)
     np.divide(numerator, denominator, out=quotient, where=denominator > 0)
     return quotient

@@ -149,8 +149,7 @@ class Weather:
         """
         at = checks.as_whole_number(index, "index", -len(self), len(self) - 1)
         model = checks.as_choice(sky, "sky", SKY_MODELS)
-        given = daylight(par=1) if spectrum is None else spectrum
-        shares = BandValues(given, "spectrum", 1e50, "Give a finite factor of 0 or more.")
+        shares = as_spectrum(spectrum)
 
         def irradiance(par: float) -> ByBand:
             values = shares.values * par
@@ -172,6 +171,11 @@ class Weather:
     def _columns(self) -> dict[str, Floats]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def as_spectrum(spectrum: ByBand | None) -> BandValues:
+    given = daylight(par=1) if spectrum is None else spectrum
+    return BandValues(given, "spectrum", 1e50, "Give a finite factor of 0 or more.")
 
 
 def require_site(site: object) -> None:

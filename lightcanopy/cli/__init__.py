@@ -8,8 +8,10 @@ from typing import Annotated, NoReturn
 import typer
 
 import lightcanopy
+from lightcanopy.cli.absorb import absorb
 from lightcanopy.cli.grow import grow
 from lightcanopy.cli.info import info
+from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
 from lightcanopy.errors import LightCanopyError, LightCanopyWarning
 
@@ -22,6 +24,8 @@ app = typer.Typer(
 )
 app.command()(grow)
 app.command()(sense)
+app.command()(absorb)
+app.command()(season)
 app.command()(info)
 
 

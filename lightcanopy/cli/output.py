@@ -5,7 +5,7 @@ import math
 import os
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,12 +14,13 @@ from lightcanopy.errors import InputError, LightCanopyError
 Columns = dict[str, Any]
 
 _ROWS_ON_SCREEN = 200
+_COORDINATES = ("x", "y", "z")
 
 
-def check_destination(out: Path | None, inputs: Iterable[Path | None]) -> None:
+def destination(out: Path | None, inputs: Iterable[Path | None]) -> Path | None:
     """Refuse, before any long work, an `--out` that cannot be written or would destroy an input."""
-    if out is None:
-        return
+    if out is None or out == Path("-"):
+        return None
     try:
         if out.is_dir():
             raise InputError(f"--out {out} is a folder. Name a file, such as {out / 'light.csv'}.")
@@ -34,11 +35,13 @@ def check_destination(out: Path | None, inputs: Iterable[Path | None]) -> None:
             raise LightCanopyError(f"--out {out} may not be written. Choose another place.")
     except OSError as error:
         raise LightCanopyError(f"--out {out}: {error.strerror}. Choose another name.") from None
+    return out
 
 
-def write_table(columns: Columns, out: Path | None) -> None:
+def write_table(columns: Columns, out: Path | None, *, optional: Sequence[str] = ()) -> None:
+    """A narrow terminal loses coordinates, then the columns that begin as `optional` ones do."""
     if out is None and sys.stdout.isatty():
-        _show(columns)
+        _show(columns, optional)
         return
     try:
         if out is None:
@@ -88,8 +91,8 @@ def _write_csv(columns: Columns, stream: TextIO) -> None:
     writer.writerows(zip(*cells, strict=True))
 
 
-def _show(columns: Columns) -> None:
-    """Each value beside its error. Coordinates are left out if the terminal is too narrow."""
+def _show(columns: Columns, optional: Sequence[str]) -> None:
+    """Each value beside its error."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -98,26 +101,31 @@ def _show(columns: Columns) -> None:
     for name, column in columns.items():
         values = column[:_ROWS_ON_SCREEN].tolist()
         if (errors := columns.get(f"{name}_stderr")) is not None:
-            cells[name] = list(map(_with_error, values, errors))
+            cells[name] = list(map(with_error, values, errors))
         elif not name.endswith("_stderr"):
+            digits = 10 if name in _COORDINATES else 4
             cells[name] = [
-                f"{each:.10g}" if isinstance(each, float) else str(each) for each in values
+                f"{each:.{digits}g}" if isinstance(each, float) else str(each) for each in values
             ]
     console = Console()
-    if sum(2 + max(map(len, [name, *texts])) for name, texts in cells.items()) > console.width:
-        cells = {name: texts for name, texts in cells.items() if name not in ("x", "y", "z")}
+    groups = [[name for name in cells if name.startswith(start)] for start in optional]
+    for spare in (list(_COORDINATES), *groups):
+        if sum(2 + max(map(len, [name, *texts])) for name, texts in cells.items()) > console.width:
+            cells = {name: texts for name, texts in cells.items() if name not in spare}
     table = Table(box=None, pad_edge=False)
     for name in cells:
-        table.add_column(name, justify="left" if name == "id" else "right", overflow="fold")
+        table.add_column(
+            name, justify="left" if name in ("id", "organ") else "right", overflow="fold"
+        )
     for row in zip(*cells.values(), strict=True):
         table.add_row(*map(Text, row))
     console.print(table)
-    hidden = len(columns["id"]) - _ROWS_ON_SCREEN
+    hidden = len(next(iter(columns.values()))) - _ROWS_ON_SCREEN
     more = f" {hidden:,} more rows: --out FILE.csv saves them all." if hidden > 0 else ""
     console.print(f"± is one standard error.{more}", style="dim", highlight=False)
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
     """A value to the second digit of its error."""
     if math.isnan(value):
         return "-"

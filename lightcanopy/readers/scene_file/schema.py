@@ -27,6 +27,8 @@ class Document(Struct):
     meshes: list[Table] = []
     lights: list[Table] = []
     sensors: Table | None = None
+    site: Table | None = None
+    weather: Table | None = None
 
 
 class TileFile(Struct):
@@ -110,3 +112,29 @@ class Sensors(Struct):
     area: Numbers | None = None
     key: int | list[int] | None = None
     id: str | int | list[str | int] | None = None
+
+
+class Site(Struct):
+    latitude: Number
+    longitude: Number
+    timezone: str | Number
+    altitude: Number | None = None
+
+
+class Weather(Struct):
+    file: str | None = None
+    first_date: str | None = None
+    last_date: str | None = None
+    timezone: str | Number | None = None
+    unit: str | None = None
+    stamp: str | None = None
+    date_order: str | None = None
+    year: int | None = None
+    time: str | None = None
+    radiation: str | None = None
+    diffuse: str | bool | None = None
+    temperature: str | bool | None = None
+    missing: Number | None = None
+    gaps: str | None = None
+    duplicates: str | None = None
+    par_per_joule: Number | None = None

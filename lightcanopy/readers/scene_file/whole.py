@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,22 +18,27 @@ from lightcanopy.readers.scene_file.lights import make_light
 from lightcanopy.readers.scene_file.materials import BUILT_IN, Materials
 from lightcanopy.readers.scene_file.meshes import MeshEntry
 from lightcanopy.readers.scene_file.tables import as_entry, given, located, read_toml, refuse_beside
+from lightcanopy.readers.scene_file.weather import make_weather
 from lightcanopy.readers.sensor_table import read_sensors
 from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
 
+if TYPE_CHECKING:
+    from lightcanopy.weather import Weather
+
 
 @dataclass(frozen=True, kw_only=True)
 class SceneFile:
-    """What `read_scene` found. `lights` is empty and `sensors` is None if the file has none."""
+    """What `read_scene` found. What the file lacks is None, or for `lights` an empty list."""
 
     scene: Scene
     lights: list[Sun | Sky]
     sensors: Sensors | None
+    weather: "Weather | None" = None
 
 
 def read_scene(path: str | os.PathLike[str]) -> SceneFile:
-    """Read a TOML file of meshes, materials, lights and sensors. Its paths start at its folder."""
+    """Read a TOML file of a scene, its lights, sensors and weather. Paths start at its folder."""
     file = as_path(path)
     folder = file.parent
     with naming(file):
@@ -53,8 +58,13 @@ def read_scene(path: str | os.PathLike[str]) -> SceneFile:
                 lights.append(make_light(table, scene.bands, folder))
         with naming("[sensors]"):
             sensors = None if document.sensors is None else _sensors(document.sensors, folder)
+        weather = None
+        if document.weather is not None:
+            weather = make_weather(document.site, document.weather, folder)
+        elif document.site is not None:
+            raise InputError("[site] is used only by [weather]. Add that, with a file or dates.")
     _warn_if_material_forgotten(file, meshes, materials.unused())
-    return SceneFile(scene=scene, lights=lights, sensors=sensors)
+    return SceneFile(scene=scene, lights=lights, sensors=sensors, weather=weather)
 
 
 def _document(file: Path) -> schema.Document:

@@ -1,0 +1,77 @@
+"""`lightcanopy absorb`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, cast
+
+from typer import Option
+
+import lightcanopy as lc
+from lightcanopy.cli import scenes
+from lightcanopy.cli.output import destination, with_error, write_table
+
+
+def absorb(
+    scene: scenes.SceneName,
+    by: Annotated[
+        str,
+        Option(
+            help="triangle; or organ, plant, instance, part, material, or several: plant,organ."
+        ),
+    ] = "triangle",
+    unit: scenes.Unit = None,
+    up: scenes.Up = None,
+    ground: scenes.Ground = None,
+    tile: scenes.Tile = None,
+    par: scenes.Par = None,
+    r_fr: scenes.RedFarRed = None,
+    total_rays: Annotated[
+        float | None, Option(metavar="N", help="Paths in all.  [default: to suit the scene]")
+    ] = None,
+    target_error: scenes.TargetError = None,
+    seed: scenes.Seed = 0,
+    backend: scenes.Backend = "auto",
+    out: scenes.Out = None,
+) -> None:
+    """Light absorbed by each triangle or organ, with standard errors.
+
+    The columns absorbed_*, front_* and back_* are for each m2 of one side, in the unit of the
+    light; total_* is absorbed_* times the area. A tile's balance goes to standard error.
+
+    \b
+    Examples:
+      lightcanopy absorb example --by organ
+      lightcanopy absorb plant.ply --unit mm --tile 0,0,0.5,0.25 --out light.csv
+      lightcanopy absorb field.toml --by plant --target-error 0.01
+    """
+    from lightcanopy.absorption.result import columns_of
+    from lightcanopy.grouping import as_keys
+
+    out = destination(out, inputs=[Path(scene)])
+    keys = as_keys(by.replace(" ", "").split(","), "--by")
+    found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile)
+    light = lc.absorb(
+        found.scene,
+        scenes.lights_of(found, par, r_fr),
+        total_rays=cast("int | None", total_rays),
+        target_error=target_error,
+        target_by=None if target_error is None else keys,
+        seed=seed,
+        backend=backend,
+    )
+    write_table(columns_of(light, keys), out, optional=("front_", "back_", "rays", "total_"))
+    if found.scene.tile is not None:
+        _report(light.balance, light.bands)
+
+
+def _report(balance: "lc.Balance", bands: tuple[str, ...]) -> None:
+    shares = {
+        "canopy": (balance.canopy, balance.canopy_stderr),
+        "ground": (balance.ground, balance.ground_stderr),
+        "escaped": (balance.escaped, balance.escaped_stderr),
+    }
+    for i, band in enumerate(bands):
+        texts = (
+            f"{fate} {with_error(value[i], error[i])}" for fate, (value, error) in shares.items()
+        )
+        print(f"Balance in {band}: {', '.join(texts)}", file=sys.stderr)

@@ -1,0 +1,119 @@
+"""The SCENE argument, and the options that the commands which trace one share."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import lightcanopy as lc
+from lightcanopy.errors import InputError
+
+_EXAMPLE = "example"
+
+SceneName = Annotated[
+    str,
+    Argument(
+        metavar="SCENE",
+        help="A TOML scene file, a mesh file (OBJ, PLY, STL, glTF, GLB, CAN), or 'example'.",
+    ),
+]
+SensorFile = Annotated[
+    Path | None,
+    Option(help="A CSV table of x,y,z in metres and, optionally, id,nx,ny,nz,exponent,area."),
+]
+Unit = Annotated[
+    str | None, Option(help="The mesh's unit: m, dm, cm, mm, um, in or ft.  [default: m]")
+]
+Up = Annotated[
+    str | None, Option(help="The mesh's upward axis, y or z.  [default: y for glTF, else z]")
+]
+Ground = Annotated[
+    str | None, Option(help="The albedo of the ground at z = 0, or 'none'.  [default: 0.2]")
+]
+Tile = Annotated[
+    str | None, Option(metavar="XMIN,YMIN,XMAX,YMAX", help="Repeat the scene for ever, in metres.")
+]
+Par = Annotated[
+    float | None,
+    Option(help="PAR on open ground, such as in umol/m2/s. Results have its unit.  [default: 500]"),
+]
+RedFarRed = Annotated[float | None, Option(help="The sky's red to far-red ratio.  [default: 1.15]")]
+TargetError = Annotated[
+    float | None, Option(help="Trace until each error is this share of its value: 0.05 for 5%.")
+]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Backend = Annotated[str, Option(help="auto or cpu.")]
+Out = Annotated[Path | None, Option(help="Write CSV to this file, not to the screen.")]
+
+
+def load_scene(
+    name: str, *, unit: str | None, up: str | None, ground: str | None, tile: str | None
+) -> "lc.SceneFile":
+    """A scene file, or what one would say of a mesh. `ground` and `tile` replace its own."""
+    if Path(name).suffix.lower() == ".toml":
+        if unit or up:
+            raise InputError(
+                f"--unit and --up are for a mesh file. In {name}, each mesh has its own."
+            )
+        found = lc.read_scene(name)
+        _override(found.scene, ground, tile)
+        return found
+    found = lc.SceneFile(scene=lc.Scene(), lights=[], sensors=None)
+    _override(found.scene, ground, tile)
+    if name != _EXAMPLE:
+        found.scene.add(lc.read_mesh(name, unit="m" if unit is None else unit, up=up))
+        return found
+    from lightcanopy.example import example_sensors
+
+    if (unit or "m", up or "z") != ("m", "z"):
+        raise InputError("The example is in metres with z up. Leave out --unit and --up.")
+    found.scene.add(lc.example_plant())
+    return replace(found, sensors=example_sensors())
+
+
+def lights_of(
+    found: "lc.SceneFile", par: float | None, r_fr: float | None
+) -> "list[lc.Sun | lc.Sky]":
+    """The file's lights, or else a uniform sky of daylight."""
+    given = {name: value for name, value in (("par", par), ("r_fr", r_fr)) if value is not None}
+    if found.lights and given:
+        raise InputError(
+            "The scene file has its own lights. Leave out --par and --r-fr, or edit it."
+        )
+    return found.lights or [lc.Sky(lc.daylight(**given))]
+
+
+def sensors_of(found: "lc.SceneFile", table: Path | None) -> "lc.Sensors":
+    if table is not None:
+        return lc.read_sensors(table)
+    if found.sensors is None:
+        raise InputError("Say where to measure: --sensors FILE, a table of x,y,z in metres.")
+    return found.sensors
+
+
+def as_numbers(text: str, option: str, example: str) -> list[float]:
+    """As many numbers as in `example`, with commas between."""
+    try:
+        numbers = [float(word) for word in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != example.count(",") + 1:
+        raise InputError(f"{option} is {text!r}. Write it like {option} {example}.")
+    return numbers
+
+
+def _override(scene: "lc.Scene", ground: str | None, tile: str | None) -> None:
+    if tile is not None:
+        scene.tile = None if tile.lower() == "none" else as_numbers(tile, "--tile", "0,0,0.5,0.25")
+    if ground is not None:
+        scene.ground = _as_albedo(ground)
+
+
+def _as_albedo(text: str) -> float | None:
+    if text.lower() == "none":
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"--ground is {text!r}. Give an albedo from 0 to 1, or 'none'.") from None

@@ -1,0 +1,130 @@
+"""`lightcanopy season`."""
+
+import contextlib
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Option
+
+import lightcanopy as lc
+from lightcanopy.cli import scenes
+from lightcanopy.cli.output import destination, write_table
+from lightcanopy.errors import InputError
+
+
+def season(
+    scene: scenes.SceneName,
+    weather: Annotated[
+        Path | None, Option(help="An EPW file, or a table of hourly or daily radiation.")
+    ] = None,
+    site: Annotated[
+        str | None, Option(metavar="LAT,LON", help="Degrees north and east. EPW has its own.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")
+    ] = None,
+    first_date: Annotated[str | None, Option(metavar="YYYY-MM-DD")] = None,
+    last_date: Annotated[str | None, Option(metavar="YYYY-MM-DD")] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="How to read the weather: --set unit=W/m2."),
+    ] = None,
+    sensors: scenes.SensorFile = None,
+    by: Annotated[
+        str | None, Option(help="Absorbed light by organ, plant or as for absorb, not at sensors.")
+    ] = None,
+    hourly: Annotated[bool, Option("--hourly", help="Every hour, not every day.")] = False,
+    sky: Annotated[str, Option(help="uniform, overcast, clear or perez.")] = "perez",
+    spectrum: Annotated[
+        str | None,
+        Option(metavar="A,B,...", help="What multiplies PAR in each band.  [default: daylight]"),
+    ] = None,
+    unit: scenes.Unit = None,
+    up: scenes.Up = None,
+    ground: scenes.Ground = None,
+    tile: scenes.Tile = None,
+    rays: Annotated[
+        float | None, Option(metavar="N", help="Paths for each sensor.  [default: 10000]")
+    ] = None,
+    total_rays: Annotated[
+        float | None, Option(metavar="N", help="Paths in all, with --by.")
+    ] = None,
+    seed: scenes.Seed = 0,
+    backend: scenes.Backend = "auto",
+    out: scenes.Out = None,
+) -> None:
+    """Light on every day (mol/m2) or at every hour (umol/m2/s), at sensors or by organ.
+
+    The sun and the sky come from the weather, not from a scene file's lights. Without a weather
+    file, the days are cloudless.
+
+    \b
+    Examples:
+      lightcanopy season example --site 48.85,1.95 --timezone Europe/Paris \\
+          --first-date 2024-06-01 --last-date 2024-06-07
+      lightcanopy season field.toml --weather amsterdam.epw --by organ --out days.csv
+    """
+    from lightcanopy.readers.scene_file.weather import make_weather, within
+    from lightcanopy.seasons.result import columns_of
+
+    out = destination(out, inputs=[Path(scene), sensors, weather])
+    if (by is None and total_rays is not None) or (
+        by is not None and (sensors, rays) != (None, None)
+    ):
+        raise InputError("--sensors and --rays are for sensors; --by and --total-rays, for organs.")
+    found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile)
+    if found.weather is None:
+        place = _site_table(site, timezone)
+        if weather is None and None in (place, first_date, last_date):
+            raise InputError(
+                "Give --weather FILE. Or, for cloudless days, give --site, --timezone, "
+                "--first-date and --last-date."
+            )
+        keys = {"file": weather and str(weather), "first_date": first_date, "last_date": last_date}
+        table = {key: value for key, value in keys.items() if value is not None}
+        days = make_weather(place, _weather_table(settings or []) | table, Path())
+    elif weather or site or timezone or settings:
+        raise InputError(
+            f"{scene} has its own weather. Leave out --weather, --site, --timezone and --set."
+        )
+    else:
+        days = within(found.weather, first_date, last_date)
+
+    options: dict[str, Any] = {"sky": sky, "seed": seed, "backend": backend}
+    if spectrum is not None:
+        example = ",".join(["1"] * len(found.scene.bands))
+        options["spectrum"] = scenes.as_numbers(spectrum, "--spectrum", example)
+    if by is None:
+        options |= {} if rays is None else {"rays": rays}
+        light = lc.sense_season(found.scene, scenes.sensors_of(found, sensors), days, **options)
+    else:
+        keys_given, total = by.replace(" ", "").split(","), cast("int | None", total_rays)
+        light = lc.absorb_season(found.scene, days, by=keys_given, total_rays=total, **options)
+    columns = columns_of(light, daily=not hourly)
+    when = light.time.astype(str) if hourly else light.days.strftime("%Y-%m-%d")
+    columns["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
+    write_table(columns, out)
+
+
+def _site_table(site: str | None, timezone: str | None) -> dict[str, Any] | None:
+    if (site is None) != (timezone is None):
+        raise InputError(
+            "--site and --timezone go together: --site 48.85,1.95 --timezone Europe/Paris."
+        )
+    if site is None:
+        return None
+    latitude, longitude = scenes.as_numbers(site, "--site", "48.85,1.95")
+    return {"latitude": latitude, "longitude": longitude, "timezone": timezone}
+
+
+def _weather_table(settings: list[str]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write NAME=VALUE: --set stamp=end.")
+        table[name] = text
+        with contextlib.suppress(tomllib.TOMLDecodeError):  # what is no number stays text
+            table[name] = tomllib.loads(f"value = {text}")["value"]
+    return table

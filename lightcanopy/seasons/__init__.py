@@ -1,0 +1,1 @@
+"""Light at every hour of a season, from one trace into responses by direction."""
