@@ -13,7 +13,9 @@ from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 
 _MAX_IRRADIANCE = 1e100  # any unit fits, photons included, and its square is still a float
-_LOWEST_SUN = 1e-12  # degrees; the beam's own irradiance is divided by the sine of this
+
+LOWEST_SUN = 0.001
+"""Degrees. Any lower, and float32 could not tell a beam from the level leaves that it skims."""
 
 SKY_MODELS = {"uniform": 0, "overcast": 0, "clear": 2, "perez": 4}
 """How many of the parameters below each model takes."""
@@ -204,5 +206,5 @@ def _as_irradiance(value: object) -> BandValues:
 
 
 def _require_above_horizon(elevation: Floats) -> None:
-    cure = "Give degrees above the horizon: more than 0, and at most 90."
-    checks.require_range(elevation, "elevation", _LOWEST_SUN, 90, cure)
+    cure = f"Give degrees above the horizon, from {LOWEST_SUN} to 90. At night, leave the sun out."
+    checks.require_range(elevation, "elevation", LOWEST_SUN, 90, cure)

@@ -12,7 +12,7 @@ from lightcanopy import checks
 from lightcanopy.bands import BandValues, ByBand
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
-from lightcanopy.lights import SKY_MODELS, Sky, Sun, daylight
+from lightcanopy.lights import LOWEST_SUN, SKY_MODELS, Sky, Sun, daylight
 from lightcanopy.solar import clock, split
 from lightcanopy.solar.gaps import Mask
 from lightcanopy.solar.record import Course, Record, Rules, interpret
@@ -191,6 +191,7 @@ def _along(site: Site, course: Course, par_per_joule: float) -> Weather:
     path, par = course.path, course.radiation * par_per_joule
     most = np.minimum(split.strongest_beam(path, site.altitude), par)
     direct = np.clip(par - course.diffuse * par_per_joule, 0, most)
+    direct[path.elevation < LOWEST_SUN] = 0
     diffuse = par - direct
     indices = split.perez_indices(direct / par_per_joule, diffuse / par_per_joule, path)
     columns = {

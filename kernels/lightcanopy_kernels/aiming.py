@@ -72,5 +72,5 @@ def aim_sensors(
                 write(sight.start, (spot[0], spot[1], max(spot[2], floor)))
                 write(sight.anchor, centre if resting[sensor] else read(sight.start))
                 write(sight.direction, direction)
-                sight.stream, sight.beam, sight.on_face = own, beam, False
+                sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 0, False
                 sight.gain = gain * (centre[2] >= floor)

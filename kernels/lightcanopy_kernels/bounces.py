@@ -112,7 +112,7 @@ def start(work: Workspace, slot: int, sights: Sights, index: int) -> None:
     write(ray.direction, read(sight.direction))
     write(ray.anchor, read(sight.anchor))
     ray.left = -1
-    path.stream, path.gain, path.sight, path.bounce = sight.stream, sight.gain, index, 0
+    path.stream, path.gain, path.sight, path.bounce = sight.stream, sight.gain, index, sight.bounce
     path.on_sight, path.sight_waits, path.parked_lobe = True, False, ABSORBED
     path.beam, path.leaving_face = sight.beam, sight.on_face
     path.shadow_stream, path.shadow_gain, path.crossings = sight.stream, 1.0, 0

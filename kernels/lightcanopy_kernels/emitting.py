@@ -2,15 +2,16 @@
 
 from lightcanopy_kernels import sampling
 from lightcanopy_kernels.arrays import Float64s
-from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.lighting import Lighting, add_sky, pick_beam
 from lightcanopy_kernels.rng import Stream, branch, uniform_pair
 from lightcanopy_kernels.sights import NO_BEAM, Sights
 from lightcanopy_kernels.vectors import read, scale, write
 from lightcanopy_kernels.world import World
 
-# The powers of this number's inverse step evenly through four dimensions (Roberts 2018).
-_STEP = 1 / 1.1673039782614187
+# Steps that spread points evenly through two and through four dimensions (Roberts 2018).
+_IN_TWO = (*(1.324717957244746**-power for power in (1, 2)), 0.0, 0.0)
+_IN_FOUR = tuple(1.1673039782614187**-power for power in (1, 2, 3, 4))
 
 
 @kernel
@@ -19,20 +20,23 @@ def emit(
     lighting: Lighting,
     sky_share: float,
     seed: Stream,
+    first: int,
     white: Float64s,
     sights: Sights,
     colours: Float64s,
 ) -> None:
     """Fill `sights`, and add the irradiance that each stands for to (sights, bands) `colours`.
 
-    `sky_share` of them come from the skies. `white` is 1 in each band.
+    `sky_share` of them come from the skies, and they count from `first`. `white` is 1 in each band.
     """
     stream = branch(seed, -4)
     (x0, y0), (u0, v0) = uniform_pair(stream, -1), uniform_pair(stream, -2)
     height = max(world.top, world.ground_height, 0.0) + 1
+    step = _IN_TWO if sky_share == 0 and len(lighting.beam_direction) == 1 else _IN_FOUR
     for index, sight in enumerate(sights):
-        x, y = (x0 + index * _STEP) % 1, (y0 + index * _STEP**2) % 1
-        u, v = (u0 + index * _STEP**3) % 1, (v0 + index * _STEP**4) % 1
+        n = first + index
+        x, y = _fraction(x0 + n * step[0]), _fraction(y0 + n * step[1])
+        u, v = _fraction(u0 + n * step[2]), _fraction(v0 + n * step[3])
         if u < sky_share:
             direction = sampling.cosine_power_direction(1.0, u / sky_share, v)
             add_sky(lighting, direction, 1 / sky_share, white, colours[index])
@@ -45,5 +49,10 @@ def emit(
         write(sight.start, ((x - 0.5) * world.tile_x, (y - 0.5) * world.tile_y, height))
         write(sight.anchor, read(sight.start))
         write(sight.direction, scale(direction, -1.0))
-        sight.stream, sight.gain = branch(stream, index), 1.0
-        sight.beam, sight.on_face = NO_BEAM, False
+        sight.stream, sight.gain = branch(stream, n), 1.0
+        sight.beam, sight.bounce, sight.on_face = NO_BEAM, 1, False
+
+
+@inline
+def _fraction(number: float) -> float:
+    return number - int(number)

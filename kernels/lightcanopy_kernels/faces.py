@@ -136,6 +136,6 @@ def aim_faces(
                     write(sight.start, subtract(spot, tiles_away(world, spot)))
                     write(sight.anchor, read(sight.start))
                     write(sight.direction, direction)
-                    sight.stream, sight.beam, sight.on_face = own, beam, True
+                    sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 1, True
                     sight.gain = gain * (spot[2] >= world.ground_height)
             index += 1

@@ -22,6 +22,7 @@ SIGHT = np.dtype(
         ("stream", "u8"),
         ("gain", "f8"),  # multiplies all that it brings; at 0 it is not traced
         ("beam", "i4"),  # that a shadow ray looks at
+        ("bounce", "u1"),  # to count from; 0 spares the first from roulette
         ("on_face", "?"),  # it shares its light among the triangles that coincide at its start
     ],
     align=True,

@@ -25,7 +25,7 @@ class Balance:
 
 
 def balance_of(pieces: Floats) -> Balance:
-    """From independent (tasks, 3, bands) `pieces` of the shares. An unlit band has none."""
+    """From independent (batches, 3, bands) `pieces` of the shares. An unlit band has none."""
     total = pieces.sum(axis=(0, 1))
     scale = 1 / np.where(total > 0, total, np.inf)
     value = pieces.sum(axis=0) * scale

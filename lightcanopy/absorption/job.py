@@ -35,6 +35,7 @@ _FIRST_ROUND = 256  # rays for each group that has a target
 _SMALLEST_ROUND = 1 << 13
 _LEAST_SHARE = 0.25  # of the rays go each way, for the sake of small organs and of the balance
 _FULL_BALANCE = 1 << 18  # above this, a balance of its own takes a quarter as many rays
+_MOST_BATCHES = 32
 _BATCH_VALUES = 1 << 23  # cells times batches times bands
 
 _Mask = NDArray[np.bool_]
@@ -74,7 +75,7 @@ class Job:
         """From forward paths of its own."""
         rays = min(rays, max(rays // 4, _FULL_BALANCE))
         with progress_of("Tracing the balance", rays, self.progress) as advance:
-            _, fluxes = self.forwards(None, rays, 1, self.seed, advance)
+            _, fluxes = self.forwards(None, rays, min(rays, _MOST_BATCHES), self.seed, advance)
         return balance_of(fluxes / self.tile_area)
 
     @property
@@ -132,7 +133,7 @@ class _Pool:
         self.area = cells.total(job.layout.areas)
         self._share = cells.total(functools.partial(sample_shares, job.faces))
         bands = len(job.lit)
-        batches = min(max(_BATCH_VALUES // max(cells.count * bands, 1), 4), 32, job.rays)
+        batches = min(max(_BATCH_VALUES // max(cells.count * bands, 1), 4), _MOST_BATCHES, job.rays)
         self.totals = Totals.zeros(cells.count, bands, batches * (job.method != "surfaces"))
         self.density = np.zeros(cells.count)
         self.spent = self.forward = 0

@@ -79,11 +79,20 @@ class Tracer:
         return sights
 
     def emit(
-        self, lighting: Lighting, *, seed: int, count: int, sky_share: float
+        self, lighting: Lighting, *, seed: int, first: int, count: int, sky_share: float
     ) -> tuple[Sights, Floats]:
         """Lines from the lights onto the tile, and the irradiance that each stands for."""
         sights, colours = np.empty(count, dtype=SIGHT), np.zeros((count, self.bands))
-        emit(self.world, lighting, sky_share, np.uint64(seed), np.ones(self.bands), sights, colours)
+        emit(
+            self.world,
+            lighting,
+            sky_share,
+            np.uint64(seed),
+            first,
+            np.ones(self.bands),
+            sights,
+            colours,
+        )
         return sights, colours
 
     def gather(self, sights: Sights, lighting: Lighting) -> Floats:

@@ -20,7 +20,6 @@ from lightcanopy_kernels.events import EVERYTHING
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.tallies import tally_events
 
-_FEWEST_TASKS = 32
 _MOST_VALUES = 24_576  # paths times bands in a task
 
 
@@ -35,30 +34,35 @@ def forward_totals(
     seed: int,
     advance: Callable[[int], None],
 ) -> tuple[Totals, Floats]:
-    """Totals for each group, and (tasks, 3, bands) fluxes: canopy, ground and escaped.
+    """Totals for each group, and (batches, 3, bands) fluxes: canopy, ground and escaped.
 
     The tracer's optics must be for forward paths. Without a grouping there are only the fluxes.
     """
     bands = tracer.bands
-    tasks = max(min(rays, _FEWEST_TASKS), rays / max(_MOST_VALUES // bands, 64))
-    tasks = batches * math.ceil(tasks / batches)
+    tasks = batches * math.ceil(rays / batches / max(_MOST_VALUES // bands, 64))
     count = -(-rays // tasks)
     area_per_path = tracer.world.tile_x * tracer.world.tile_y / (tasks * count)
     sky_share = _sky_share(lighting)
 
     def trace(task: int) -> tuple[NDArray[np.void], Floats, Floats, Ints]:
-        own = seed_for(seed, task)
-        sights, colours = tracer.emit(lighting, seed=own, count=count, sky_share=sky_share)
+        rank, batch = divmod(task, batches)
+        sights, colours = tracer.emit(
+            lighting,
+            seed=seed_for(seed, batch),
+            first=rank * count,
+            count=count,
+            sky_share=sky_share,
+        )
         events, weights = tracer.log(sights, EVERYTHING)
         groups = np.empty(0, np.int64) if grouping is None else grouping.of(events["row"].copy())
         return events, weights, colours * area_per_path, groups
 
     grouping = grouping if grouping is not None and grouping.count else None
     sums, hits, by_batch = totals = Totals.zeros(grouping.count if grouping else 0, bands, batches)
-    fluxes = np.zeros((tasks, 3, bands))
+    fluxes = np.zeros((batches, 3, bands))
     with tracer.running(trace, range(tasks)) as results:
         for task, (events, weights, colours, groups) in enumerate(results):
-            tallies = sums, by_batch, hits, fluxes[task]
+            tallies = sums, by_batch, hits, fluxes[task % batches]
             tally_events(events, weights, colours, absorptance, groups, task % batches, *tallies)
             advance(count)
     return totals, fluxes
