@@ -73,8 +73,11 @@ def read(scene, position, normal=UP, *, rays=20_000, sky=SKY, seed=0, **options)
     return lc.sense(scene, sensors, sky, rays=rays, seed=seed)
 
 
-def assert_within_error(light, expected, sigmas=4):
-    """Each value is within its error bars, and those are tight enough to mean something."""
+def assert_within_error(light, expected, sigmas=4, slack=1e-9):
+    """Each value is within its error bars, and those are tight enough to mean something.
+
+    `slack` is the error of `expected` itself.
+    """
     gap = np.abs(light.value - expected)
-    assert (gap <= sigmas * light.stderr + 1e-9).all(), (light.value, expected, light.stderr)
+    assert (gap <= sigmas * light.stderr + slack).all(), (light.value, expected, light.stderr)
     assert (light.stderr <= 0.02 * np.max(expected) + 1e-9).all(), light.stderr

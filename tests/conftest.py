@@ -16,6 +16,18 @@ def shared():
     return SHARED
 
 
+@pytest.fixture
+def true_instances(monkeypatch):
+    """Trace instances as a large scene does. A small one would write them out as triangles."""
+    monkeypatch.setattr("lightcanopy.packing.trees._MOST_WRITTEN_OUT", 0)
+
+
+@pytest.fixture
+def totals_only(monkeypatch, true_instances):
+    """Keep no rows, as in a huge scene, where each grouping is traced when it is asked for."""
+    monkeypatch.setattr("lightcanopy.absorption.query._MOST_ROWS", 0)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     """In lightcanopy's own CI everything is installed, so a skip there hides a fault."""
