@@ -64,7 +64,8 @@ _RAY = np.dtype(
         ("travelled", "f8"),  # to the origin of the two tests above
         # The stack has a row a level: the queue of a node's children that are yet to be visited.
         ("first_children", "i4", MAX_DEPTH),
-        ("unused_2", "u1", 32),  # this starts the queues on a cache line
+        ("corner", "f8", 2),  # x and y of the hit triangle's first corner, from the start
+        ("unused_2", "u1", 16),  # this starts the queues on a cache line
         ("queues", "f4", (MAX_DEPTH + 1) * WIDTH),  # an odd size spreads rays over the cache
     ]
 )

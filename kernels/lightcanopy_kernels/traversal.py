@@ -6,7 +6,7 @@ from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s, Int32s
 from lightcanopy_kernels.bvh import ROOT, TWIG, Bvh
 from lightcanopy_kernels.compiling import inline, kernel
-from lightcanopy_kernels.instances import IN_TREE, PLACE_BITS, Instances, unplaced
+from lightcanopy_kernels.instances import IN_TREE, PLACE_BITS, UNPLACED, Instances, unplaced
 from lightcanopy_kernels.intersection import (
     cross_boxes,
     placed_corners,
@@ -22,6 +22,7 @@ from lightcanopy_kernels.target import WIDTH
 from lightcanopy_kernels.vectors import Vector, dot, read, subtract, write
 
 _LOOK_AHEAD = 2  # leaves, to hide the latency of memory
+_STEPS_PER_METRE = 100 * np.pi  # finer than a tile, coarser than rounding, and no round number
 _PAIR_ROOM = SLOTS * WIDTH + 8
 
 
@@ -147,7 +148,8 @@ def _keep_if_nearer(
         a, b, c = placed_corners(bvh.corners, leaf, lane, instance)
         grain += instance.grain
     normal, thickness = triangle_plane(a, b, c, grain)
-    height = dot(subtract(a, read(ray.start)), normal)
+    corner = subtract(a, read(ray.start))
+    height = dot(corner, normal)
     approach = dot(read(ray.direction), normal)
     clearance = min(abs(height), abs(dot(subtract(a, read(ray.anchor)), normal)))
     ray.touching += (clearance <= thickness) & (ray.tiles == 0)
@@ -155,19 +157,32 @@ def _keep_if_nearer(
         return
     per_height = 1 / approach
     distance, uncertainty = height * per_height, abs(thickness * per_height)
-    nearer = distance < ray.distance
+    nearer, place = distance < ray.distance, ray.first_place + leaf * WIDTH + lane
     if abs(distance - ray.distance) < min(uncertainty, ray.uncertainty):
         # Coincident triangles act as one surface, and each has the same chance to be it.
-        own = ray.first_place + bvh.triangle[leaf, lane]
-        rival = (ray.place & ~IN_TREE) + bvh.triangle.flat[ray.place & IN_TREE]
-        luck = branch(ray.luck, 0)
-        nearer = branch(luck, own) > branch(luck, rival)
+        own = _lot(bvh, instances, ray, place, corner[0], corner[1])
+        nearer = own > _lot(bvh, instances, ray, ray.place, ray.corner[0], ray.corner[1])
     if nearer:
         ray.distance, ray.uncertainty = distance, uncertainty
-        ray.place = ray.first_place + leaf * WIDTH + lane
+        ray.place, ray.corner[0], ray.corner[1] = place, corner[0], corner[1]
         write(ray.normal, normal)
         lanes.prefetch(bvh.surface, leaf * WIDTH + lane)
         ray.reach = max(distance + uncertainty - ray.travelled, 0.0)
+
+
+@inline
+def _lot(bvh: Bvh, instances: Instances, ray: Ray, place: int, x: float, y: float) -> np.uint64:
+    """A triangle's random number, from its row and from where its first corner is.
+
+    So each of its copies in a tile has one of its own, from whichever tile the ray meets it.
+    """
+    row = np.int64(bvh.triangle.flat[place & IN_TREE])
+    if place >> PLACE_BITS != UNPLACED:
+        row = ~(row + instances[place >> PLACE_BITS].first_row)
+    lot = branch(branch(ray.luck, 0), row)
+    for length in (x, y):
+        lot = branch(lot, np.int64(np.floor(length * _STEPS_PER_METRE + 0.5)))
+    return lot
 
 
 def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays) -> None:

@@ -103,6 +103,16 @@ def test_coincident_instances_share_the_light(method):
     assert_agree(absorbed_by(light, "plant"), (1 / 3, 0))
 
 
+def test_an_instance_that_is_met_from_several_tiles_has_only_one_share():
+    """A long ramp and a plain copy of it, under a low sun whose rays cross tiles on the way."""
+    a, b, c, d = (-1.5, -0.5, 0.2), (1.5, -0.5, 1.2), (1.5, 0.5, 1.2), (-1.5, 0.5, 0.2)
+    ramp = lc.Mesh([a, b, c, d], [(0, 1, 2), (0, 2, 3), (0, 0, 0)])
+    scene = scene_of((ramp, BLACK), ground=0, tile=(-0.5, -0.5, 0.5, 0.5))
+    scene.add(ramp, BLACK, at=[(0, 0, 0), (0, 0, 0)])
+    light = lc.absorb(scene, lc.Sun(1, elevation=3, azimuth=350), method="lights", total_rays=9000)
+    assert_agree(absorbed_by(light, "plant"), (1 / 3 / np.sqrt(10), 0))
+
+
 def test_faces_of_no_area_keep_their_rows():
     mesh = plant()
     padded = lc.Mesh(mesh.vertices, np.r_[[(0, 0, 0)], mesh.faces, [(1, 1, 2), (5, 5, 5)]])

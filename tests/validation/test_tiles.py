@@ -22,6 +22,7 @@ from stands import (
     SUN,
     SUN_AND_SKY,
     TILE,
+    absorbed_by,
     assert_agree,
     assert_same_paths,
     shares_of,
@@ -75,7 +76,7 @@ def test_triangles_and_sensors_may_each_lie_in_any_tile():
 def test_absorbed_light_in_a_shifted_tile_in_map_coordinates(method):
     here = written_out(stand())
     parts = [(lc.Mesh(p.mesh.vertices + MAP, p.mesh.faces), p.material) for p in here.parts]
-    tile = np.add(TILE, np.tile(MAP[:2] + (0.3, 0.55), 2))
+    tile = np.add(TILE, np.tile(np.add(MAP[:2], (0.3, 0.55)), 2))
     there = scene_of(*parts, tile=tile, ground=here.ground)
     one, other = (
         lc.absorb(scene, SUN_AND_SKY, method=method, total_rays=20_000, seed=seed)
@@ -157,7 +158,7 @@ def test_a_triangle_that_spans_many_tiles_shades_itself(method):
 
 @pytest.mark.parametrize("transmission", ["direct", "diffuse"])
 def test_white_furnace_in_a_tile(transmission):
-    """Sensors, a tile and scattering together: where nothing absorbs, all is as bright as the sky."""
+    """Sensors, a tile and scattering together: with no absorption, all is as bright as the sky."""
     leaf = lc.Material([0.7, 0.5, 0.4], [0.3, 0.5, 0.6], transmission=transmission)
     scene = scene_of((leaf_cloud(40, leaf_area_index=0.8), leaf), ground=1, tile=TILE)
     light = lc.sense(scene, scattered_sensors(4), SKY, rays=5000)
@@ -175,3 +176,13 @@ def test_an_empty_tile_is_bare_ground():
     assert_agree(
         shares_of(lc.absorb(scene, SUN, total_rays=999).balance), (np.c_[[0, 0.7, 0.3]], 0)
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_copies_of_one_triangle_that_coincide_each_get_their_share(method):
+    """A floor of 3 x 3 tiles lies nine deep, so a leaf that lies on it is one of ten surfaces."""
+    scene = scene_of((sheet(1, 1.5), BLACK), (sheet(1, 0.3), BLACK), ground=0, tile=SQUARE)
+    value, error = absorbed_by(
+        lc.absorb(scene, SUN_AND_SKY, method=method, total_rays=20_000), "part"
+    )
+    assert_agree((value, error), (np.c_[[(1 - 0.36 / 10) / 9, 1 / 10]], 0), 0.03)
