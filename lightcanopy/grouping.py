@@ -1,6 +1,6 @@
 """Groups of a scene's triangles, for totals by organ, plant or material."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,13 @@ Measure = Callable[[Shape, Summed], Floats]
 """Something that adds up over triangles, such as `Layout.areas`."""
 
 
+def listed(keys: object) -> list[object]:
+    """One key, or several."""
+    return list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+
+
 def as_keys(value: object, name: str) -> tuple[str, ...]:
-    given = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-    keys = tuple(dict.fromkeys(checks.as_choice(key, name, KEYS) for key in given))
+    keys = tuple(dict.fromkeys(checks.as_choice(key, name, KEYS) for key in listed(value)))
     if not keys or ("triangle" in keys and len(keys) > 1):
         raise InputError(f"{name} is {keys}. Give 'triangle' alone, or any of {KEYS[1:]}.")
     return keys

@@ -11,7 +11,7 @@ from lightcanopy.absorption.balance import Balance
 from lightcanopy.absorption.job import Job
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
-from lightcanopy.grouping import Columns, Grouping, as_keys, group
+from lightcanopy.grouping import Columns, Grouping, as_keys, group, listed
 from lightcanopy.layout import Ints, Layout
 from lightcanopy.readings import par_band
 from lightcanopy.tracing.totals import Totals
@@ -118,8 +118,7 @@ class Absorption:
         """
         import pandas as pd
 
-        listed = [key for each in keys for key in ([each] if isinstance(each, str) else each)]
-        checked = as_keys(listed, "by")
+        checked = as_keys([key for each in keys for key in listed(each)], "by")
         frame = pd.DataFrame(columns_of(self, checked))
         return frame if checked == _TRIANGLES else frame.set_index(list(checked))
 
