@@ -116,7 +116,9 @@ class Job:
                 )
                 advance(uncertain.sum() - missed.sum())
                 uncertain = missed
-                enough = min(rounds.GROWTH * pool.spent, 2 * samples[uncertain].sum())
+                enough = rounds.GROWTH * pool.spent
+                if self.method != "lights":  # only reverse paths can go to the few that need them
+                    enough = min(enough, 2 * samples[uncertain].sum())
                 more = max(int(enough), _SMALLEST_ROUND)
                 if not uncertain.any() or self.rays - pool.spent < more / 8:
                     break
