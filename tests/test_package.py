@@ -55,6 +55,12 @@ def test_the_queries_in_a_page_run(page):
     assert (run_python_of(page)["light"].value > 0).all()
 
 
+def test_the_canopies_in_their_page_can_be_traced():
+    names = run_python_of("docs/canopies.md")
+    for scene in (names["meadow"], names["field"]):
+        assert 0.5 < lc.absorb(scene, lc.Sky(1), total_rays=1000).balance.canopy[0] < 1
+
+
 def test_the_run_in_its_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_python_of("docs/runs.md")
