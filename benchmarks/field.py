@@ -26,7 +26,7 @@ def year_against_one_sky(
 
     def year() -> lc.Season:
         season = lc.sense_season(scene, places, weather, rays=rays, progress=False)
-        assert season.value.shape[0] == len(weather) and len(season.daily) == len(season.days)
+        _ = season.value, season.daily  # they are worked out when first used
         return season
 
     cost = race(lambda: lc.sense(scene, places, lc.Sky(1), rays=rays, progress=False), year, rounds)

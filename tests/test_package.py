@@ -50,9 +50,17 @@ def run_python_of(page):
     return names
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/queries.md", "docs/bridge.md"])
-def test_the_queries_in_a_page_run(page):
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/queries.md", "docs/bridge.md", "docs/scene-files.md"]
+)
+def test_the_queries_in_a_page_run(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
     assert (run_python_of(page)["light"].value > 0).all()
+
+
+def test_the_season_and_the_absorption_in_their_pages_run():
+    assert (run_python_of("docs/seasons.md")["leaves"].daily > 0).all()
+    assert 0.5 < run_python_of("docs/absorption.md")["light"].balance.canopy[0] < 1
 
 
 def test_the_canopies_in_their_page_can_be_traced():

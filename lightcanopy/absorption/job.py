@@ -29,7 +29,8 @@ from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
-MAX_TOTAL_RAYS = 2**44
+MAX_TOTAL_RAYS = 2**33  # so that the strata of a single triangle can be counted in 64 bits
+_MOST_SAMPLES = 2**44  # over the whole scene, when only a few triangles take theirs
 
 _FIRST_ROUND = 256  # rays for each group that has a target
 _SMALLEST_ROUND = 1 << 13
@@ -148,7 +149,7 @@ class _Pool:
         if job.method != "surfaces" and not self.spent:
             forward = max(forward, 1)
         if forward < rays and (share := self._share[wanted].sum()) > 0:
-            samples = min(max(round((rays - forward) / 2 / share), 1), MAX_TOTAL_RAYS)
+            samples = min(max(round((rays - forward) / 2 / share), 1), _MOST_SAMPLES)
             new = face_totals(
                 Tracer(job.world),
                 job.faces,

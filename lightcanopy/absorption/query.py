@@ -63,10 +63,11 @@ def absorb(
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     backend = choose_backend(backend)
     layout = Layout(scene)
-    if total_rays is None:
-        total_rays = default_rays(layout.rows) if target is None else MAX_TOTAL_RAYS
-    total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
     rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
+    if total_rays is None:
+        suitable = default_rays(layout.rows if rows_fit else 20 * len(layout.part))
+        total_rays = suitable if target is None else MAX_TOTAL_RAYS
+    total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
     keys: tuple[str, ...] = ("triangle",) if rows_fit else ("plant",)
     keys = keys if target_by is None else as_keys(target_by, "target_by")
 
@@ -103,5 +104,5 @@ def absorb(
 
 
 def default_rays(triangles: int) -> int:
-    """A thousand for each triangle while that takes a second or two, and then ever fewer."""
-    return max(1 << 18, min(1000 * triangles, 1 << 22), min(20 * triangles, 1 << 24))
+    """A thousand for each triangle while that takes seconds, and then ever fewer."""
+    return max(1 << 18, min(1000 * triangles, 1 << 21), min(20 * triangles, 1 << 23))

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -124,3 +125,52 @@ def test_help_loads_nothing_heavy():
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "Examples:" in done.stdout
     assert not {"numpy", "numba", "pandas"} & set(done.stderr.split())
+
+
+ROOF = """
+bands = ["par"]
+tile = [0, 0, 2, 2]
+ground = 0
+materials.leaf = { reflectance = 0.1, transmittance = 0.3 }
+meshes = [{ file = "roof.obj", material = "leaf" }]
+lights = [{ type = "sun", irradiance = 100, elevation = 30, azimuth = 0 }]
+sensors = { position = [[1, 1, 0.5]] }
+"""
+
+
+@pytest.fixture
+def roof(folder):
+    """A leaf that covers the whole of a tile of 4 m², as two organs."""
+    corners = "v 0 0 1\nv 2 0 1\nv 2 2 1\nv 0 2 1\n"
+    (folder / "roof.obj").write_text(corners + "g east\nf 1 2 3\ng west\nf 1 3 4\n")
+    (folder / "roof.toml").write_text(ROOF)
+
+
+def test_absorb_tells_flux_from_flux_density(command, roof):
+    done = command("absorb", "roof.toml", "--by", "organ", "--total-rays", "1e5")
+    table = pd.read_csv(io.StringIO(done.stdout))
+    assert list(table.organ) == ["east", "west"]
+    columns = ["area", "front_par", "back_par", "absorbed_par", "total_par"]
+    np.testing.assert_allclose(table[columns], [[2, 100, 0, 60, 120]] * 2, rtol=2e-3)
+    shares = re.search(r"Balance in par: canopy (\S+) .*ground (\S+) .*escaped (\S+)", done.stderr)
+    np.testing.assert_allclose(np.array(shares.groups(), float), [0.6, 0.3, 0.1], atol=0.005)
+
+
+def test_sense_takes_lights_and_sensors_from_a_scene_file(command, roof):
+    done = command("sense", "roof.toml", "--target-error", 0.01)
+    assert pd.read_csv(io.StringIO(done.stdout)).par[0] == pytest.approx(30)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("absorb roof.toml --par 300", "has its own lights"),
+        ("absorb roof.toml --unit cm", "each mesh has its own"),
+        ("absorb roof.obj --by organs", "Did you mean 'organ'"),
+        ("absorb roof.obj --tile 0,0,1", "--tile is '0,0,1'"),
+        ("season roof.toml", "Give --weather FILE"),
+        ("season roof.toml --site 48,2", "--site and --timezone go together"),
+    ],
+)
+def test_options_that_cannot_be_used_say_so(command, roof, arguments, message):
+    assert message in command(*arguments.split(), code=2).stderr
