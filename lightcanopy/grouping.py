@@ -111,6 +111,16 @@ class Groups:
         groups: Ints = self._group[self._first_member[plant] + kind]
         return groups
 
+    def tables(self) -> dict[str, Ints]:
+        """What `of` looks things up in."""
+        return {
+            "first_row": self._layout.first_row,
+            "first_face": self._layout.first_face,
+            "kinds": self._all_kinds,
+            "first_member": self._first_member,
+            "groups": self._group,
+        }
+
     def total(self, measure: Measure) -> Floats:
         total = np.zeros(self.count)
         for shape, kinds in zip(self._layout.shapes, self._kinds, strict=True):

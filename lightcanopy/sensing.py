@@ -3,8 +3,7 @@
 import numpy as np
 
 from lightcanopy import checks
-from lightcanopy.backends import choose_backend
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends import choose_backend, open_tracer
 from lightcanopy.lights import Lights
 from lightcanopy.packing import pack
 from lightcanopy.packing.lights import pack_lights
@@ -43,7 +42,7 @@ def sense(
         target_error: trace until each standard error is at most this share of its value. Then
             `rays` is a limit.
         seed: picks the random numbers, together with each sensor's key.
-        backend: "cpu", or "auto" for the best one available.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
@@ -62,7 +61,8 @@ def sense(
     work = len(sensors) * (most if target is None else 1)
     with progress_of("Tracing", work, progress, steady=target is None) as advance:
         world, origin = pack(scene)
-        tracer, arrays = Tracer(world), place_sensors(sensors, world, origin)
+        arrays = place_sensors(sensors, world, origin)
+        tracer = open_tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
         if target is None:
             traced[:] = done = most
             totals = sense_totals(
@@ -97,6 +97,6 @@ def sense(
         sensors=sensors,
         rays=done,
         seed=seed,
-        backend=backend,
+        backend=tracer.name,
         _red_far_red_covariance=totals[:, -1] / traced[:, 0] ** 2 * irradiance[list(ratio)].prod(),
     )

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from backends import stand_in_for_cupy
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -14,6 +16,12 @@ def shared():
     if not (SHARED / "reference").is_dir():
         pytest.skip("needs the reference files in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def cuda_on_host(monkeypatch):
+    """Run the CUDA backend with a stand-in for CuPy. Gives the stand-in's state."""
+    return stand_in_for_cupy(monkeypatch)
 
 
 @pytest.fixture
@@ -32,7 +40,8 @@ def totals_only(monkeypatch, true_instances):
 def pytest_runtest_makereport(item):
     """In lightcanopy's own CI everything is installed, so a skip there hides a fault."""
     report = yield
-    if report.skipped and os.environ.get("LIGHTCANOPY_NO_SKIPS"):
+    needs_gpu = item.get_closest_marker("gpu")
+    if report.skipped and os.environ.get("LIGHTCANOPY_NO_SKIPS") and not needs_gpu:
         report.outcome = "failed"
         report.longrepr = f"{item.nodeid} may not skip: {report.longrepr}"
     return report

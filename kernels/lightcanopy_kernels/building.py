@@ -5,6 +5,7 @@ in the same way, and so on up to the root. Work is shared out in chunks of a fix
 tree does not depend on the number of threads.
 """
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -41,7 +42,7 @@ def build_bvh(corners: Float32s, surface: Int32s) -> Bvh:
         _triangle_boxes(corners, order[piece], boxes)
         return boxes
 
-    starts, boxes = _group_level(len(order), triangle_boxes)
+    starts, boxes = group_level(len(order), triangle_boxes, WIDTH)
     leaves = len(boxes)
     bvh = Bvh(
         *_build_nodes(boxes),
@@ -86,14 +87,30 @@ def join_trees(trees: list[Bvh]) -> tuple[Bvh, Int32s]:
     return joined, roots[:-1]
 
 
+def leaves_of_trees(bvh: Bvh, roots: Int32s) -> list[slice]:
+    """Which leaves belong to each of the joined trees."""
+    starts = [0]  # only the first tree can be empty, and so lack a twig
+    for root, end in itertools.pairwise([*roots[1:], len(bvh.boxes)]):
+        starts.append(int(bvh.first_child[_first_twig(bvh.first_child[root:end])]))
+    return [slice(*pair) for pair in zip(starts, [*starts[1:], len(bvh.corners)], strict=True)]
+
+
+def instance_bounds(boxes: Float32s, children: Int32s) -> Float32s:
+    """The (n, 6) boxes that `build_instance_tree` was given, in their stored order."""
+    lanes = boxes[children < 0].transpose(0, 2, 1).reshape(-1, 6)
+    return np.ascontiguousarray(lanes[lanes[:, 0] <= lanes[:, 3]])
+
+
 def _first_twig(first_child: Int32s) -> int:
     """Twigs are the last level of a tree's nodes."""
     return int((first_child[first_child < 0] & ~TWIG).min())
 
 
-def _group_level(count: int, boxes_of: Callable[[slice], Float32s]) -> tuple[Int32s, Float32s]:
+def group_level(
+    count: int, boxes_of: Callable[[slice], Float32s], width: int
+) -> tuple[Int32s, Float32s]:
     """Where each group of `count` entries starts (and the last one ends), and its box."""
-    groups = run_all(lambda piece: group(boxes_of(piece)), chunks(count, _CHUNK))
+    groups = run_all(lambda piece: group(boxes_of(piece), width), chunks(count, _CHUNK))
     sizes = np.concatenate([np.zeros(1, np.int32), *(sizes for sizes, _ in groups)])
     boxes = np.concatenate([np.empty((0, 6), np.float32), *(boxes for _, boxes in groups)])
     return np.cumsum(sizes, dtype=np.int32), boxes
@@ -103,7 +120,7 @@ def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
     """The nodes above the leaves that have these boxes, stored level by level from the root."""
     levels: list[tuple[Int32s, Float32s]] = []
     while len(boxes) > WIDTH or not levels:  # the root is never a twig
-        starts, parents = _group_level(len(boxes), boxes.__getitem__)
+        starts, parents = group_level(len(boxes), boxes.__getitem__, WIDTH)
         levels.append((starts, boxes))
         boxes = parents
     levels.append((np.array([0, len(boxes)], dtype=np.int32), boxes))

@@ -5,6 +5,7 @@ callees. So every cached name carries a digest of this whole package and of the 
 """
 
 import contextlib
+import functools
 import hashlib
 import pickle
 import sys
@@ -15,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 from lightcanopy_kernels.target import CPU_FEATURES, CPU_NAME, WIDTH
 
@@ -65,6 +67,23 @@ def kernel(function: Function) -> Function:
         compiled._cache = _ForgivingCache(function)
     _kernels.append(compiled)
     return cast("Function", compiled)
+
+
+def callback(function: Callable[[int], None]) -> Callable[[], int]:
+    """Compile a function of one address for C to call, once its own address is asked for."""
+    function.__qualname__ += f"_{_DIGEST}"
+
+    @functools.cache
+    def compiled() -> Any:
+        native = CFunc(
+            function, ((numba.int64,), numba.void), {}, {"error_model": "numpy", "_nrt": False}
+        )
+        with contextlib.suppress(RuntimeError):
+            native._cache = _ForgivingCache(function)
+        native.compile()
+        return native
+
+    return lambda: int(compiled().address)
 
 
 def cache_folder() -> str | None:

@@ -14,6 +14,15 @@ _IN_TWO = (*(1.324717957244746**-power for power in (1, 2)), 0.0, 0.0)
 _IN_FOUR = tuple(1.1673039782614187**-power for power in (1, 2, 3, 4))
 
 
+def lattice_steps(lighting: Lighting, sky_share: float) -> tuple[float, ...]:
+    """For x, y and the two numbers that pick a direction."""
+    return _IN_TWO if sky_share == 0 and len(lighting.beam_direction) == 1 else _IN_FOUR
+
+
+def release_height(world: World) -> float:
+    return max(world.top, world.ground_height, 0.0) + 1
+
+
 @kernel
 def emit(
     world: World,
@@ -21,6 +30,8 @@ def emit(
     sky_share: float,
     seed: Stream,
     first: int,
+    step: tuple[float, ...],
+    height: float,
     white: Float64s,
     sights: Sights,
     colours: Float64s,
@@ -31,8 +42,6 @@ def emit(
     """
     stream = branch(seed, -4)
     (x0, y0), (u0, v0) = uniform_pair(stream, -1), uniform_pair(stream, -2)
-    height = max(world.top, world.ground_height, 0.0) + 1
-    step = _IN_TWO if sky_share == 0 and len(lighting.beam_direction) == 1 else _IN_FOUR
     for index, sight in enumerate(sights):
         n = first + index
         x, y = _fraction(x0 + n * step[0]), _fraction(y0 + n * step[1])

@@ -1,4 +1,4 @@
-"""Cut a sequence of boxes into consecutive groups of at most WIDTH.
+"""Cut a sequence of boxes into consecutive groups of at most some width, up to WIDTH.
 
 A vector test costs the same however many lanes are in use, and a ray meets a box in proportion to
 its surface area. So the best cuts minimise the summed area of the groups' boxes, plus a price for
@@ -18,12 +18,13 @@ from lightcanopy_kernels.target import WIDTH
 _PRICE = 0.2  # of a group, as a share of the typical area of a full one
 
 
-def group(boxes: Float32s) -> tuple[Int32s, Float32s]:
+def group(boxes: Float32s, width: int) -> tuple[Int32s, Float32s]:
     """The size and the box of each group. They are at least half full on average."""
-    price = _PRICE * _typical_area(boxes)
-    most = max(1, 2 * len(boxes) // WIDTH)
+    price = _PRICE * _typical_area(boxes, width)
+    most = max(1, 2 * len(boxes) // width)
     sizes = np.empty(len(boxes), dtype=np.int32)
-    while (count := _cut(boxes, price, sizes)) > most:
+    allowed = np.where(np.arange(WIDTH) < width, np.inf, -1).astype(np.float32)
+    while (count := _cut(boxes, price, allowed, sizes)) > most:
         price *= 4
     sizes = sizes[-count:].copy()
     merged = np.empty((count, 6), dtype=np.float32)
@@ -42,11 +43,11 @@ def _union(boxes: Float32s, start: int, stop: int) -> tuple[float, ...]:
 
 
 @kernel
-def _typical_area(boxes: Float32s) -> float:
+def _typical_area(boxes: Float32s, width: int) -> float:
     """The geometric mean over a sample of full groups, which a few huge ones do not sway."""
     logarithms, count = 0.0, 0
-    for start in range(0, len(boxes), 8 * WIDTH):
-        x0, y0, z0, x1, y1, z1 = _union(boxes, start, min(start + WIDTH, len(boxes)))
+    for start in range(0, len(boxes), 8 * width):
+        x0, y0, z0, x1, y1, z1 = _union(boxes, start, min(start + width, len(boxes)))
         area = (x1 - x0) * (y1 - y0) + (x1 - x0 + y1 - y0) * (z1 - z0)
         if area > 1e-20:
             logarithms += math.log(area)
@@ -55,7 +56,7 @@ def _typical_area(boxes: Float32s) -> float:
 
 
 @kernel
-def _cut(boxes: Float32s, price: float, sizes: Int32s) -> int:
+def _cut(boxes: Float32s, price: float, allowed: Float32s, sizes: Int32s) -> int:
     """Write the best groups' sizes at the end of `sizes`, and count them."""
     # Lane k is the group of k + 1 boxes that ends at box i. `before` is the least cost of all
     # that precedes that group, relative to lane 0, so that float32 keeps its precision.
@@ -71,7 +72,7 @@ def _cut(boxes: Float32s, price: float, sizes: Int32s) -> int:
         z1 = maximum(shift_in(z1, -np.inf), splat(boxes[i, 5]))
         x, y, z = x1 - x0, y1 - y0, z1 - z0
         cost = maximum(x * y + (x + y) * z + splat(price) + before, splat(0))
-        best = lanes.first_entry(lanes.queue_up(cost, splat(np.inf)))
+        best = lanes.first_entry(lanes.queue_up(cost, lanes.load(allowed, 0)))
         sizes[i] = lanes.lane_of(best) + 1
         before = shift_in(before - splat(lanes.value_of(best)), 0)
     # Walk back through the choices. Each is read before its place is written.

@@ -12,6 +12,7 @@ import numpy as np
 
 from lightcanopy_kernels.bvh import ROOT, TWIG
 from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.embree import hand_over
 from lightcanopy_kernels.instances import PLACE_BITS, move, turn
 from lightcanopy_kernels.intersection import prepare_box_test
 from lightcanopy_kernels.rays import Ray
@@ -58,12 +59,20 @@ def search_on(world: World, ray: Ray, scout: Ray) -> bool:
             ray.first_place = (child & ~TWIG) << PLACE_BITS
             origin = move(instance.to_local, _position(ray))
             direction = turn(instance.to_local, read(ray.direction))
-            if launch(world.bvh, instance.root, ray, origin, direction):
+            if _launch(world, instance.root, ray, origin, direction):
                 return True
         if not (world.tile_x > 0 and _enter_next_tile(world, ray)):
             return False
         if _search_tile(world, ray, scout):
             return True
+
+
+@inline
+def _launch(world: World, root: int, ray: Ray, origin: Vector, direction: Vector) -> bool:
+    if len(world.embree):
+        hand_over(root, ray, origin, direction)
+        return True
+    return launch(world.bvh, root, ray, origin, direction)
 
 
 @inline
@@ -108,7 +117,7 @@ def _search_tile(world: World, ray: Ray, scout: Ray) -> bool:
             scout.reach = ray.reach
             prepare_box_test(scout, origin, direction)
             enter(world.instance_boxes, world.instance_children, ROOT, scout)
-    return launch(world.bvh, ROOT, ray, origin, direction)
+    return _launch(world, ROOT, ray, origin, direction)
 
 
 @inline

@@ -10,6 +10,7 @@ from lightcanopy_kernels import bounces, lanes
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.bounces import Workspace
 from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.embree import land
 from lightcanopy_kernels.events import Log
 from lightcanopy_kernels.legs import has_legs, search_on, set_off
 from lightcanopy_kernels.lighting import Lighting
@@ -60,6 +61,9 @@ def follow_paths(
             flying_count = append_if(flying, flying_count, slot, searching)
             landed_count = append_if(landed, landed_count, slot, not searching)
         cast += ready_count
+        if len(world.embree):
+            landed_count = land(world, work.rays, flying, flying_count, landed, landed_count)
+            flying_count = 0
         flying_count, landed_count = fly(
             world.bvh,
             world.instances,

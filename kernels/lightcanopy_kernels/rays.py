@@ -29,7 +29,7 @@ Rays = NDArray[np.void]
 Slots = Any
 """Room for a list of slots, whose length is kept beside it."""
 
-_RAY = np.dtype(
+RAY = np.dtype(
     [
         # What to look for. A ray misses any triangle in whose plane its start or its anchor lies.
         # That one rule keeps it off the surface that it left, with no offset to leak light.
@@ -73,7 +73,7 @@ _RAY = np.dtype(
 
 def new_rays() -> Rays:
     """One thread's slots."""
-    return aligned_empty((SLOTS,), _RAY)
+    return aligned_empty((SLOTS,), RAY)
 
 
 @inline

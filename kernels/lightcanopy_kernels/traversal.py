@@ -102,7 +102,7 @@ def fly(
             while bits:
                 lane = lanes.first_lane(bits)
                 if ray.first_place + leaf * WIDTH + lane != ray.left:
-                    _keep_if_nearer(bvh, instances, leaf, lane, ray, grain)
+                    keep_if_nearer(bvh, instances, leaf, lane, ray, grain)
                 bits &= bits - 1
     return count, done
 
@@ -137,7 +137,7 @@ def _prefetch_leaf(bvh: Bvh, leaf: int) -> None:
 
 
 @inline
-def _keep_if_nearer(
+def keep_if_nearer(
     bvh: Bvh, instances: Instances, leaf: int, lane: int, ray: Ray, grain: float
 ) -> None:
     """Weigh a triangle that the ray's line passes through against the nearest hit so far."""

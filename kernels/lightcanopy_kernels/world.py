@@ -39,6 +39,11 @@ class World(NamedTuple):
     bottom: float
     """The heights between which all triangles lie."""
     top: float
+    embree: Int64s
+    """Empty, or the address of rtcIntersect1, and then for each tree its scene and its first place.
+
+    An instance's `root` is then the number of its tree.
+    """
 
 
 @inline

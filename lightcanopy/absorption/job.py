@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.absorption.balance import Balance, balance_of
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends import open_tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping, Triangles
 from lightcanopy.layout import Layout
@@ -52,6 +52,7 @@ class Job:
     layout: Layout
     faces: Faces
     method: str
+    backend: str
     rays: int
     """In all; with a target, the most."""
     target: float | None
@@ -91,7 +92,7 @@ class Job:
         seed: int,
         advance: Callable[[int], None],
     ) -> tuple[Totals, Floats]:
-        tracer = Tracer(self.world._replace(optics=self.forward_optics))
+        tracer = open_tracer(self.backend, self.world._replace(optics=self.forward_optics), rays)
         arguments = tracer, self.absorptance, self.lighting, cells
         return forward_totals(*arguments, rays=rays, batches=batches, seed=seed, advance=advance)
 
@@ -151,7 +152,7 @@ class _Pool:
         if forward < rays and (share := self._share[wanted].sum()) > 0:
             samples = min(max(round((rays - forward) / 2 / share), 1), _MOST_SAMPLES)
             new = face_totals(
-                Tracer(job.world),
+                open_tracer(job.backend, job.world, rays),
                 job.faces,
                 job.absorptance,
                 job.lighting,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from lightcanopy import checks
 from lightcanopy.absorption.job import MAX_TOTAL_RAYS, Job
 from lightcanopy.absorption.result import Absorption, Source
-from lightcanopy.backends import choose_backend
+from lightcanopy.backends import choose_backend, open_tracer
 from lightcanopy.errors import InputError
 from lightcanopy.grouping import Triangles, as_keys, group
 from lightcanopy.layout import Layout
@@ -48,7 +48,7 @@ def absorb(
             large. "lights" traces forwards onto a tile, which is the faster in a dense canopy.
             "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
         seed: picks the random numbers.
-        backend: "cpu", or "auto" for the best one available.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
@@ -72,6 +72,9 @@ def absorb(
     keys = keys if target_by is None else as_keys(target_by, "target_by")
 
     world, origin = pack(scene)
+    judged = group(layout, keys)
+    paths = min(total_rays, max(judged.count, 1) * rounds.likely_rays(total_rays, target))
+    backend = open_tracer(backend, world, paths).name
     job = Job(
         world=world,
         forward_optics=optics_table(scene, forwards=True),
@@ -81,12 +84,12 @@ def absorb(
         layout=layout,
         faces=pack_faces(scene, layout, origin),
         method=method,
+        backend=backend,
         rays=total_rays,
         target=target,
         seed=seed,
         progress=progress,
     )
-    judged = group(layout, keys)
     keys = ("triangle",) if rows_fit else keys
     totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
     if scene.tile is not None and balance is None:

@@ -2,127 +2,147 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer
 from lightcanopy.checks import Floats
-from lightcanopy_kernels.aiming import SensorArrays, aim_sensors
+from lightcanopy.grouping import Grouping
+from lightcanopy.layout import Ints
+from lightcanopy.packing.lights import shadows_for
+from lightcanopy_kernels.aiming import aim_sensors
 from lightcanopy_kernels.bounces import new_workspace
-from lightcanopy_kernels.compiling import cache_folder
-from lightcanopy_kernels.emitting import emit
-from lightcanopy_kernels.events import NOTHING, Log, new_log
+from lightcanopy_kernels.emitting import emit, lattice_steps, release_height
+from lightcanopy_kernels.events import ESCAPES, EVERYTHING, NOTHING, Log, new_log
 from lightcanopy_kernels.faces import Runs, aim_faces
 from lightcanopy_kernels.lighting import Lighting, darkness
+from lightcanopy_kernels.patches import PATCHES, patch_of
 from lightcanopy_kernels.paths import follow_paths
-from lightcanopy_kernels.resting import rest_on_triangles
 from lightcanopy_kernels.sights import SIGHT, Sights
+from lightcanopy_kernels.tallies import tally, tally_events, tally_faces
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import stream, thread_count
 from lightcanopy_kernels.world import World
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
-
-class Tracer:
-    """Makes lines of sight in one world, and follows paths along them."""
+class CpuTracer(Tracer):
+    name = "cpu"
+    task_scale = 1
 
     def __init__(self, world: World) -> None:
-        self.world = world
-        self.bands: int = world.optics.shape[-1]
+        super().__init__(world)
+        self.workers = thread_count()
         self.rays_cast: list[int] = []
+        self._searched = world
         self._stop = np.zeros(1, dtype=np.bool_)
 
     @contextmanager
     def running(
         self, work: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Iterator[Iterator[Result]]:
-        """The results of `work`, in the order of `tasks`."""
         try:
             with closing(stream(work, tasks)) as results:
                 yield results
         except BaseException:
-            # After Ctrl-C, this ends the tasks that are still running.
-            self._stop[0], self._stop = True, np.zeros(1, dtype=np.bool_)
+            self._stop[0] = True  # after Ctrl-C, this ends the tasks that are still running
             raise
 
-    def aim_sensors(
-        self,
-        sensors: SensorArrays,
-        lighting: Lighting,
-        *,
-        seed: int,
-        rays: int,
-        block: slice,
-        shadows: int,
-        paths: bool = True,
-    ) -> Sights:
-        """(sensors, samples, 1 + shadows), for a block of each sensor's `rays`."""
-        sensors = sensors._replace(position=sensors.position.copy())
-        resting = np.empty(len(sensors.key), dtype=np.bool_)
-        rest_on_triangles(self.world, sensors.position, resting)
-        sights = np.empty((len(resting), block.stop - block.start, 1 + shadows), dtype=SIGHT)
-        floor = self.world.ground_height
+    def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
+        sights = self._aim_sensors(block, lighting, shadows_for(lighting), paths=True)
+        totals = np.empty((len(sights), 2 * self.bands + 1))
+        tally(_with_shadows(self._gather(sights, lighting)), *ratio, totals)
+        return totals
+
+    def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
+        sights = self._aim_sensors(block, lighting, len(lighting.beam_direction), paths=False)
+        light = self._gather(sights, lighting)[:, :, 1:]
+        mean = light.mean(axis=1)
+        return mean, ((light - mean[:, None]) ** 2).sum(axis=1)
+
+    def absorb(
+        self, runs: Runs, lighting: Lighting, absorptance: Floats, *, seed: int, paths: bool = True
+    ) -> Floats:
+        sights = self._aim_faces(runs, lighting, seed, paths)
+        totals = np.empty((len(runs), 4, self.bands))
+        tally_faces(_with_shadows(self._gather(sights, lighting)), runs, absorptance, totals)
+        return totals
+
+    def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
+        sights = self._aim_sensors(block, darkness(self.bands), 0, paths=True)
+        events, weights = self._log(sights, ESCAPES)
+        return _places(owners[events["sight"] // sights.shape[1]], events), weights / block.rays
+
+    def face_responses(
+        self, runs: Runs, owners: Ints, gains: Floats, *, seed: int
+    ) -> tuple[Ints, Floats]:
+        events, weights = self._log(
+            self._aim_faces(runs, darkness(self.bands), seed, True), ESCAPES
+        )
+        sample, side = np.divmod(events["sight"], 2)
+        run = np.repeat(np.arange(len(runs)), runs["count"])[sample]
+        weights *= gains.reshape(-1, self.bands).take(2 * run + side, axis=0)
+        return _places(owners[run], events), weights
+
+    def rain(self, shower: Shower, absorptance: Floats, grouping: Grouping | None) -> Deposit:
+        lighting, sky_share, seed, first, paths, area = shower
+        sights, colours = np.empty(paths, dtype=SIGHT), np.zeros((paths, self.bands))
+        lattice = np.uint64(seed), first, lattice_steps(lighting, sky_share)
+        height, white = release_height(self.world), np.ones(self.bands)
+        emit(self.world, lighting, sky_share, *lattice, height, white, sights, colours)
+        colours *= area
+        events, weights = self._log(sights, EVERYTHING)
+        groups = np.empty(0, np.int64) if grouping is None else grouping.of(events["row"].copy())
+        return lambda totals, batches, hits, shares, batch: tally_events(
+            events, weights, colours, absorptance, groups, batch, totals, batches, hits, shares
+        )
+
+    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, paths: bool) -> Sights:
+        (sensors, resting), samples = self.settled(block.sensors), block.samples
+        sights = np.empty((len(resting), samples.stop - samples.start, 1 + shadows), dtype=SIGHT)
+        seed, floor = np.uint64(block.seed), self.world.ground_height
         aim_sensors(
-            sensors, resting, lighting, np.uint64(seed), rays, block.start, floor, paths, sights
+            sensors, resting, lighting, seed, block.rays, samples.start, floor, paths, sights
         )
         return sights
 
-    def aim_faces(
-        self, runs: Runs, lighting: Lighting, *, seed: int, shadows: int, paths: bool = True
-    ) -> Sights:
-        """(samples, 2 sides, 1 + shadows)."""
-        sights = np.empty((runs["count"].sum(), 2, 1 + shadows), dtype=SIGHT)
+    def _aim_faces(self, runs: Runs, lighting: Lighting, seed: int, paths: bool) -> Sights:
+        sights = np.empty((runs["count"].sum(), 2, 1 + shadows_for(lighting)), dtype=SIGHT)
         aim_faces(self.world, runs, lighting, np.uint64(seed), paths, sights)
         return sights
 
-    def emit(
-        self, lighting: Lighting, *, seed: int, first: int, count: int, sky_share: float
-    ) -> tuple[Sights, Floats]:
-        """Lines from the lights onto the tile, and the irradiance that each stands for."""
-        sights, colours = np.empty(count, dtype=SIGHT), np.zeros((count, self.bands))
-        emit(
-            self.world,
-            lighting,
-            sky_share,
-            np.uint64(seed),
-            first,
-            np.ones(self.bands),
-            sights,
-            colours,
-        )
-        return sights, colours
-
-    def gather(self, sights: Sights, lighting: Lighting) -> Floats:
-        """The light that each line of sight brings, in each band."""
+    def _gather(self, sights: Sights, lighting: Lighting) -> Floats:
         samples = np.zeros((sights.size, self.bands))
         self._follow(sights, lighting, samples, new_log(NOTHING, 1, self.bands))
         return samples.reshape(*sights.shape, self.bands)
 
-    def log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
+    def _log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
         """The events along the paths, and their weights."""
-        lighting = darkness(self.bands)
-        room = 4 * sights.size + 64
+        room = (16 if wanted == EVERYTHING else 3) * sights.size + 64
         while True:
             log = new_log(wanted, room, self.bands)
-            self._follow(sights, lighting, np.empty((0, self.bands)), log)
+            self._follow(sights, darkness(self.bands), np.empty((0, self.bands)), log)
             if (count := int(log.length[0])) <= room:
                 return log.events[:count], log.weights[:count]
             room = count
 
     def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
-        work = new_workspace(self.bands)
-        flat = sights.reshape(-1)
-        self.rays_cast.append(
-            follow_paths(self.world, lighting, flat, samples, log, work, self._stop)
-        )
+        flat, work = sights.reshape(-1), new_workspace(self.bands)
+        cast = follow_paths(self._searched, lighting, flat, samples, log, work, self._stop)
+        self.rays_cast.append(cast)
 
 
-def describe() -> dict[str, str]:
-    """Facts for `lightcanopy info`."""
-    return {
-        "backend cpu": f"usable: {CPU_NAME}, {thread_count()} threads, {WIDTH} vector lanes",
-        "kernel cache": cache_folder() or "none; set NUMBA_CACHE_DIR to a writable folder",
-    }
+def describe() -> str:
+    return f"{CPU_NAME}, {thread_count()} threads, {WIDTH} vector lanes"
+
+
+def _with_shadows(light: Floats) -> Floats:
+    """Add the light of each sample's shadow rays, on the last axis but one, to its path's."""
+    total = np.ascontiguousarray(light[..., 0, :])
+    for shadow in range(1, light.shape[-2]):
+        total += light[..., shadow, :]
+    return total
+
+
+def _places(owners: Ints, events: NDArray[np.void]) -> Ints:
+    return np.asarray((2 * owners + events["scattered"]) * PATCHES + patch_of(events["direction"]))

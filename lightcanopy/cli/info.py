@@ -6,7 +6,7 @@ import lightcanopy
 
 
 def info() -> None:
-    """Show versions, the processor, and where compiled kernels are kept.
+    """Show versions, each backend and whether it is usable, and where compiled kernels are kept.
 
     \b
     Example:
@@ -15,14 +15,27 @@ def info() -> None:
     import numba
     import numpy
 
-    from lightcanopy.backends import cpu
+    from lightcanopy_kernels.compiling import cache_folder
 
     facts = {
         "lightcanopy": lightcanopy.__version__,
         "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         "numpy": numpy.__version__,
         "numba": numba.__version__,
-        **cpu.describe(),
+        **{f"backend {name}": _report(name) for name in ("cpu", "cuda", "embree")},
+        "kernel cache": cache_folder() or "none; set NUMBA_CACHE_DIR to a writable folder",
     }
     for name, fact in facts.items():
-        print(f"{name:14}{fact}")
+        print(f"{name:16}{fact}")
+
+
+def _report(backend: str) -> str:
+    from lightcanopy.backends import check_gpu, status
+
+    usable, detail = status(backend)
+    if usable and backend == "cuda":
+        try:
+            check_gpu()
+        except lightcanopy.LightCanopyError as error:
+            usable, detail = False, str(error)
+    return f"{'usable' if usable else 'not usable'}: {detail}"

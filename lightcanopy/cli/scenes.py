@@ -43,7 +43,7 @@ TargetError = Annotated[
     float | None, Option(help="Trace until each error is this share of its value: 0.05 for 5%.")
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
-Backend = Annotated[str, Option(help="auto or cpu.")]
+Backend = Annotated[str, Option(help="auto, cpu, cuda or embree; see `lightcanopy info`.")]
 Out = Annotated[Path | None, Option(help="Write CSV to this file, not to the screen.")]
 
 

@@ -15,14 +15,14 @@ from lightcanopy_kernels.world import World
 _trees: WeakKeyDictionary[Scene, Trees] = WeakKeyDictionary()
 
 
-def pack(scene: Scene) -> tuple[World, Floats]:
+def pack(scene: Scene, *, always_share: bool = False) -> tuple[World, Floats]:
     """The scene as it is now, and the point of the user's coordinates that is the world's zero."""
     parts = [Placed.of(part) for part in scene.parts]
     trees = _trees.get(scene)
     if trees is None or not trees.stand_for(parts, scene.tile):
         del trees  # the old trees' memory is freed before the new ones need it
         _trees.pop(scene, None)
-        trees = _trees[scene] = build_trees(parts, scene.tile)
+        trees = _trees[scene] = build_trees(parts, scene.tile, always_share=always_share)
     origin, world = trees.origin, trees.world
     # A nanometre, or a few roundings of the user's own float64 coordinates if those are coarser.
     grain = float(1e-9 + 2.0**-49 * np.abs(origin).max())

@@ -63,10 +63,10 @@ class Trees:
         )
 
 
-def build_trees(parts: list[Placed], tile: Tile | None) -> Trees:
+def build_trees(parts: list[Placed], tile: Tile | None, *, always_share: bool = False) -> Trees:
     sides = np.zeros(2) if tile is None else np.subtract(tile[2:], tile[:2])
     origin = _choose_origin(parts, tile, sides)
-    shared = _shared_meshes(parts)
+    shared = _shared_meshes(parts, always_share)
     sizes = np.array([part.triangles for part in parts], dtype=np.int64)
     written = sizes.copy()
     written[[index for users in shared for index in users]] = 0
@@ -100,6 +100,7 @@ def build_trees(parts: list[Placed], tile: Tile | None) -> Trees:
         tile_y=float(sides[1]),
         bottom=bottom - margin,
         top=top + margin,
+        embree=np.empty(0, np.int64),
     )
     return Trees(world, origin, tile, [(part.revision, part.at) for part in parts])
 
@@ -114,7 +115,7 @@ def _bounds(*nodes: Float32s) -> tuple[Float32s, Float32s]:
     return roots[:3].min(axis=1), roots[3:].max(axis=1)
 
 
-def _shared_meshes(parts: list[Placed]) -> list[list[int]]:
+def _shared_meshes(parts: list[Placed], always: bool) -> list[list[int]]:
     """For each mesh that gets a tree of its own, the parts that place it."""
     users: dict[int, list[int]] = {}
     for index, part in enumerate(parts):
@@ -122,7 +123,7 @@ def _shared_meshes(parts: list[Placed]) -> list[list[int]]:
             users.setdefault(id(part.revision), []).append(index)
     repeated = [each for each in users.values() if sum(parts[i].copies for i in each) > 1]
     large = sum(parts[i].triangles for each in repeated for i in each) > _MOST_WRITTEN_OUT
-    return repeated if large else []
+    return repeated if large or always else []
 
 
 def _mesh_tree(part: Placed) -> tuple[Bvh, Floats]:

@@ -1,30 +1,23 @@
-"""The sky cut into patches, and the light that each patch holds at each hour."""
+"""The light that each patch of the sky holds at each hour."""
 
 import numpy as np
 
 from lightcanopy.checks import Floats
-from lightcanopy.layout import Ints
 from lightcanopy.lights import towards
 from lightcanopy.packing.skies import evaluate, shapes_of
 from lightcanopy.weather import Weather
-from lightcanopy_kernels.arrays import Float32s
+from lightcanopy_kernels.patches import IN_RING, PATCHES, RING_STARTS, STEP
 from lightcanopy_kernels.threads import chunks, run_all
 
-_STEP = 10  # degrees
-
-_RING_LOW = np.arange(0, 90, _STEP)
-_IN_RING = np.round(360 / _STEP * np.cos(np.radians(_RING_LOW + _STEP / 2))).astype(np.int64)
-_FIRST = np.cumsum(_IN_RING) - _IN_RING
-_RING = np.repeat(np.arange(len(_IN_RING)), _IN_RING)
-
-PATCHES = len(_RING)
+_RING_LOW = np.arange(0, 90, STEP)
+_RING = np.repeat(np.arange(len(IN_RING)), IN_RING)
 
 
 def _points(up: Floats, around: Floats) -> Floats:
     """(patches, points, 3): directions at these shares of each patch's height and width."""
-    rank = np.arange(PATCHES) - _FIRST[_RING]
-    azimuth = 360 * (rank[:, None] + around) / _IN_RING[_RING, None]
-    return towards(_RING_LOW[_RING, None] + _STEP * up, azimuth)
+    rank = np.arange(PATCHES) - RING_STARTS[_RING]
+    azimuth = 360 * (rank[:, None] + around) / IN_RING[_RING, None]
+    return towards(_RING_LOW[_RING, None] + STEP * up, azimuth)
 
 
 _CENTRES = _points(np.array([0.5]), np.array([0.5]))[:, 0]
@@ -32,15 +25,7 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _POINTS = _points(np.repeat(_GAUSS, 2), np.tile(_GAUSS, 2))
 
 # Each patch's share of the light that an even sky gives level ground.
-_SHARES = (np.diff(np.sin(np.radians([*_RING_LOW, 90])) ** 2) / _IN_RING)[_RING]
-
-
-def patch_of(direction: Float32s) -> Ints:
-    x, y, z = direction.T
-    ring = (np.arcsin(np.minimum(z, 1)) * (180 / np.pi / _STEP)).astype(np.int64)
-    ring = np.minimum(ring, len(_IN_RING) - 1)
-    turn = np.arctan2(x, y) / (2 * np.pi) + 1
-    return np.asarray(_FIRST[ring] + (turn * _IN_RING[ring]).astype(np.int64) % _IN_RING[ring])
+_SHARES = (np.diff(np.sin(np.radians([*_RING_LOW, 90])) ** 2) / IN_RING)[_RING]
 
 
 def sky_radiance(weather: Weather, model: str) -> Floats:
@@ -65,7 +50,7 @@ def sun_radiance(weather: Weather) -> Floats:
     """The same for the sun, spread over the patches around it. Only scattered light uses this."""
     lit = weather.direct > 0
     cosine = towards(weather.elevation[lit], weather.azimuth[lit]) @ _CENTRES.T
-    nearness = np.maximum(1 - np.degrees(np.arccos(np.minimum(cosine, 1))) / (1.2 * _STEP), 0)
+    nearness = np.maximum(1 - np.degrees(np.arccos(np.minimum(cosine, 1))) / (1.2 * STEP), 0)
     radiance = np.zeros((len(weather), PATCHES))
     radiance[lit] = nearness * (weather.direct[lit] / (nearness @ _SHARES))[:, None]
     return radiance

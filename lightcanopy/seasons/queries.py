@@ -7,8 +7,7 @@ import numpy as np
 from lightcanopy import checks
 from lightcanopy.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.absorption.query import default_rays
-from lightcanopy.backends import choose_backend
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends import choose_backend, open_tracer
 from lightcanopy.bands import ByBand
 from lightcanopy.errors import InputError, warn
 from lightcanopy.grouping import Columns, as_keys, group
@@ -28,6 +27,7 @@ from lightcanopy.sensors import Sensors
 from lightcanopy.tracing.from_sensors import place_sensors
 from lightcanopy.tracing.rounds import MAX_SEED, seed_for
 from lightcanopy.weather import Weather, as_spectrum
+from lightcanopy_kernels.patches import PATCHES
 
 # A sunfleck on a point changes within a degree, so sensors get every hour's own sun for two years.
 # An organ averages over its flecks, and is better served by more points for each of fewer suns.
@@ -62,7 +62,7 @@ def sense_season(
         sun_step: degrees within which the sun's positions are merged; 0 merges none. The default
             is the finest that is affordable.
         seed: picks the random numbers, together with each sensor's key.
-        backend: "cpu", or "auto" for the best one available.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         progress: whether a long query reports its progress on standard error.
     """
     query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
@@ -70,8 +70,9 @@ def sense_season(
     rays = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
     query.plan(len(sensors), "sensors", _MOST_SUNS_AT_SENSORS)
     world, origin = pack(scene)
+    tracer = open_tracer(query.backend, world, 2 * rays * len(sensors))
     labels = {"id": sensors.id, **dict(zip("xyz", sensors.position.T, strict=True))}
-    return query.run(AtSensors(Tracer(world), place_sensors(sensors, world, origin), rays), labels)
+    return query.run(AtSensors(tracer, place_sensors(sensors, world, origin), rays), labels)
 
 
 def absorb_season(
@@ -112,7 +113,8 @@ def absorb_season(
     world, origin = pack(scene)
     area = grouping.total(layout.areas)
     faces, per_area = pack_faces(scene, layout, origin), 1 / np.where(area > 0, area, np.inf)
-    source = OnFaces(Tracer(world), faces, absorptance_table(scene), grouping, per_area, total_rays)
+    tracer = open_tracer(query.backend, world, 2 * total_rays)
+    source = OnFaces(tracer, faces, absorptance_table(scene), grouping, per_area, total_rays)
     return query.run(source, {**grouping.labels(), "area": area})
 
 
@@ -139,13 +141,13 @@ class _Query:
         if self._step and not 0.01 <= self._step <= 30:
             raise InputError(f"sun_step is {sun_step}. Give degrees from 0.01 to 30, or 0.")
         self._seed = checks.as_whole_number(seed, "seed", 0, MAX_SEED)
-        self._backend = choose_backend(backend)
+        self.backend = choose_backend(backend)
 
     def plan(self, receivers: int, what: str, most_suns: int) -> int:
         """Choose the suns, and count them."""
         self._receivers, self._suns = receivers, bin_suns(self._weather, self._step, most_suns)
         suns = len(self._suns.direction)
-        size = 8 * receivers * len(self._bands) * ((BATCHES + 2) * dome.PATCHES + suns)
+        size = 8 * receivers * len(self._bands) * ((BATCHES + 2) * PATCHES + suns)
         if size > _MOST_BYTES:
             raise InputError(
                 f"A season for {receivers:,} {what} needs {size / 2**30:,.0f} GiB; the limit is "
@@ -173,7 +175,7 @@ class _Query:
             sun_step=suns.step,
             sun_shift=suns.largest_shift,
             seed=self._seed,
-            backend=self._backend,
+            backend=source.tracer.name,
             _labels=labels,
             _spectrum=self._spectrum,
             _hours=Sources(hours, suns.irradiance),

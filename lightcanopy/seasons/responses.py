@@ -4,24 +4,21 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends.tracer import Block, Tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
 from lightcanopy.layout import Ints
 from lightcanopy.packing.lights import beams_alone
-from lightcanopy.seasons.dome import PATCHES, patch_of
 from lightcanopy.tracing.from_faces import face_tasks
 from lightcanopy.tracing.from_sensors import BLOCK, SensorTask, select, sensor_tasks
 from lightcanopy.tracing.rounds import seed_for
 from lightcanopy.tracing.totals import Totals
 from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.arrays import Float32s
-from lightcanopy_kernels.events import ESCAPES
 from lightcanopy_kernels.faces import Faces, Runs
-from lightcanopy_kernels.lighting import darkness
-from lightcanopy_kernels.tallies import ABSORBED_FLUX, VARIANCE, add_rows, tally_faces
+from lightcanopy_kernels.patches import PATCHES
+from lightcanopy_kernels.tallies import ABSORBED_FLUX, VARIANCE, add_rows
 
 BATCHES = 8
 """Independent estimates of the sky's responses, whose differences give the errors."""
@@ -43,13 +40,6 @@ class Responses(NamedTuple):
         return cls(np.empty((batches, receivers, bands, 2, PATCHES), np.float32), sun, variance)
 
 
-def _places(receivers: Ints, events: NDArray[np.void]) -> Ints:
-    """Where events go among (receivers, 2, patches)."""
-    return np.asarray(
-        (2 * receivers + events["scattered"]) * PATCHES + patch_of(events["direction"])
-    )
-
-
 def _collect(
     results: Iterator[tuple[Ints, Floats, float]], sky: Float32s, advance: Advance
 ) -> None:
@@ -69,18 +59,15 @@ class AtSensors(NamedTuple):
 
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
         tracer, sensors, rays = self.tracer, self.sensors, -(-self.rays // batches)
-        dark = darkness(tracer.bands)
+        block = tracer.task_scale * BLOCK
 
         def trace(task: SensorTask) -> tuple[Ints, Floats, float]:
-            rows, block = task
-            sights = tracer.aim_sensors(
-                select(sensors, rows), dark, seed=seed, rays=rays, block=block, shadows=0
-            )
-            events, weights = tracer.log(sights, ESCAPES)
-            owners = rows.astype(np.int64)[events["sight"] // sights.shape[1]]
-            return _places(owners, events), weights / rays, sights.size / (rays * len(sky))
+            rows, samples = task
+            own = Block(select(sensors, rows), samples, rays, seed)
+            share = len(rows) * (samples.stop - samples.start) / (rays * len(sky))
+            return *tracer.sensor_responses(own, rows.astype(np.int64)), share
 
-        with tracer.running(trace, sensor_tasks(sensors, rays, BLOCK, 2 * BLOCK)) as results:
+        with tracer.running(trace, sensor_tasks(sensors, rays, block, 2 * block)) as results:
             _collect(results, sky, advance)
 
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
@@ -88,17 +75,12 @@ class AtSensors(NamedTuple):
         lighting = beams_alone(direction, np.ones((suns, tracer.bands)))
         rays = max(2, self.rays // suns)
         # Ordered by sensor, the rays of a task start together and share the top of the tree.
-        most = max(2, 2 * BLOCK // suns)
+        most = max(2, 2 * tracer.task_scale * BLOCK // suns)
 
         def trace(task: SensorTask) -> tuple[SensorTask, Floats, Floats]:
-            rows, block = task
-            chosen = select(sensors, rows)
-            sights = tracer.aim_sensors(
-                chosen, lighting, seed=seed, rays=rays, block=block, shadows=suns, paths=False
+            return task, *tracer.sweep(
+                Block(select(sensors, task[0]), task[1], rays, seed), lighting
             )
-            light = tracer.gather(sights, lighting)[:, :, 1:]
-            mean = light.mean(axis=1)
-            return task, mean, ((light - mean[:, None]) ** 2).sum(axis=1)
 
         with tracer.running(trace, sensor_tasks(sensors, rays, most, most)) as results:
             for (rows, block), mean, squares in results:
@@ -127,22 +109,15 @@ class OnFaces(NamedTuple):
 
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
         tracer, samples = self.tracer, -(-self.rays // (2 * batches))
-        dark = darkness(tracer.bands)
 
         def trace(runs: Runs) -> tuple[Ints, Floats, float]:
-            sights = tracer.aim_faces(runs, dark, seed=seed, shadows=0)
-            events, weights = tracer.log(sights, ESCAPES)
-            sample, side = np.divmod(events["sight"], 2)
-            run = np.repeat(np.arange(len(runs)), runs["count"])[sample]
             groups = self.grouping.of(runs["row"].copy())
-            gain = (
-                self.absorptance[runs["surface"]]
-                * (runs["area"] * self.per_area[groups])[:, None, None]
-            )
-            weights *= gain.reshape(-1, tracer.bands).take(2 * run + side, axis=0)
-            return _places(groups[run], events), weights, len(sights) / samples
+            shares = runs["area"] * self.per_area[groups]
+            gains = self.absorptance[runs["surface"]] * shares[:, None, None]
+            places, weights = tracer.face_responses(runs, groups, gains, seed=seed)
+            return places, weights, runs["count"].sum() / samples
 
-        with tracer.running(trace, face_tasks(self.faces, samples, seed, tracer.bands)) as results:
+        with tracer.running(trace, face_tasks(tracer, self.faces, samples, seed)) as results:
             _collect(results, sky, advance)
 
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
@@ -154,17 +129,13 @@ class OnFaces(NamedTuple):
             for sun in range(len(direction)):
                 own = seed_for(seed, sun)
                 yield from (
-                    (sun, own, runs) for runs in face_tasks(self.faces, samples, own, bands)
+                    (sun, own, runs) for runs in face_tasks(tracer, self.faces, samples, own)
                 )
 
         def trace(task: tuple[int, int, Runs]) -> tuple[int, Ints, Floats, Ints]:
             sun, own, runs = task
             lighting = beams_alone(direction[sun : sun + 1], np.ones((1, bands)))
-            sights = tracer.aim_faces(runs, lighting, seed=own, shadows=1, paths=False)
-            sums = np.empty((len(runs), 4, bands))
-            tally_faces(
-                tracer.gather(sights, lighting)[:, :, 1].copy(), runs, self.absorptance, sums
-            )
+            sums = tracer.absorb(runs, lighting, self.absorptance, seed=own, paths=False)
             return sun, self.grouping.of(runs["row"].copy()), sums, runs["count"]
 
         into.sun[:] = into.sun_variance[:] = 0

@@ -8,17 +8,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends.tracer import Deposit, Shower, Tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
-from lightcanopy.layout import Ints
 from lightcanopy.tracing.rounds import seed_for
 from lightcanopy.tracing.totals import Totals
-from lightcanopy_kernels.events import EVERYTHING
 from lightcanopy_kernels.lighting import Lighting
-from lightcanopy_kernels.tallies import tally_events
 
 _MOST_VALUES = 24_576  # paths times bands in a task
 
@@ -39,31 +35,24 @@ def forward_totals(
     The tracer's optics must be for forward paths. Without a grouping there are only the fluxes.
     """
     bands = tracer.bands
-    tasks = batches * math.ceil(rays / batches / max(_MOST_VALUES // bands, 64))
+    tasks = batches * math.ceil(rays / batches / tracer.task_scale / max(_MOST_VALUES // bands, 64))
     count = -(-rays // tasks)
     area_per_path = tracer.world.tile_x * tracer.world.tile_y / (tasks * count)
     sky_share = _sky_share(lighting)
 
-    def trace(task: int) -> tuple[NDArray[np.void], Floats, Floats, Ints]:
+    def trace(task: int) -> Deposit:
         rank, batch = divmod(task, batches)
-        sights, colours = tracer.emit(
-            lighting,
-            seed=seed_for(seed, batch),
-            first=rank * count,
-            count=count,
-            sky_share=sky_share,
+        shower = Shower(
+            lighting, sky_share, seed_for(seed, batch), rank * count, count, area_per_path
         )
-        events, weights = tracer.log(sights, EVERYTHING)
-        groups = np.empty(0, np.int64) if grouping is None else grouping.of(events["row"].copy())
-        return events, weights, colours * area_per_path, groups
+        return tracer.rain(shower, absorptance, grouping)
 
     grouping = grouping if grouping is not None and grouping.count else None
     sums, hits, by_batch = totals = Totals.zeros(grouping.count if grouping else 0, bands, batches)
     fluxes = np.zeros((batches, 3, bands))
     with tracer.running(trace, range(tasks)) as results:
-        for task, (events, weights, colours, groups) in enumerate(results):
-            tallies = sums, by_batch, hits, fluxes[task % batches]
-            tally_events(events, weights, colours, absorptance, groups, task % batches, *tallies)
+        for task, deposit in enumerate(results):
+            deposit(sums, by_batch, hits, fluxes[task % batches], task % batches)
             advance(count)
     return totals, fluxes
 

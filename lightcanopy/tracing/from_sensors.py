@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends.tracer import Block, Tracer
 from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
-from lightcanopy.packing.lights import shadows_for
 from lightcanopy.packing.tiling import folded
 from lightcanopy.packing.trees import bounds_of
 from lightcanopy.plausibility import warn_if_apart
@@ -16,8 +15,7 @@ from lightcanopy.sensors import Sensors
 from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.ordering import spatial_order
-from lightcanopy_kernels.tallies import tally
-from lightcanopy_kernels.threads import chunks, thread_count
+from lightcanopy_kernels.threads import chunks
 from lightcanopy_kernels.world import World
 
 # A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
@@ -61,33 +59,23 @@ def sense_totals(
 
     `ratio` names the two bands whose covariance is wanted. `advance` is told of finished paths.
     """
-    bands, shadows = tracer.bands, shadows_for(lighting)
 
     def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
-        rows, block = task
-        sights = tracer.aim_sensors(
-            select(sensors, rows), lighting, seed=seed, rays=rays, block=block, shadows=shadows
+        return task, tracer.sense(
+            Block(select(sensors, task[0]), task[1], rays, seed), lighting, ratio
         )
-        subtotals = np.empty((len(rows), 2 * bands + 1))
-        tally(with_shadows(tracer.gather(sights, lighting)), *ratio, subtotals)
-        return task, subtotals
 
-    totals = np.zeros((len(sensors.key), 2 * bands + 1))
-    even_share = len(totals) * rays // (4 * thread_count())
-    paths = min(max(even_share, _FEWEST_PATHS), _MOST_VALUES // bands)
-    with tracer.running(trace, sensor_tasks(sensors, rays, BLOCK, paths)) as results:
-        for (rows, block), subtotals in results:
+    totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
+    block, paths = tracer.task_scale * BLOCK, tracer.task_scale * _MOST_VALUES // tracer.bands
+    if tracer.task_scale > 1:
+        block = min(block, max(paths, BLOCK))
+    if tracer.workers > 1:
+        paths = min(paths, max(len(totals) * rays // (4 * tracer.workers), _FEWEST_PATHS))
+    with tracer.running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
+        for (rows, samples), subtotals in results:
             totals[rows] += subtotals
-            advance(len(rows) * (block.stop - block.start))
+            advance(len(rows) * (samples.stop - samples.start))
     return totals
-
-
-def with_shadows(light: Floats) -> Floats:
-    """Add the light of each sample's shadow rays, on the last axis but one, to its path's."""
-    total = np.ascontiguousarray(light[..., 0, :])
-    for shadow in range(1, light.shape[-2]):
-        total += light[..., shadow, :]
-    return total
 
 
 def sensor_tasks(

@@ -28,6 +28,11 @@ def as_target(value: object) -> float | None:
     return target
 
 
+def likely_rays(most: int, target: float | None) -> float:
+    """Roughly how many rays one sensor or group will take."""
+    return most if target is None else min(most, target**-2)
+
+
 def seed_for(seed: int, *purpose: int) -> int:
     """An independent seed for a round or a batch."""
     return int(np.random.SeedSequence(seed, spawn_key=purpose).generate_state(1, np.uint64)[0])

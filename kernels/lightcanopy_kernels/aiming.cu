@@ -1,0 +1,47 @@
+// The lines of sight of sensors, a thread each. See aiming.py.
+#include "sampling.cuh"
+#include "sights.cuh"
+
+struct Sensor {
+    u64 key;
+    Vector centre, normal;
+    float exponent, side;
+    int resting, buried;
+};
+
+// Fill (sensors, samples, 1 + shadows) `sights`, `count` in all, for some of each sensor's `rays`.
+KERNEL void aim_sensors(i64 count, const Sensor* sensors, Lighting lighting, u64 seed, i64 rays,
+                        int rings, i64 first_sample, int samples, int shadows, int paths,
+                        float floor, Sight* sights) {
+    i64 index = thread_index();
+    if (index >= count) return;
+    int shadow = (int)(index % (1 + shadows)) - 1;
+    i64 sample = first_sample + index / (1 + shadows) % samples;
+    Sensor sensor = sensors[index / (1 + shadows) / samples];
+    u64 stream = sensor_stream(seed, sensor.key);
+    Sight sight = {branch(stream, sample)};
+    if (shadow < 0) {
+        float spin = uniform_pair(stream, -1).u;
+        sight.direction =
+            stratified_direction(sensor.normal, sensor.exponent, sample, rays, rings, spin, sight.stream);
+        sight.beam = NO_BEAM, sight.gain = paths;
+    } else {
+        sight.stream = branch(sight.stream, -2 - shadow);
+        float u = uniform_pair(sight.stream, 0).u;
+        Beam beam = beam_of_shadow(lighting, shadow, shadows, sample, rays, u);
+        sight.direction = lighting.beam_direction[beam.index], sight.beam = beam.index;
+        // Near the axis, the chord between the two gives the cosine more exactly than their product.
+        Vector chord = sight.direction - sensor.normal;
+        float cosine = dot(sight.direction, sensor.normal);
+        float log_cosine = cosine > 0.5f ? log1pf(-dot(chord, chord) / 2) : logf(cosine);
+        float power = cosine > 0 ? expf(sensor.exponent * log_cosine) : 0;
+        sight.gain = beam.gain * (sensor.exponent + 1) / 2 * power;
+    }
+    Pair place = uniform_pair(sight.stream, 1);
+    Vector across = level_tangent(sensor.normal), upward = cross(sensor.normal, across);
+    sight.start = sensor.centre + (across * (place.u - 0.5f) + upward * (place.v - 0.5f)) * sensor.side;
+    sight.start.z = fmaxf(sight.start.z, floor);
+    sight.anchor = sensor.resting ? sensor.centre : sight.start;
+    if (sensor.buried) sight.gain = 0;
+    sights[index] = sight;
+}

@@ -1,0 +1,92 @@
+"""Let Embree 4 search a tree in place of traversal.py. Everything else about a path is shared.
+
+Embree offers each triangle that it finds to a filter, which weighs it as our own search would.
+"""
+
+import numba
+import numpy as np
+from numba import types
+
+from lightcanopy_kernels.bvh import Bvh
+from lightcanopy_kernels.compiling import callback, inline
+from lightcanopy_kernels.foreign import call, parcel_of, pointer_to
+from lightcanopy_kernels.instances import INSTANCE
+from lightcanopy_kernels.rays import RAY, Ray, Rays, Slots
+from lightcanopy_kernels.target import WIDTH
+from lightcanopy_kernels.traversal import keep_if_nearer
+from lightcanopy_kernels.vectors import Vector, advance, read, write
+from lightcanopy_kernels.world import World
+
+# Places in 4-byte words: in RTCRayHit, and in RTCHit.
+DIRECTION, FAR, MASK, NORMAL, PRIMITIVE, GEOMETRY = 4, 8, 9, 12, 17, 18
+NEAR, _HIT_PRIMITIVE = 3, 5
+
+# Our own room, in bytes: an RTCRayHit, an RTCIntersectArguments, and an RTCRayQueryContext that is
+# followed by what the filter needs.
+_ARGUMENTS, _CONTEXT, _PARCEL, _ROOM = 128, 160, 224, 256
+
+# A ray starts this share of its coordinates early, to find the triangles that its start lies on.
+_RUN_UP = 2.0**-12
+
+_FLOATS, _INTS = types.float32[:, :, ::1], types.int32[:, ::1]
+_BVH = types.NamedTuple([_FLOATS, types.int32[::1], _FLOATS, _INTS, _INTS], Bvh)
+_INSTANCES = types.Array(numba.from_dtype(INSTANCE), 1, "C")
+_wrap, _unwrap = parcel_of(
+    types.Tuple(
+        [_BVH, _INSTANCES, numba.from_dtype(RAY), types.float64, types.float64, types.int64]
+    )
+)
+_address = parcel_of(types.UniTuple(types.int64, _ROOM // 8 + 2))[0]
+_ZEROS = (0,) * (_ROOM // 8 + 2)
+
+
+@inline
+def hand_over(root: int, ray: Ray, origin: Vector, direction: Vector) -> None:
+    """Note a search for `land`, in the stack that Embree leaves unused."""
+    ray.child = root
+    write(ray.queues, origin)
+    write(ray.queues[3:], direction)
+
+
+@inline
+def land(world: World, rays: Rays, flying: Slots, count: int, landed: Slots, done: int) -> int:
+    """Finish the search of every flying ray, and give the new number of landed ones."""
+    room = (_address(_ZEROS) + 15) & -16
+    floats, words = pointer_to(np.float32, room), pointer_to(np.int32, room)
+    longs = pointer_to(np.int64, room)
+    words[MASK] = words[_ARGUMENTS // 4 + 1] = -1  # every geometry, and every feature
+    longs[_ARGUMENTS // 8 + 1], longs[_CONTEXT // 8] = room + _CONTEXT, -1
+    for i in range(count):
+        ray = rays[flying[i]]
+        origin, direction = read(ray.queues), read(ray.queues[3:])
+        size = max(abs(origin[0]), abs(origin[1]), abs(origin[2]), 1e-3)
+        run_up = _RUN_UP * size / max(abs(direction[0]), abs(direction[1]), abs(direction[2]))
+        write(floats, advance(origin, direction, -run_up))
+        floats[DIRECTION], floats[DIRECTION + 1], floats[DIRECTION + 2] = direction
+        floats[FAR], words[GEOMETRY] = _far(ray, run_up), -1
+        scene, first = world.embree[1 + 2 * ray.child], world.embree[2 + 2 * ray.child]
+        longs[_PARCEL // 8] = _wrap((world.bvh, world.instances, ray, world.grain, run_up, first))
+        call(world.embree[0], scene, room, room + _ARGUMENTS)
+        landed[done + i] = flying[i]
+    return done + count
+
+
+@inline
+def _far(ray: Ray, run_up: float) -> float:
+    return float((ray.reach + 2 * run_up) * (1 + 2.0**-18))
+
+
+def _filter(arguments: int) -> None:
+    """An RTCFilterFunctionN. Its geometry's user data is each triangle's place in its tree."""
+    fields = pointer_to(np.int64, arguments)
+    places, context, line, hit = fields[1], fields[2], fields[3], fields[4]
+    parcel = pointer_to(np.int64, context)[(_PARCEL - _CONTEXT) // 8]
+    bvh, instances, ray, grain, run_up, first = _unwrap(parcel)
+    place = first + pointer_to(np.int64, places)[pointer_to(np.uint32, hit)[_HIT_PRIMITIVE]]
+    if ray.first_place + place != ray.left:
+        keep_if_nearer(bvh, instances, place // WIDTH, place % WIDTH, ray, grain)
+    # Embree goes on with whatever reach the filter leaves it.
+    pointer_to(np.float32, line)[FAR] = _far(ray, run_up)
+
+
+filter_address = callback(_filter)

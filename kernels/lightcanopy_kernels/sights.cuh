@@ -1,0 +1,24 @@
+// Lines of sight: how paths begin. See sights.py.
+#pragma once
+#include "lighting.cuh"
+
+constexpr int NO_BEAM = -1;
+constexpr int DRAWS_TO_AIM = 2;
+
+struct alignas(16) Sight {
+    u64 stream;
+    Vector start, direction, anchor;
+    float gain;  // at 0 it is not traced
+    int beam;
+    int bounce;
+    int on_face;
+    int unused;
+};
+
+INLINE Beam beam_of_shadow(const Lighting& lighting, int shadow, int shadows, i64 sample,
+                           i64 samples, float u) {
+    if (shadows == lighting.beams) return {shadow, 1};
+    float place = ((float)(sample * shadows + shadow) + u) / (float)(samples * shadows);
+    Beam beam = pick_beam(lighting, place);
+    return {beam.index, beam.gain / shadows};
+}

@@ -1,0 +1,150 @@
+"""A stand-in for the part of CuPy that the backend uses. It runs the CUDA source on the host.
+
+It is strict where a GPU would fail silently: an argument of the wrong type or size is an error, new
+memory holds NaN, and each array is a block of its own, whose ends AddressSanitizer can watch.
+It tests the source and its launches. It says nothing of speed, or of a real driver.
+"""
+
+import ctypes
+import hashlib
+import os
+import re
+import subprocess
+import tempfile
+import weakref
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+_HEADER = Path(__file__).with_name("builtins.h")
+
+_libc = ctypes.CDLL(None)
+_libc.malloc.restype, _libc.malloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t]
+_libc.free.argtypes = [ctypes.c_void_p]
+
+state = SimpleNamespace(
+    capacity=1 << 30, used=0, uploaded=0, launches=[], flags=("-O2", "-march=native"), folder=None
+)
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"error {status}")
+        self.status = status
+
+
+class CUDADriverError(RuntimeError):
+    pass
+
+
+class ndarray:
+    def __init__(self, size, filling):
+        assert type(size) is int
+        if state.used + size > state.capacity:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        state.used += size
+        self.size, self.data = size, SimpleNamespace(ptr=_libc.malloc(size) if size else 0)
+        ctypes.memset(self.data.ptr, filling, size)
+        weakref.finalize(self, _release, self.data.ptr, size).atexit = False
+
+    def get(self):
+        array = np.empty(self.size, np.uint8)
+        ctypes.memmove(array.ctypes.data, self.data.ptr, self.size)
+        return array
+
+
+def _release(address, size):
+    ctypes.memset(address, 0xFF, size)
+    _libc.free(address)
+    state.used -= size
+
+
+def empty(size, dtype):
+    assert dtype is np.uint8
+    return ndarray(size, 0xFF)
+
+
+def zeros(size, dtype):
+    assert dtype is np.uint8
+    return ndarray(size, 0)
+
+
+def asarray(array):
+    assert (array.dtype, array.ndim, array.flags.c_contiguous) == (np.uint8, 1, True)
+    memory = ndarray(array.size, 0)
+    ctypes.memmove(memory.data.ptr, array.ctypes.data, array.size)
+    state.uploaded += array.size
+    return memory
+
+
+def compile_for_host(code, options):
+    flags = [*options, *state.flags, "-ffp-contract=fast", "-Wall", "-Wno-unknown-pragmas"]
+    names = re.findall(r"KERNEL void (\w+)", code)
+    text = _HEADER.read_text() + code + "".join(f"\nEXPORT({name})" for name in names)
+    state.folder = state.folder or tempfile.TemporaryDirectory()
+    path = (
+        Path(state.folder.name) / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()}.so"
+    )
+    if not path.exists():
+        command = ["g++", *flags, "-shared", "-fPIC", "-x", "c++", "-", "-o", path]
+        plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+        done = subprocess.run(command, input=text, text=True, capture_output=True, env=plain)
+        assert not done.returncode, done.stderr
+    return ctypes.CDLL(str(path))
+
+
+class RawModule:
+    def __init__(self, *, code, options):
+        assert isinstance(options, tuple)
+        self._library = compile_for_host(code, options)
+
+    def get_function(self, name):
+        describe = getattr(self._library, f"parameters_{name}")
+        describe.restype = ctypes.c_char_p
+        parameters, launch = describe().decode().split(), getattr(self._library, f"launch_{name}")
+
+        def kernel(grid, block, arguments):
+            (blocks,), (threads,) = grid, block
+            assert 0 < blocks < 2**31
+            assert 0 < threads <= 128  # the kernels' launch bounds
+            kinds, values = zip(*map(_by_value, arguments), strict=True)
+            assert list(kinds) == parameters, f"{name} takes {parameters}, not {kinds}"
+            state.launches.append((name, blocks * threads))
+            launch(
+                blocks, threads, (ctypes.c_void_p * len(values))(*(v.ctypes.data for v in values))
+            )
+
+        return kernel
+
+
+def _by_value(argument):
+    """As CuPy passes it: an array by its address, and anything else by its own bytes."""
+    if isinstance(argument, ndarray):
+        return "p8", np.array(argument.data.ptr, np.uint64)
+    value = np.asarray(argument)
+    assert value.size == 1
+    return f"{value.dtype.kind}{value.itemsize}", value
+
+
+def get_default_memory_pool():
+    return SimpleNamespace(free_bytes=lambda: 0)
+
+
+cuda = SimpleNamespace(
+    runtime=SimpleNamespace(
+        CUDARuntimeError=CUDARuntimeError,
+        driverGetVersion=lambda: 13000,
+        getDevice=lambda: 0,
+        getDeviceCount=lambda: 1,
+        getDeviceProperties=lambda _: {"name": b"stand-in", "major": 0, "minor": 0},
+        memGetInfo=lambda: (state.capacity - state.used, state.capacity),
+    ),
+    driver=SimpleNamespace(CUDADriverError=CUDADriverError),
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+)
