@@ -32,6 +32,10 @@ def use(backend, monkeypatch):
     return name
 
 
+def backend_in_use():
+    return os.environ.get("LIGHTCANOPY_BACKEND"), sys.modules.get("cupy") is cuda_on_host
+
+
 def rounding():
     """The relative error of a result that has no noise. A GPU weighs paths in single precision."""
-    return 2e-6 if os.environ.get("LIGHTCANOPY_BACKEND") == "cuda" else 1e-9
+    return 2e-6 if os.environ.get("LIGHTCANOPY_BACKEND") == "cuda" else 0

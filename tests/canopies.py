@@ -3,6 +3,7 @@
 import numpy as np
 
 import lightcanopy as lc
+from backends import rounding
 
 BLACK = lc.Material(0)
 SKY = lc.Sky(1)
@@ -78,6 +79,6 @@ def assert_within_error(light, expected, sigmas=4, slack=1e-9):
 
     `slack` is the error of `expected` itself.
     """
-    gap = np.abs(light.value - expected)
+    gap = np.abs(light.value - expected) - rounding() * np.abs(expected)
     assert (gap <= sigmas * light.stderr + slack).all(), (light.value, expected, light.stderr)
     assert (light.stderr <= 0.02 * np.max(expected) + 1e-9).all(), light.stderr

@@ -3,6 +3,7 @@
 import numpy as np
 
 import lightcanopy as lc
+from backends import rounding
 from canopies import leaf_cloud, scene_of
 
 TILE = (-0.5, -0.4, 0.5, 0.4)
@@ -108,7 +109,7 @@ def assert_agree(one, other, precision=0.02, rms=1.3):
     Many values get five standard errors each, but must then be within about one on average.
     """
     (a, a_error), (b, b_error) = one, other
-    error = np.hypot(a_error, b_error) + 1e-9
+    error = np.hypot(a_error, b_error) + 1e-9 + rounding() * np.abs(b)
     score = (a - b) / error
     assert np.abs(score).max() < (4 if score.size < 50 else 5)
     assert score.size < 50 or np.sqrt(np.mean(score**2)) < rms

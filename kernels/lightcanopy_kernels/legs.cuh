@@ -6,7 +6,6 @@
 #include "traversal.cuh"
 
 constexpr int MOST_TILES = 1 << 16;
-constexpr float HORIZON = 1e12f;
 
 INLINE float distance_to_ground(const World& world, float height, float climb) {
     if (!world.has_ground || climb >= 0) return HORIZON;
@@ -51,6 +50,7 @@ INLINE Hit find_hit(const World& world, Ray& ray, Vector& spot) {
     float base = leg.origin.z;
     Hit hit;
     hit.touching = 0, hit.surface = ESCAPED, hit.uncertainty = 0;
+    hit.corner = {0, 0, world.ground_height}, hit.normal = {0, 0, 1};  // the first rival
     for (int crossed = 1;; ++crossed) {
         Vector heading = ray.direction;
         hit.distance = distance_to_ground(world, leg.origin.z, heading.z);
@@ -86,15 +86,9 @@ INLINE Hit find_hit(const World& world, Ray& ray, Vector& spot) {
         }
     }
 
-    spot = advance(leg.origin, ray.direction, hit.distance);
-    if (hit.surface != ESCAPED) {
-        // A long way's rounding would leave the spot off the plane, and the next ray on the wrong side.
-        spot = advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
-        spot = advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
-    } else if (world.has_ground && ray.direction.z < 0) {
-        hit.surface = GROUND, hit.normal = {0, 0, 1}, spot.z = world.ground_height;
-    }
-    spot = folded(world, spot);
+    if (hit.surface == ESCAPED && world.has_ground && ray.direction.z < 0) hit.surface = GROUND;
+    spot = folded(world, spot_of(hit, leg, ray));
+    if (hit.surface == GROUND) spot.z = world.ground_height;
     return hit;
 }
 

@@ -6,6 +6,7 @@
 // One entry for each level of a tree. compact.py holds trees to it.
 constexpr int MAX_DEPTH = 24;
 
+constexpr float HORIZON = 1e12f;  // metres: no ray goes further
 constexpr float STEPS_PER_METRE = 100 * PI;
 
 // A ray misses any triangle in whose plane its start or its anchor lies.
@@ -60,7 +61,14 @@ struct Walk {
 };
 
 INLINE float reach_of(const Leg& leg, const Hit& hit) {
-    return fmaxf(fminf(hit.distance + hit.uncertainty, leg.most), 0);
+    return fmaxf(fminf(hit.distance * (1 + ROUNDING) + hit.uncertainty, leg.most), 0);
+}
+
+// Where a ray meets the plane of its hit. A long way's rounding would leave that off the plane.
+INLINE Vector spot_of(const Hit& hit, const Leg& leg, const Ray& ray) {
+    Vector spot = advance(leg.origin, ray.direction, hit.distance);
+    spot = advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
+    return advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
 }
 
 // As in traversal.py: each copy of a triangle has a random number of its own.
@@ -83,8 +91,11 @@ INLINE void keep_if_nearer(const World& world, const Ray& ray, const Leg& leg, V
 
     float distance = dot(a - leg.origin, normal) / approach, uncertainty = thickness / fabsf(approach);
     if (distance + uncertainty < leg.least || distance - uncertainty > leg.most) return;
-    bool nearer = distance < hit.distance;
-    if (fabsf(distance - hit.distance) < fminf(uncertainty, hit.uncertainty)) {
+    // Distances round by more than close surfaces lie apart, so compare at the rival itself.
+    float beyond = distance - hit.distance;
+    if (hit.distance < HORIZON) beyond = dot(a - spot_of(hit, leg, ray), normal) / approach;
+    bool nearer = beyond < 0;
+    if (fabsf(beyond) < fminf(uncertainty, hit.uncertainty)) {
         // Coincident triangles act as one surface, and each has the same chance to be it.
         nearer = lot_of(ray.luck, number, a - start) > lot_of(ray.luck, hit.number, hit.corner - start);
     }

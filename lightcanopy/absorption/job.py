@@ -70,7 +70,9 @@ class Job:
                 pool.trace(self.rays, pool.area > 0, advance)
         else:
             self._meet_target(pool, judged, self.target)
-        balance = balance_of(np.concatenate(pool.pieces) / pool.forward) if pool.forward else None
+        balance = (
+            balance_of(np.concatenate(pool.shares), np.array(pool.weights)) if pool.shares else None
+        )
         return pool.totals, balance, pool.spent
 
     def balance(self, rays: int) -> Balance:
@@ -78,7 +80,7 @@ class Job:
         rays = min(rays, max(rays // 4, _FULL_BALANCE))
         with progress_of("Tracing the balance", rays, self.progress) as advance:
             _, fluxes = self.forwards(None, rays, min(rays, _MOST_BATCHES), self.seed, advance)
-        return balance_of(fluxes / self.tile_area)
+        return balance_of(fluxes * len(fluxes) / self.tile_area, np.ones(len(fluxes)))
 
     @property
     def tile_area(self) -> float:
@@ -140,8 +142,9 @@ class _Pool:
         batches = min(max(_BATCH_VALUES // max(cells.count * bands, 1), 4), _MOST_BATCHES, job.rays)
         self.totals = Totals.zeros(cells.count, bands, batches * (job.method != "surfaces"))
         self.density = np.zeros(cells.count)
-        self.spent = self.forward = 0
-        self.pieces: list[Floats] = []
+        self.spent = 0
+        self.shares: list[Floats] = []
+        self.weights: list[int] = []
 
     def trace(self, rays: int, wanted: _Mask, advance: Callable[[int], None]) -> None:
         """Spend some more rays, as far as may be on the `wanted` cells."""
@@ -167,8 +170,8 @@ class _Pool:
             batches = self.totals.batches.shape[1]
             new, fluxes = job.forwards(self.cells, forward, batches, seed, advance)
             self._join(new, np.full(self.cells.count, forward / job.tile_area))
-            self.pieces.append(fluxes * (forward / job.tile_area))
-            self.forward += forward
+            self.shares.append(fluxes * (batches / job.tile_area))
+            self.weights += [forward] * batches
         self.spent += rays
 
     def _forward_share(self, area: float) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
+from backends import backend_in_use
 from canopies import DOWN, UP
 from stands import (
     FORWARD_RMS,
@@ -48,8 +49,12 @@ def scene_for(case):
     return stand(material, **options)
 
 
-@functools.cache
 def traced(case, method):
+    return _traced(case, method, backend_in_use())
+
+
+@functools.cache
+def _traced(case, method, _backend):
     seed = METHODS.index(method)
     return lc.absorb(scene_for(case), CASES[case][0], method=method, total_rays=RAYS, seed=seed)
 
