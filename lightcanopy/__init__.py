@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from lightcanopy.absorption.query import absorb
     from lightcanopy.absorption.result import Absorption
     from lightcanopy.bridge.canopy import Canopy
+    from lightcanopy.bridge.client import Client
     from lightcanopy.example import example_plant
     from lightcanopy.foliage import leaf_cloud
     from lightcanopy.lights import Sky, Sun, daylight
@@ -40,6 +41,7 @@ __all__ = [
     "Absorption",
     "Balance",
     "Canopy",
+    "Client",
     "InputError",
     "LightCanopyError",
     "LightCanopyWarning",
@@ -81,6 +83,7 @@ _HOME = {
     "Absorption": "absorption.result",
     "Balance": "absorption.balance",
     "Canopy": "bridge.canopy",
+    "Client": "bridge.client",
     "Material": "material",
     "Mesh": "mesh",
     "Part": "scene",

@@ -21,6 +21,7 @@ class LightCanopyWarning(UserWarning):
 
 
 _given: ContextVar[set[object] | None] = ContextVar("warnings_given", default=None)
+_diverted: ContextVar[list[str] | None] = ContextVar("warnings_diverted", default=None)
 
 
 @contextmanager
@@ -33,6 +34,17 @@ def each_warning_once(given: set[object]) -> Iterator[None]:
         _given.reset(token)
 
 
+@contextmanager
+def diverted_warnings() -> Iterator[list[str]]:
+    """Yield a list that gets this thread's warnings, in place of Python's own machinery."""
+    messages: list[str] = []
+    token = _diverted.set(messages)
+    try:
+        yield messages
+    finally:
+        _diverted.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `LightCanopyWarning` that points at the user's line, not at ours."""
     frame, level = inspect.currentframe(), 1
@@ -40,6 +52,9 @@ def warn(message: str) -> None:
         if (source := (frame.f_back.f_code, frame.f_back.f_lineno)) in given:
             return
         given.add(source)
+    if (diverted := _diverted.get()) is not None:
+        diverted.append(message)
+        return
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lightcanopy":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, LightCanopyWarning, stacklevel=level)

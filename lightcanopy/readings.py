@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
+from lightcanopy.par import par_index
 from lightcanopy.sensors import Sensors
 
 if TYPE_CHECKING:
@@ -84,10 +85,9 @@ def _lacks(bands: tuple[str, ...], quantity: str, need: str) -> InputError:
 
 
 def par_band(bands: tuple[str, ...]) -> int:
-    for name in ("par", "blue"):
-        if name in bands:
-            return bands.index(name)
-    raise _lacks(bands, "par", "a band named 'par' or 'blue'")
+    if (index := par_index(bands)) is None:
+        raise _lacks(bands, "par", "a band named 'par' or 'blue'")
+    return index
 
 
 def ratio_bands(bands: tuple[str, ...]) -> tuple[int, int] | None:

@@ -2,27 +2,43 @@
 
 A model sends `Hello` and gets `Welcome`; sends a `Step` and gets `Light`, as often as it likes; and
 ends with `Bye`. A bad message gets `Error`, and changes nothing.
+
+The wire formats and the JSON Schema are derived from these classes.
 """
 
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Sequence
+from typing import Annotated, Any, Protocol, TypeAlias
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+from lightcanopy.par import par_index
 
 __all__ = [
+    "Absorbed",
     "Bye",
     "Connection",
     "Error",
     "Hello",
     "Light",
     "Step",
+    "StepLight",
+    "StepMaterial",
+    "StepMesh",
     "StepSensors",
     "Welcome",
 ]
 
 PROTOCOL = 1
 
-Array: TypeAlias = Any
-"""A numpy array, or nested lists."""
+Array: TypeAlias = Annotated[Any, Meta(extra_json_schema={"$ref": "#/$defs/Array"})]
+"""A numpy array, nested lists, or one number."""
+
+Labels: TypeAlias = Annotated[Any, Meta(extra_json_schema={"$ref": "#/$defs/Labels"})]
+"""Whole numbers or names: one, or a flat array of them."""
+
+Name: TypeAlias = Annotated[str, Meta(max_length=256)]
+
+ByBand: TypeAlias = float | Sequence[float] | dict[str, float]
 
 
 class _Message(
@@ -31,14 +47,35 @@ class _Message(
     pass
 
 
+class _Part(Struct, frozen=True, eq=False, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
 class Hello(_Message, frozen=True, kw_only=True):
+    """The first message. Settings that it leaves out are those of the canopy."""
+
     protocol: int = PROTOCOL
-    name: str = ""
+    name: Name = ""
+    token: Name | None = None
+    seed: int | None = None
+    rays: int | None = None
+    """For each sensor."""
+    total_rays: int | None = None
+    """For absorbed light, over the whole canopy."""
+    fixed: bool | None = None
+    """Get the light above the canopy, whatever the shade."""
 
 
 class Welcome(_Message, frozen=True, kw_only=True):
+    """The reply to `Hello`."""
+
     protocol: int = PROTOCOL
     bands: tuple[str, ...]
+
+    @property
+    def par_index(self) -> int | None:
+        """The place in `bands` of the one that stands for PAR, if any does."""
+        return par_index(self.bands)
 
 
 class StepSensors(Struct, kw_only=True, frozen=True, eq=False, forbid_unknown_fields=True):
@@ -51,29 +88,101 @@ class StepSensors(Struct, kw_only=True, frozen=True, eq=False, forbid_unknown_fi
     key: Array = None
 
 
-class Step(_Message, frozen=True, kw_only=True):
+class StepMaterial(_Part, frozen=True, kw_only=True):
+    """The optics of a surface. The fields are those of `lightcanopy.Material`."""
+
+    reflectance: ByBand
+    transmittance: ByBand = 0
+    transmission: Name = "direct"
+    back: "StepMaterial | None" = None
+
+
+class StepLight(_Part, frozen=True, kw_only=True):
+    """A "sun", a "sky" or "directions", with the keys that it has in a scene file."""
+
+    type: Name
+    irradiance: ByBand | None = None
+    par: float | None = None
+    r_fr: float | None = None
+    elevation: float | Sequence[float] | None = None
+    azimuth: float | Sequence[float] | None = None
+    weight: float | Sequence[float] | None = None
+    model: Name | None = None
+    sun_elevation: float | None = None
+    sun_azimuth: float | None = None
+    clearness: float | None = None
+    brightness: float | None = None
+
+
+class StepMesh(_Part, frozen=True, kw_only=True):
+    """A change to one named piece of the plant. The arrays work as those of a `Step` do."""
+
+    name: Name
+    vertices: Array = None
+    faces: Array = None
+    organ: Labels = None
+    material: Array = None
+
+
+class Step(_Message, frozen=True, kw_only=True, omit_defaults=True):
     """The plant at one time. Arrays replace its geometry, empty ones clear it, None keeps it."""
 
     time: float
     """In the model's own unit. It goes into the seed, so that no two steps reuse their rays."""
     vertices: Array = None
     faces: Array = None
+    organ: Labels = None
+    """For each face, or one for all."""
+    material: Array = None
+    """An index into `materials` for each face, or one for all."""
+    meshes: Sequence[StepMesh] | None = None
+    """Those that have changed. The others are kept."""
+    materials: Sequence[StepMaterial] | None = None
+    lights: Sequence[StepLight] | None = None
+    """From this time on, for every model in the canopy."""
     sensors: StepSensors | None = None
+    absorb: bool = False
+    """Ask for the light that each organ absorbs."""
 
 
-class Light(_Message, frozen=True, kw_only=True):
+class Absorbed(_Part, frozen=True, kw_only=True):
+    """A row for each organ. Light is by band, as a mean for each square metre of one side."""
+
+    organ: Labels
+    area: Array
+    value: Array
+    stderr: Array
+    front: Array
+    """What falls on the front."""
+    back: Array
+
+
+class Light(_Message, frozen=True, kw_only=True, omit_defaults=True):
+    """The reply to a `Step`."""
+
     time: float
     value: Array
     """(sensors, bands), in the order of `Welcome.bands`."""
     stderr: Array
+    absorbed: Absorbed | None = None
+    warnings: tuple[str, ...] = ()
+    """From a server. In the model's own process they are Python's warnings."""
 
 
 class Bye(_Message, frozen=True):
-    pass
+    """The last message. The model's plants leave the canopy."""
 
 
-class Error(_Message, frozen=True, kw_only=True):
+class Error(_Message, frozen=True, kw_only=True, omit_defaults=True):
+    """The reply to a message that changed nothing."""
+
     message: str
+    lost: tuple[str, ...] = ()
+    """The names of other models that died or hung, if that is the cause."""
+
+
+Request: TypeAlias = Hello | Step | Bye
+Reply: TypeAlias = Welcome | Light | Error
 
 
 class Connection(Protocol):

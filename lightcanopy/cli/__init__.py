@@ -13,6 +13,7 @@ from lightcanopy.cli.grow import grow
 from lightcanopy.cli.info import info
 from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
+from lightcanopy.cli.serve import replay, serve
 from lightcanopy.errors import LightCanopyError, LightCanopyWarning
 
 app = typer.Typer(
@@ -26,6 +27,8 @@ app.command()(grow)
 app.command()(sense)
 app.command()(absorb)
 app.command()(season)
+app.command()(serve)
+app.command()(replay)
 app.command()(info)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import lightcanopy as lc
+from lightcanopy.cli import scenes
 from lightcanopy.errors import InputError
 
 
@@ -14,8 +15,10 @@ def grow(
     until: Annotated[
         float | None, Option(help="When to stop, in phyllochrons for clover.  [default: 19]")
     ] = None,
-    par: Annotated[float, Option(help="PAR on open ground, in umol/m2/s.")] = 500,
-    r_fr: Annotated[float, Option(help="The sky's red to far-red ratio.")] = 1.15,
+    par: Annotated[
+        float | None, Option(help="PAR on open ground, in umol/m2/s.  [default: 500]")
+    ] = None,
+    r_fr: scenes.RedFarRed = None,
     light: Annotated[
         str, Option(help="local: traced at each organ. fixed: the light above the plant.")
     ] = "local",
@@ -35,6 +38,17 @@ def grow(
         bool, Option("--no-geometry", help="Leave out the mesh and the tables by organ.")
     ] = False,
     max_modules: Annotated[int, Option(help="Stop with an error past this size.")] = 5_000_000,
+    connect: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Take the light from `lightcanopy serve`: HOST:PORT, or stdio to start one. Its "
+            "lights stay unless --par or --r-fr is given.",
+        ),
+    ] = None,
+    origin: Annotated[
+        str | None, Option(metavar="X,Y", help="Of the first plant, in metres.  [default: 0,0]")
+    ] = None,
 ) -> None:
     """Grow plants that respond to their own shade.
 
@@ -43,6 +57,7 @@ def grow(
       lightcanopy grow clover
       lightcanopy grow clover --par 150 --r-fr 0.1 --out shade
       lightcanopy grow clover --plants 25 --density 100 --until 12 --set variability=0
+      lightcanopy grow clover --connect localhost:7730
     """
     from lightcanopy.runs import folder
 
@@ -65,6 +80,8 @@ def grow(
         seed=seed,
         geometry=not no_geometry,
         max_modules=max_modules,
+        connect=connect,
+        origin=None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
     )
     out = out or folder.claim(f"{species}-run")
     print(run.summary())

@@ -48,10 +48,14 @@ Out = Annotated[Path | None, Option(help="Write CSV to this file, not to the scr
 
 
 def load_scene(
-    name: str, *, unit: str | None, up: str | None, ground: str | None, tile: str | None
+    name: str | None, *, unit: str | None, up: str | None, ground: str | None, tile: str | None
 ) -> "lc.SceneFile":
     """A scene file, or what one would say of a mesh. `ground` and `tile` replace its own."""
-    if Path(name).suffix.lower() == ".toml":
+    if name is None and (unit or up):
+        raise InputError(
+            "--unit and --up are for a mesh file, and there is none. Use metres, z up."
+        )
+    if name is not None and Path(name).suffix.lower() == ".toml":
         if unit or up:
             raise InputError(
                 f"--unit and --up are for a mesh file. In {name}, each mesh has its own."
@@ -61,6 +65,8 @@ def load_scene(
         return found
     found = lc.SceneFile(scene=lc.Scene(), lights=[], sensors=None)
     _override(found.scene, ground, tile)
+    if name is None:
+        return found
     if name != _EXAMPLE:
         found.scene.add(lc.read_mesh(name, unit="m" if unit is None else unit, up=up))
         return found

@@ -35,10 +35,12 @@ class Run:
         """A few lines about the plants at the end."""
         given, last = self.settings, self.steps.iloc[-1]
         species = SPECIES[given["species"]]
+        sky = "the server's lights"
+        if "par" in given:
+            sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
         heading = (
             f"{given['plants']:,} {given['species']} plant{'s' * (given['plants'] > 1)} after "
-            f"{last['time']:g} {species.time_unit}, under PAR {given['par']:g} and R/FR "
-            f"{given['r_fr']:g}, with {given['light']} light"
+            f"{last['time']:g} {species.time_unit}, under {sky}, with {given['light']} light"
         )
         figures = {label: last[column] for column, label in species.labels.items()}
         lines = [
