@@ -13,11 +13,20 @@ from plantmodels.lsystem.commands import (
     Turn,
 )
 from plantmodels.lsystem.drawing import Geometry
-from plantmodels.lsystem.modules import Cut, Located, ModelError, Module, Sensor, Successor
+from plantmodels.lsystem.modules import (
+    Absorber,
+    Cut,
+    Located,
+    ModelError,
+    Module,
+    Sensor,
+    Successor,
+)
 from plantmodels.lsystem.stand import Stand
 from plantmodels.lsystem.system import LSystem, Signal
 
 __all__ = [
+    "Absorber",
     "Azimuth",
     "Batch",
     "Bend",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from plantmodels.lsystem.lineage import Random, derive, salt
-from plantmodels.lsystem.modules import Column, ModelError, Sensor, field_of, snapshot
+from plantmodels.lsystem.modules import Absorber, Column, ModelError, Sensor, field_of, snapshot
 from plantmodels.lsystem.word import BIRTHS, BORN, Table
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ class Batch:
         else:
             if name not in ("key", "plant"):
                 field_of(self._table.kind, name)
-            if name in self._moment.unlit and issubclass(self._table.kind, Sensor):
+            receiver = Absorber if name == "absorbed_par" else Sensor
+            if name in self._moment.unlit and issubclass(self._table.kind, receiver):
                 raise ModelError(f"The light has no band that gives {name}. See Scene(bands=...).")
             value = self._table.columns[name][self._rows]
             value.flags.writeable = False

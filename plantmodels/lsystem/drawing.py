@@ -10,7 +10,7 @@ from plantmodels.lsystem.batch import DRAWING
 from plantmodels.lsystem.commands import Command, Surface, Tube
 from plantmodels.lsystem.lineage import derive
 from plantmodels.lsystem.matching import Match, Matcher
-from plantmodels.lsystem.modules import Column, Cut, Located, ModelError, Sensor
+from plantmodels.lsystem.modules import LIT, Column, Cut, Located, ModelError
 from plantmodels.lsystem.successors import Bracket, New, Same, successor_of
 from plantmodels.lsystem.system import Rules
 from plantmodels.lsystem.word import Kind, Table, Word
@@ -151,7 +151,7 @@ class _Compiler:
             )
         if not isinstance(item, New):
             return
-        if item.kind is Cut or issubclass(item.kind, Sensor):
+        if item.kind is Cut or issubclass(item.kind, LIT):
             raise ModelError(
                 f"A {item.kind.__name__} does nothing in a drawing. Produce it in a rule."
             )

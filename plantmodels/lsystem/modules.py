@@ -173,3 +173,20 @@ class Sensor(Located):
     par: float = math.nan
     r_fr: float = math.nan
     """0 in the dark."""
+
+
+class Absorber(Module):
+    """A module that is told the light that its drawing absorbs, as a mean for each m² of one side.
+
+    It keeps its last values, which are NaN before the first, and 0 while it draws nothing. A
+    subclass receives any band that it has a float parameter for, such as `absorbed_red`.
+    """
+
+    _reserved: ClassVar[tuple[str, ...]] = ("drawn_area", "absorbed_par")
+    drawn_area: float = math.nan
+    """Of one side, in m²."""
+    absorbed_par: float = math.nan
+
+
+LIT = Sensor, Absorber
+"""The kinds that need a light."""

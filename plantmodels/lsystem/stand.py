@@ -13,7 +13,7 @@ from plantmodels.lsystem.drawing import Geometry, draw
 from plantmodels.lsystem.exchange import Exchange
 from plantmodels.lsystem.lineage import derive, salt
 from plantmodels.lsystem.matching import Match, Matcher
-from plantmodels.lsystem.modules import Column, Located, ModelError, Sensor, require_kind
+from plantmodels.lsystem.modules import LIT, Column, Located, ModelError, Sensor, require_kind
 from plantmodels.lsystem.rewriting import rewrite
 from plantmodels.lsystem.system import LSystem, Rules, Seed
 from plantmodels.lsystem.word import Kind, Table, Word, assemble
@@ -170,10 +170,11 @@ class Stand:
         if self._exchange is not None:
             word, geometry, frames = self._draw(word, steps)
             matcher = self._matcher(word, steps)
-            word = self._exchange.read_sensors(matcher, self._model._readings, geometry, frames)
-        elif sensors := [kind for kind in word.tables if issubclass(kind, Sensor)]:
+            word = self._exchange.read_light(matcher, self._model._readings, geometry, frames)
+        elif lit := [kind for kind in word.tables if issubclass(kind, LIT)]:
+            base = "a Sensor" if issubclass(lit[0], Sensor) else "an Absorber"
             raise ModelError(
-                f"{sensors[0].__name__} is a Sensor, but the stand has no light. Give it one: "
+                f"{lit[0].__name__} is {base}, but the stand has no light. Give it one: "
                 "Stand(model, light=lightcanopy.Canopy(sky))."
             )
         elif any(issubclass(kind, Located) for kind in word.tables):

@@ -14,7 +14,7 @@ import numpy as np
 from lightcanopy.errors import suggest
 from plantmodels.lsystem import structure
 from plantmodels.lsystem.batch import Batch
-from plantmodels.lsystem.modules import Column, ModelError, Module, Sensor, require_kind
+from plantmodels.lsystem.modules import LIT, Column, ModelError, Module, require_kind
 from plantmodels.lsystem.word import Kind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -240,12 +240,12 @@ class LSystem:
     def due(
         self, kind: Kinds, *, left: Context = (), right: Context = ()
     ) -> Callable[[Function], Function]:
-        """Declare a function that gives True for the sensors that need a reading now.
+        """Declare a function that gives True for the sensors or absorbers that need light now.
 
-        A kind of sensor with no such function is read at every step.
+        A kind with no such function is read at every step.
         """
-        if not all(isinstance(k, type) and issubclass(k, Sensor) for k in _alternatives(kind)):
-            raise ModelError(f"Only a subclass of Sensor can be due, not {kind!r}.")
+        if not all(isinstance(k, type) and issubclass(k, LIT) for k in _alternatives(kind)):
+            raise ModelError(f"Only a subclass of Sensor or Absorber can be due, not {kind!r}.")
         return self._readings.adder(kind, left, right)
 
     def signal(

@@ -10,7 +10,7 @@ import pytest
 import lightcanopy as lc
 from canopies import sheet
 from lightcanopy.bridge.messages import Light, Step
-from plantmodels.lsystem import Elevation, LSystem, Move, Sensor, Stand, Surface
+from plantmodels.lsystem import Absorber, Elevation, LSystem, Move, Sensor, Stand, Surface
 
 ROOT = Path(__file__).parents[3]
 
@@ -94,6 +94,59 @@ def test_an_answer_of_the_wrong_size_is_not_spread_over_the_sensors():
 
     with pytest.raises(lc.InputError, match=r"shape \(1, 3\)"):
         Stand(system(Eye(), Eye()), light=Terse(lc.Canopy(lc.Sky(1))))
+
+
+class Square(Surface):
+    outline = ((0, 0.5), (1, 0.5))
+
+
+class Blade(Absorber):
+    side: float
+    absorbed_far_red: float = np.nan
+
+
+def blades(*axiom):
+    model = system(*axiom)
+    model.draw(Blade, when=lambda b: b.side > 0)(
+        lambda b: ([Elevation(0), Square(b.side, b.side)],)
+    )
+    return model
+
+
+def test_an_absorber_gets_what_its_own_drawing_absorbs():
+    model = blades(
+        Move(1), Blade(2), Blade(0), Elevation(0), Move(9), Square(1, 1), Move(9), Blade(1)
+    )
+    model.rule(Blade)(lambda b: b.but(side=b.side / 2))
+    canopy = lc.Canopy(lc.Sky([100, 1, 10]), scene=lc.Scene(ground=None), total_rays=1000)
+    stand = Stand(model, light=canopy)
+    stand.step()
+    got = stand.modules(Blade)
+    np.testing.assert_allclose(
+        [got.drawn_area, got.absorbed_par, got.absorbed_far_red],
+        [[1, 0, 0.25], [94, 0, 94], [1.69, 0, 1.69]],
+    )
+
+
+def test_absorbed_light_is_asked_for_only_when_due_and_outlasts_a_change_of_shape():
+    model = blades(Move(1), Blade(1))
+    model.due(Blade)(lambda b: b.time % 2 == 0)
+    model.rule(Blade)(lambda b: (b.but(), Move(1), Blade(1)))
+    light = Recorder(lc.Canopy(lc.Sky(1), fixed=True))
+    stand = Stand(model, light=light)
+    stand.step()
+    np.testing.assert_allclose(stand.modules(Blade).absorbed_par, [0.94, np.nan])
+    stand.step()
+    np.testing.assert_allclose(stand.modules(Blade).absorbed_par, [0.94] * 4)
+    assert [step.absorb for step in light.steps] == [True, False, True]
+
+
+def test_an_absorber_needs_a_light_with_par():
+    with pytest.raises(lc.InputError, match="Blade is an Absorber"):
+        Stand(blades(Blade(1)))
+    canopy = lc.Canopy(lc.Sky(1), scene=lc.Scene(bands=["far_red"]), fixed=True)
+    with pytest.raises(lc.InputError, match="no band that gives absorbed_par"):
+        _ = Stand(blades(Blade(1)), light=canopy).modules(Blade).absorbed_par
 
 
 def test_the_tutorial_is_the_example_and_its_vine_finds_the_light():
