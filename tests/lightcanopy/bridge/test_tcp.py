@@ -73,7 +73,7 @@ def test_a_client_that_is_killed_in_mid_step_is_reported(last_words):
 
 
 def test_a_client_that_hangs_is_dropped_and_one_alone_may_take_its_time():
-    with serving(timeout=0.5) as server:
+    with serving(timeout=1) as server:
         hanging = Wire(server, "hanging")
         hanging.ask("step", time=0, **roof(1))
         mute = Wire(server)
@@ -82,13 +82,13 @@ def test_a_client_that_hangs_is_dropped_and_one_alone_may_take_its_time():
 
         waiting = Wire(server, "waiting")
         error = waiting.ask("step", time=2)
-        assert (error["lost"], "waiting for 0.5 s" in error["message"]) == (["hanging"], True)
+        assert (error["lost"], "waiting for 1 s" in error["message"]) == (["hanging"], True)
         assert ("--timeout" in hanging.hear()["message"], hanging.hear()) == (True, None)
         assert_reads(waiting.ask("step", time=2, **eye(0.5)), OPEN)
 
 
 def test_bad_messages_do_not_buy_a_client_time():
-    with serving(timeout=0.5) as server:
+    with serving(timeout=1) as server:
         babbling, waiting = Wire(server, "babbling"), Wire(server, "waiting")
         waiting.tell("step", time=0)
         wait_until(lambda: "--timeout" in babbling.ask("step")["message"])
@@ -96,7 +96,7 @@ def test_bad_messages_do_not_buy_a_client_time():
 
 
 def test_nobody_waits_for_ever_for_clients_that_never_come():
-    with serving(rounds_of(quorum=2), timeout=0.5) as server:
+    with serving(rounds_of(quorum=2), timeout=1) as server:
         assert "waits for 2 clients" in Wire(server, "first").ask("step", time=0)["message"]
 
 
