@@ -154,6 +154,9 @@ def test_a_client_that_does_not_read_is_not_read_either():
             wire.socket.sendall(step * 1000)  # 60 MB, which ask for 560 MB
         (link,) = server.links
         wait_until(lambda: link._unread)
+        other = Wire(server)
+        for _ in range(20):  # the server takes turns, so these would let as many steps through
+            assert other.ask("step")["type"] == "error"
         assert link.transport.get_write_buffer_size() + len(link.frames) < 1_500_000
         wire.socket.settimeout(300)
         assert [len(wire.hear()["value"]) for _ in range(20)] == [20_000] * 20
