@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.absorption.balance import Balance, balance_of
-from lightcanopy.backends.cpu import Tracer
+from lightcanopy.backends import open_tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping, Triangles
 from lightcanopy.layout import Layout
@@ -29,7 +29,8 @@ from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
-MAX_TOTAL_RAYS = 2**44
+MAX_TOTAL_RAYS = 2**33  # so that the strata of a single triangle can be counted in 64 bits
+_MOST_SAMPLES = 2**44  # over the whole scene, when only a few triangles take theirs
 
 _FIRST_ROUND = 256  # rays for each group that has a target
 _SMALLEST_ROUND = 1 << 13
@@ -51,6 +52,7 @@ class Job:
     layout: Layout
     faces: Faces
     method: str
+    backend: str
     rays: int
     """In all; with a target, the most."""
     target: float | None
@@ -90,7 +92,7 @@ class Job:
         seed: int,
         advance: Callable[[int], None],
     ) -> tuple[Totals, Floats]:
-        tracer = Tracer(self.world._replace(optics=self.forward_optics))
+        tracer = open_tracer(self.backend, self.world._replace(optics=self.forward_optics), rays)
         arguments = tracer, self.absorptance, self.lighting, cells
         return forward_totals(*arguments, rays=rays, batches=batches, seed=seed, advance=advance)
 
@@ -148,9 +150,9 @@ class _Pool:
         if job.method != "surfaces" and not self.spent:
             forward = max(forward, 1)
         if forward < rays and (share := self._share[wanted].sum()) > 0:
-            samples = min(max(round((rays - forward) / 2 / share), 1), MAX_TOTAL_RAYS)
+            samples = min(max(round((rays - forward) / 2 / share), 1), _MOST_SAMPLES)
             new = face_totals(
-                Tracer(job.world),
+                open_tracer(job.backend, job.world, rays),
                 job.faces,
                 job.absorptance,
                 job.lighting,
