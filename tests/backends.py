@@ -9,7 +9,6 @@ import pytest
 import cuda_on_host
 
 EVERY_BACKEND = ["cpu", "embree", "cuda on host", pytest.param("cuda", marks=pytest.mark.gpu)]
-CUDA = EVERY_BACKEND[2:]
 
 
 def stand_in_for_cupy(monkeypatch):

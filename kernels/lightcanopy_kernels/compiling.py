@@ -75,7 +75,7 @@ def callback(function: Callable[[int], None]) -> Callable[[], int]:
 
     @functools.cache
     def compiled() -> Any:
-        native = CFunc(
+        native: Any = CFunc(
             function, ((numba.int64,), numba.void), {}, {"error_model": "numpy", "_nrt": False}
         )
         with contextlib.suppress(RuntimeError):

@@ -8,13 +8,13 @@ heuristic of Veach and Guibas 1995). Rounds towards a target error are pooled in
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.absorption.balance import Balance, balance_of
-from lightcanopy.backends import open_tracer
+from lightcanopy.backends import open_tracer, status
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping, Triangles
 from lightcanopy.layout import Layout
@@ -53,11 +53,17 @@ class Job:
     faces: Faces
     method: str
     backend: str
+    chosen_by_auto: bool
     rays: int
     """In all; with a target, the most."""
     target: float | None
     seed: int
     progress: bool
+
+    def here(self) -> "Job":
+        """As it can be run again, perhaps on a machine without the backend that it chose."""
+        lost = self.chosen_by_auto and not status(self.backend)[0]
+        return replace(self, backend="cpu") if lost else self
 
     def run(self, cells: Grouping, judged: Grouping) -> tuple[Totals, Balance | None, int]:
         """Totals for `cells`, the balance if it came with them, and the number of paths.

@@ -74,7 +74,7 @@ def absorb(
     world, origin = pack(scene)
     judged = group(layout, keys)
     paths = min(total_rays, max(judged.count, 1) * rounds.likely_rays(total_rays, target))
-    backend = open_tracer(backend, world, paths).name
+    chosen_by_auto, backend = backend == "auto", open_tracer(backend, world, paths).name
     job = Job(
         world=world,
         forward_optics=optics_table(scene, forwards=True),
@@ -85,6 +85,7 @@ def absorb(
         faces=pack_faces(scene, layout, origin),
         method=method,
         backend=backend,
+        chosen_by_auto=chosen_by_auto,
         rays=total_rays,
         target=target,
         seed=seed,

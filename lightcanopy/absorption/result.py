@@ -33,7 +33,7 @@ class Source(NamedTuple):
         if keys not in self.known:
             if self.job is None:
                 return self.known[_TRIANGLES].regrouped(grouping)
-            self.known[keys], _, _ = self.job.run(grouping, grouping)
+            self.known[keys], _, _ = self.job.here().run(grouping, grouping)
         return self.known[keys]
 
 

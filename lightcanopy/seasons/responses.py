@@ -82,7 +82,9 @@ class AtSensors(NamedTuple):
                 Block(select(sensors, task[0]), task[1], rays, seed), lighting
             )
 
-        with tracer.running(trace, sensor_tasks(sensors, rays, most, most)) as results:
+        # A block stays short, because a GPU finds its mean in single precision.
+        tasks = sensor_tasks(sensors, rays, min(most, 2 * BLOCK), most)
+        with tracer.running(trace, tasks) as results:
             for (rows, block), mean, squares in results:
                 # A sensor's blocks come in order, and are pooled as by Chan et al. (1979).
                 if block.start == 0:

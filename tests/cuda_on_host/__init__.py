@@ -52,6 +52,15 @@ class ndarray:
         ctypes.memset(self.data.ptr, filling, size)
         weakref.finalize(self, _release, self.data.ptr, size).atexit = False
 
+    def set(self, array):
+        assert (array.dtype, array.shape, array.flags.c_contiguous) == (
+            np.uint8,
+            (self.size,),
+            True,
+        )
+        ctypes.memmove(self.data.ptr, array.ctypes.data, self.size)
+        state.uploaded += self.size
+
     def get(self):
         array = np.empty(self.size, np.uint8)
         ctypes.memmove(array.ctypes.data, self.data.ptr, self.size)
@@ -72,14 +81,6 @@ def empty(size, dtype):
 def zeros(size, dtype):
     assert dtype is np.uint8
     return ndarray(size, 0)
-
-
-def asarray(array):
-    assert (array.dtype, array.ndim, array.flags.c_contiguous) == (np.uint8, 1, True)
-    memory = ndarray(array.size, 0)
-    ctypes.memmove(memory.data.ptr, array.ctypes.data, array.size)
-    state.uploaded += array.size
-    return memory
 
 
 def compile_for_host(code, options):
@@ -126,13 +127,14 @@ def _by_value(argument):
     """As CuPy passes it: an array by its address, and anything else by its own bytes."""
     if isinstance(argument, ndarray):
         return "p8", np.array(argument.data.ptr, np.uint64)
+    assert isinstance(argument, np.ndarray | np.generic)
     value = np.asarray(argument)
     assert value.size == 1
     return f"{value.dtype.kind}{value.itemsize}", value
 
 
 def get_default_memory_pool():
-    return SimpleNamespace(free_bytes=lambda: 0)
+    return SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0, used_bytes=lambda: state.used)
 
 
 cuda = SimpleNamespace(
@@ -141,7 +143,13 @@ cuda = SimpleNamespace(
         driverGetVersion=lambda: 13000,
         getDevice=lambda: 0,
         getDeviceCount=lambda: 1,
-        getDeviceProperties=lambda _: {"name": b"stand-in", "major": 0, "minor": 0},
+        getDeviceProperties=lambda _: {
+            "name": b"stand-in",
+            "major": 0,
+            "minor": 0,
+            "multiProcessorCount": 1,
+            "maxThreadsPerMultiProcessor": 1024,
+        },
         memGetInfo=lambda: (state.capacity - state.used, state.capacity),
     ),
     driver=SimpleNamespace(CUDADriverError=CUDADriverError),

@@ -80,7 +80,7 @@ MISTAKES = {
     "seed is -1": lambda: sense(seed=-1),
     "seed is None": lambda: sense(seed=None),
     "Did you mean 'cpu'": lambda: sense(backend="CPU"),
-    "no 'cuda' backend": lambda: sense(backend="cuda"),
+    "backend is 'gpu'": lambda: sense(backend="gpu"),
     "par needs": lambda: read(lc.Scene(bands=["nir"]), [0, 0, 1]).par,
     "r_fr needs": lambda: read(lc.Scene(bands=["red"]), [0, 0, 1]).r_fr,
 }

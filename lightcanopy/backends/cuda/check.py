@@ -43,7 +43,7 @@ def disagreement(device: Device) -> str | None:
 
 
 def _light(tracer: Tracer, scene: Scene, origin: Floats) -> dict[str, Floats]:
-    lights = [Sun(2, elevation=50, azimuth=120), Sky(1, model="overcast")]
+    lights: list[Sun | Sky] = [Sun(2, elevation=50, azimuth=120), Sky(1, model="overcast")]
     (lighting, _), absorptance = pack_lights(lights, scene.bands), absorptance_table(scene)
     place, ones = np.linspace((-0.4, 0.3, 0.1), (0.4, -0.2, 0.9), 8), np.ones(8)
     normal = np.tile([0.0, 0.0, 1.0], (8, 1))
@@ -60,9 +60,10 @@ def _light(tracer: Tracer, scene: Scene, origin: Floats) -> dict[str, Floats]:
         places, weights = tracer.sensor_responses(block, np.arange(8))
         return {
             "sensors": tracer.sense(block, lighting, (1, 2)),
+            "beams": np.array(tracer.sweep(block, lighting)),
             "leaves": tracer.absorb(runs[:count], lighting, absorptance, seed=0),
             "forward paths": np.append(totals, shares),
-            "the sky's patches": np.bincount(places % 8, weights.sum(axis=1)),
+            "the sky's patches": np.bincount(places % 8, weights.sum(axis=1)).astype(np.float64),
         }
 
     with tracer.running(trace, [Block(sensors, slice(0, 512), 512, 0)]) as results:

@@ -4,6 +4,7 @@ Only raw kernels, copies and memory are used, so CuPy needs no library but NVRTC
 """
 
 import functools
+import math
 import time
 import warnings
 from collections.abc import Iterator
@@ -38,13 +39,15 @@ class DeviceMemoryError(LightCanopyError):
 
 def current_device() -> "Device":
     """CuPy's current GPU. An error says what is missing, and what to install."""
+    # It warns of a missing toolkit, which is not needed. `catch_warnings` is not safe with threads.
+    warnings.filterwarnings("ignore", module=r"cupy\._environment")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it warns of a missing toolkit, which is not needed
-            cupy = import_module("cupy")
-    except ImportError as error:
-        fault = "is missing" if error.name == "cupy" else f"does not load ({_last_line(error)})"
-        raise InputError(f"The 'cuda' backend needs CuPy, which {fault}. {_EXTRAS}") from None
+        cupy = import_module("cupy")
+    except Exception as error:  # loading it also makes a folder, and opens libraries
+        missing = isinstance(error, ImportError) and error.name == "cupy"
+        fault = "is missing" if missing else f"does not load ({_gist(error)})"
+        cure = "Set CUPY_CACHE_DIR to a writable folder." if isinstance(error, OSError) else _EXTRAS
+        raise InputError(f"The 'cuda' backend needs CuPy, which {fault}. {cure}") from None
     runtime = cupy.cuda.runtime
     try:
         runtime.getDeviceCount()
@@ -72,15 +75,23 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(number)
         self.name: str = properties["name"].decode(errors="replace")
         self.capability = f"{properties['major']}.{properties['minor']}"
+        self.threads: int = (
+            properties["multiProcessorCount"] * properties["maxThreadsPerMultiProcessor"]
+        )
         self._kernels: dict[tuple[str, tuple[str, ...]], Any] = {}
 
     def free_bytes(self) -> int:
         free, _ = self._cupy.cuda.runtime.memGetInfo()
-        return int(free + self._cupy.get_default_memory_pool().free_bytes())
+        pool = self._cupy.get_default_memory_pool()
+        allowed = pool.get_limit() - pool.used_bytes() if pool.get_limit() else math.inf
+        return int(min(free + pool.free_bytes(), allowed))
 
     def upload(self, array: NDArray[Any], dtype: DTypeLike | None = None) -> Memory:
-        array = np.ascontiguousarray(array, dtype)
-        return self._cupy.asarray(array.reshape(-1).view(np.uint8))
+        data = np.ascontiguousarray(array, dtype).reshape(-1).view(np.uint8)
+        memory = self.reserve(data.size)
+        if data.size:
+            memory.set(data)  # `asarray` would leave page-locked memory behind on the host
+        return memory
 
     def reserve(self, size: int, *, zeroed: bool = False) -> Memory:
         return (self._cupy.zeros if zeroed else self._cupy.empty)(int(size), dtype=np.uint8)
@@ -90,17 +101,17 @@ class Device:
         return array
 
     def kernel(self, name: str, bands: int, instances: bool) -> Any:
-        options = options_for(KERNELS[name], bands, instances)
+        cuda, options = self._cupy.cuda, options_for(KERNELS[name], bands, instances)
         if (name, options) not in self._kernels:
             try:
                 module = self._cupy.RawModule(code=source_of(KERNELS[name]), options=options)
                 self._kernels[name, options] = module.get_function(name)
-            except MemoryError:
+            except (MemoryError, cuda.driver.CUDADriverError, cuda.runtime.CUDARuntimeError):
                 raise
             except Exception as error:  # a missing NVRTC or header is a RuntimeError or an OSError
                 raise InputError(
                     f"CuPy could not compile for the {self.name} (compute capability "
-                    f"{self.capability}): {_last_line(error)} {_EXTRAS} Below 7.5, only the second."
+                    f"{self.capability}): {_gist(error)} {_EXTRAS} Below 7.5, only the second."
                 ) from error
         return self._kernels[name, options]
 
@@ -150,6 +161,9 @@ class Device:
             kernel((-(-int(threads) // THREADS_IN_BLOCK),), (THREADS_IN_BLOCK,), arguments)
 
 
-def _last_line(error: BaseException) -> str:
+def _gist(error: BaseException) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip(" =-")]
+    lines += [
+        line for line in reversed(lines) if " error" in line and ": " in line
+    ]  # NVRTC's first
     return lines[-1] if lines else type(error).__name__

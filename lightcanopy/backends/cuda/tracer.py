@@ -17,6 +17,7 @@ from lightcanopy.grouping import Grouping, Groups
 from lightcanopy.layout import Ints
 from lightcanopy.packing.lights import shadows_for
 from lightcanopy.packing.tiling import folded
+from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.emitting import lattice_steps, release_height
 from lightcanopy_kernels.faces import Runs
 from lightcanopy_kernels.lighting import Lighting, darkness
@@ -25,7 +26,7 @@ from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
 _LARGEST_SCALE = 64  # over a million paths in a task, which fills any GPU
-_TASK_BYTES = 48 << 20  # at a scale of 1: twice what the largest task takes
+_TASK_BYTES = 48 << 20  # at a scale of 1: twice what a task's lines of sight can take
 _PIECE = 64  # samples that one thread sums
 
 
@@ -38,9 +39,11 @@ class CudaTracer(Tracer):
         self._device = device = current_device()
         with device.explaining_errors():
             self._world, self._geometry = world_on(device, world)
-            free = device.free_bytes()
+            self._kernel("gather")  # now, while "auto" can still turn to the CPU
+            # The driver keeps a stack, with a path's weights, for every thread that can run.
+            free = device.free_bytes() - device.threads * (400 + 16 * self.bands)
         if free < _TASK_BYTES:
-            raise device.out_of_memory(f"Beside the scene, {free >> 20} MiB are left")
+            raise device.out_of_memory(f"Beside the scene, {max(free, 0) >> 20} MiB are left")
         self.task_scale = min(_LARGEST_SCALE, 1 << int(math.log2(free / _TASK_BYTES)))
         self._pace = 0
         self._kept: dict[str, tuple[object, Any]] = {}
@@ -84,6 +87,10 @@ class CudaTracer(Tracer):
         return np.stack([front, back, absorbed, variance * runs["area"][:, None]], axis=1)
 
     def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
+        if halves := self._halves(owners):
+            chosen = (SensorArrays._make(each[half] for each in block.sensors) for half in halves)
+            blocks = (block._replace(sensors=each) for each in chosen)
+            return _joined(map(self.sensor_responses, blocks, (owners[half] for half in halves)))
         sensors, count, _ = self._shape(block, 0)
         sights = self._aim_sensors(block, darkness(self.bands), 0, True)
         gains = np.full((sensors, 1, self.bands), 1 / block.rays)
@@ -92,6 +99,10 @@ class CudaTracer(Tracer):
     def face_responses(
         self, runs: Runs, owners: Ints, gains: Floats, *, seed: int
     ) -> tuple[Ints, Floats]:
+        if halves := self._halves(owners):
+            return _joined(
+                self.face_responses(runs[h], owners[h], gains[h], seed=seed) for h in halves
+            )
         sights = self._aim_faces(runs, darkness(self.bands), seed, True)
         return self._respond(sights, 2 * runs["count"], owners, gains)
 
@@ -130,15 +141,22 @@ class CudaTracer(Tracer):
         self._follow("deposit", sights, deposits.value)
         ends = self._tally(fates, 1, np.array([paths]), np.zeros((1, 3, bands)))[0, :-1, :3].T
         whole = device.download(sums, np.int64, groups, 3 * bands + 1)
-        flux = whole[:, :-1].reshape(groups, 3, bands) * (paths * area / FIXED_ONE)
+        met = np.flatnonzero(whole[:, -1])
+        flux = whole[met, :-1].reshape(len(met), 3, bands) * (paths * area / FIXED_ONE)
 
         def add(totals: Floats, batches: Floats, hits: Ints, shares: Floats, batch: int) -> None:
-            totals[:, :3] += flux
-            batches[:, batch] += flux[:, ABSORBED_FLUX]
-            hits += whole[:, -1]
+            totals[met, :3] += flux
+            batches[met, batch] += flux[:, ABSORBED_FLUX]
+            hits[met] += whole[met, -1]
             shares += ends * area
 
         return add
+
+    def _halves(self, owners: Ints) -> list[slice]:
+        """How to cut a task whose responses would take more than its share of memory."""
+        size = len(np.unique(owners)) * 2 * PATCHES * self.bands * 8
+        fits = size <= self.task_scale * _TASK_BYTES // 4 or len(owners) == 1
+        return [] if fits else [slice(len(owners) // 2), slice(len(owners) // 2, None)]
 
     @staticmethod
     def _shape(block: Block, shadows: int) -> tuple[int, int, int]:
@@ -306,6 +324,11 @@ class CudaTracer(Tracer):
             sights,
             *arguments,
         )
+
+
+def _joined(pieces: Iterable[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    places, weights = zip(*pieces, strict=True)
+    return np.concatenate(places), np.concatenate(weights)
 
 
 def _starts(counts: Ints) -> Ints:

@@ -29,7 +29,7 @@ def test_any_number_of_threads_gives_the_same_bits(monkeypatch, true_instances, 
     options = options if target else {"total_rays": 10_000}
     results = []
     for threads in (1, 3):
-        for module in ("lightcanopy_kernels.threads", "lightcanopy.tracing.from_sensors"):
+        for module in ("lightcanopy_kernels.threads", "lightcanopy.backends.cpu"):
             monkeypatch.setattr(f"{module}.thread_count", lambda threads=threads: threads)
         results.append(everything(mixture(), method=method, **options))
     np.testing.assert_array_equal(*results)

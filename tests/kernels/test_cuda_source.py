@@ -1,0 +1,146 @@
+"""The CUDA source compiles for real GPUs, and keeps within its memory. Nothing here runs on one."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lightcanopy_kernels
+from lightcanopy.backends.cuda.source import KERNELS, options_for, source_of
+
+SOURCES = Path(lightcanopy_kernels.__file__).parent
+FILES = sorted(set(KERNELS.values()))
+ROOT = Path(__file__).parents[2]
+
+
+def test_every_kernel_is_listed_and_all_source_is_ascii():
+    found = {
+        name: path.name
+        for path in SOURCES.glob("*.cu")
+        for name in re.findall(r"KERNEL void (\w+)", path.read_text("ascii"))
+    }
+    assert found == KERNELS
+    assert all(path.read_bytes().isascii() for path in SOURCES.glob("*.cuh"))
+
+
+@pytest.fixture(scope="module")
+def architectures():
+    pytest.importorskip("cupy", reason="needs the extra cuda13 or cuda12")
+    from cupy.cuda import nvrtc
+
+    return [each for each in nvrtc.getSupportedArchs() if each >= 75]
+
+
+def compile_with_nvrtc(text, options, architecture):
+    """The log. CuPy's public functions ask a device for its architecture, so this goes below."""
+    from cupy.cuda.compiler import _NVRTCProgram
+
+    log = io.StringIO()
+    added = f"-arch=sm_{architecture}", "--device-as-default-execution-space"
+    cubin, _ = _NVRTCProgram(text, "source.cu", method="cubin").compile((*options, *added), log)
+    assert cubin.startswith(b"\x7fELF")
+    assert not re.search("warning #(?!177)", log.getvalue())  # 177: a header's constant is unused
+    return log.getvalue()
+
+
+def compile_as_cupy_does(file, architecture, bands, instances):
+    """Each kernel's registers and spilled bytes, with the options that RawModule would add."""
+    from cupy._core.core import assemble_cupy_compiler_options
+
+    options = (*assemble_cupy_compiler_options(options_for(file, bands, instances)), "-ftz=true")
+    log = compile_with_nvrtc(source_of(file), (*options, "--ptxas-options=-v"), architecture)
+    pattern = r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes.*?Used (\d+) reg"
+    found = re.findall(pattern, log, re.S)
+    assert {name for name, *_ in found} == {name for name in KERNELS if KERNELS[name] == file}
+    return {name: (int(used), int(stores) + int(loads)) for name, stores, loads, used in found}
+
+
+@pytest.mark.parametrize("file", FILES)
+def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
+    assert architectures[0] == 75
+    page = (ROOT / "docs/backends.md").read_text("utf-8")
+    for architecture in architectures:
+        for name, (registers, spilled) in compile_as_cupy_does(file, architecture, 3, True).items():
+            assert spilled == 0, (name, architecture)
+            most = re.search(rf"\| `{name}` \| \d+ to (\d+)", page)[1]
+            assert registers <= 1.15 * int(most), (name, architecture)  # compilers differ a little
+
+
+@pytest.mark.parametrize(("bands", "instances"), [(3, False), (8, True), (200, True)])
+def test_nor_with_other_options(architectures, bands, instances):
+    for architecture in (architectures[0], architectures[-1]):
+        kernels = compile_as_cupy_does("paths.cu", architecture, bands, instances)
+        assert [spilled for _, spilled in kernels.values()] == [0, 0, 0]
+
+
+def test_the_stand_in_offers_only_what_cupy_has(architectures):
+    import cupy
+
+    import cuda_on_host
+
+    def names(space, real):
+        for name, value in vars(space).items():
+            assert hasattr(real, name), name
+            if type(value) is type(space):
+                names(value, getattr(real, name))
+
+    names(cuda_on_host.cuda, cupy.cuda)
+    assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
+
+
+@pytest.mark.parametrize("file", FILES)
+def test_each_file_compiles_alone_with_no_options(architectures, file):
+    """Its own includes and the macros' defaults are enough, as plain `nvcc -cubin` needs."""
+    compile_with_nvrtc((SOURCES / file).read_text("ascii"), (f"-I{SOURCES}",), architectures[0])
+
+
+SANITIZED = """
+import sys
+import cuda_on_host
+import lightcanopy as lc
+import lightcanopy.packing.trees
+from canopies import scattered_sensors
+from stands import SUN_AND_SKY, mixture
+sys.modules["cupy"] = cuda_on_host
+cuda_on_host.state.flags = ("-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+lightcanopy.packing.trees._MOST_WRITTEN_OUT = 0
+day = lc.Weather.clear_sky(lc.Site(48, 2, timezone=1), "2024-05-01", "2024-05-01")
+for scene in (mixture(), mixture(None), lc.Scene(ground=None)):
+    for rays in (1, 2, 131):
+        lc.sense(scene, scattered_sensors(7), SUN_AND_SKY, rays=rays, backend="cuda")
+        lc.absorb(scene, SUN_AND_SKY, total_rays=9 * rays, backend="cuda")
+    lc.sense_season(scene, scattered_sensors(3), day, rays=50, backend="cuda")
+    lc.absorb_season(scene, day, total_rays=1001, backend="cuda")
+print(*sorted({name for name, _ in cuda_on_host.state.launches}), flush=True)
+
+# The sanitizer must be able to fail: here a kernel reads past the end of its array.
+import numpy as np
+from lightcanopy.backends.cuda.device import current_device
+gpu = current_device()
+arguments = gpu.reserve(16), np.int32(1), np.int64(5), gpu.reserve(40)
+gpu.launch(gpu.kernel("moments", 3, False), 5, *arguments)
+"""
+
+
+def test_every_kernel_is_clean_under_the_sanitizers():
+    if not shutil.which("g++") or sys.platform != "linux":
+        pytest.skip("needs g++ on Linux")
+    preload = [
+        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")
+    ]
+    settings = {"LD_PRELOAD": " ".join(preload), "ASAN_OPTIONS": "detect_leaks=0"}
+    path = os.pathsep.join([str(ROOT / "tests"), *sys.path])
+    done = subprocess.run(
+        [sys.executable, "-c", SANITIZED],
+        env={**os.environ, **settings, "PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.split() == sorted(KERNELS), done.stderr
+    assert "heap-buffer-overflow" in done.stderr
