@@ -70,3 +70,10 @@ def pytest_configure(config):
     # Parallel workers take whole files, so that a file's costly fixtures are made once.
     if getattr(config.option, "dist", "no") == "load":
         config.option.dist = "loadfile"
+        config.option.loadscopereorder = False
+
+
+def pytest_collection_modifyitems(items):
+    # The longest files start first, so that no worker is left alone with one at the end.
+    longest = ("test_clover_paper", "test_cuda_source", "test_vector_widths")
+    items.sort(key=lambda item: item.path.stem not in longest)
