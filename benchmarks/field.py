@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import lightcanopy as lc
-from benchmarks.scenes import random_canopy, sensors_within
-from benchmarks.timing import race, seconds
+from benchmarks.scenes import endless, grid, plant, random_canopy, sensors_within
+from benchmarks.timing import race, seconds, spread
 
 _CHECKED_DAYS = 12
 _CHECKED_SENSORS = 20
@@ -19,10 +19,7 @@ def year_against_one_sky(
 ) -> dict[str, str]:
     """A year at sensors in an endless canopy of clover leaves."""
     mesh = random_canopy(20_000)
-    side = float(np.sqrt(mesh.area.sum() / 3))
-    scene = lc.Scene(tile=(0, 0, side, side))
-    scene.add(mesh)
-    places = sensors_within(mesh, sensors)
+    scene, places = endless(mesh), sensors_within(mesh.vertices, sensors)
 
     def year() -> lc.Season:
         season = lc.sense_season(scene, places, weather, rays=rays, progress=False)
@@ -64,9 +61,10 @@ def binning_the_sun(weather: lc.Weather, rays: int) -> dict[str, dict[str, str]]
             ),
         }
 
-    exact, table = traced(0), {}
+    exact = traced(0)
+    table: dict[str, dict[str, str]] = {}
     for step in (1, 2, 4):
-        column = table[f"{step}° bins"] = {}  # type: ignore[var-annotated]
+        column = table[f"{step}° bins"] = {}
         for name, season in traced(step).items():
             for period in ("value", "daily"):
                 ours, truth = getattr(season, period), getattr(exact[name], period)
@@ -95,11 +93,11 @@ def time_to_median_error(scene: lc.Scene, lights: lc.Sun | lc.Sky, rounds: int) 
     rays = int(0.8 * 500_000 * (median_error(500_000) / 0.05) ** 2)
     while (error := median_error(rays)) > 0.05:
         rays = int(1.1 * rays)
-    times = sorted(seconds(lambda: median_error(rays)) for _ in range(rounds))
+    times = [seconds(lambda: median_error(rays)) for _ in range(rounds)]
     return {
         "Paths": f"{rays:,}",
         "Median error of a triangle": f"{error:.1%}",
-        "**Seconds**": f"{times[len(times) // 2]:.2f} ({times[0]:.2f} to {times[-1]:.2f})",
+        "**Seconds**": spread(times),
     }
 
 
@@ -108,7 +106,7 @@ def _hour_by_hour(
 ) -> np.ndarray:
     hours = weather.between(str(day)[:10], str(day)[:10])
     total = np.zeros((len(sensors), len(scene.bands)))
-    for hour in np.flatnonzero(hours.direct + hours.diffuse):
+    for hour in np.flatnonzero(hours.direct + hours.diffuse).tolist():
         light = lc.sense(scene, sensors, hours.lights(hour), rays=rays, seed=hour, progress=False)
         total += light.value * hours.seconds[hour] / 1e6
     return total
@@ -125,12 +123,10 @@ def _peak_megabytes(mesh: Path | None, plants: int) -> float:
 
 
 def _light_a_field(plants: int, mesh: str | None) -> None:
-    side = round(plants**0.5)
-    field = lc.sow_grid(plant_spacing=0.4, rows=side, plants_per_row=side, turn=180)
-    scene = lc.Scene()
-    scene.add(lc.read_mesh(mesh, unit="mm") if mesh else lc.example_plant(), at=field.at)
+    field, scene = grid(plants), lc.Scene()
+    scene.add(plant(mesh), at=field.at)
     lc.sense(scene, lc.Sensors(field.at[:1000, :3, 3] + (0.1, 0.1, 0.05)), lc.Sky(1), rays=100)
-    assert len(lc.absorb(scene, lc.Sky(1)).by("plant")) == side**2
+    assert len(lc.absorb(scene, lc.Sky(1)).by("plant")) == len(field.at)
     status = Path("/proc/self/status").read_text()
     print(int(status.partition("VmHWM:")[2].split()[0]) / 1000)
 

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from benchmarks.embree import embree_hit, ray_record
-from benchmarks.plain_tracer import NEAR
+from lightcanopy.backends.embree_library import intersect_address
 from lightcanopy_kernels.arrays import Float32s, Int32s
 from lightcanopy_kernels.bvh import Bvh
 from lightcanopy_kernels.rays import new_rays
@@ -24,14 +24,16 @@ def replay(target: Bvh | int, rays: Float32s) -> Int32s:
         if isinstance(target, Bvh):
             first_hits(target, 1e-9, rays[piece], hits[piece], new_rays())
         else:
-            _with_embree(target, ray_record(), rays[piece], hits[piece])
+            _with_embree((intersect_address(), target), ray_record(), rays[piece], hits[piece])
 
     run_all(cast, chunks(len(rays), 1 << 15))
     return hits
 
 
 @_compile  # type: ignore[untyped-decorator]
-def _with_embree(scene: int, record: tuple[Float32s, Int32s], rays: Float32s, hits: Int32s) -> None:
+def _with_embree(
+    scene: tuple[int, int], record: tuple[Float32s, Int32s], rays: Float32s, hits: Int32s
+) -> None:
     for i in range(len(rays)):
         origin = rays[i, 0], rays[i, 1], rays[i, 2]
-        hits[i] = embree_hit(scene, record, origin, (rays[i, 3], rays[i, 4], rays[i, 5]), NEAR)[0]
+        hits[i] = embree_hit(scene, record, origin, (rays[i, 3], rays[i, 4], rays[i, 5]), np.inf)[0]

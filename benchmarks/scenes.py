@@ -1,8 +1,16 @@
 """Scenes that the benchmarks light."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 
 import lightcanopy as lc
+from lightcanopy.bands import DEFAULT_BANDS
+from lightcanopy.runs.growing import sow
+from plantmodels.clover import clover
+from plantmodels.lsystem import Stand
 
 
 def random_canopy(triangles: int, *, leaf_area_index: float = 3) -> lc.Mesh:
@@ -20,9 +28,43 @@ def random_canopy(triangles: int, *, leaf_area_index: float = 3) -> lc.Mesh:
     return lc.Mesh(corners.reshape(-1, 3), np.arange(3 * triangles).reshape(-1, 3))
 
 
-def sensors_within(mesh: lc.Mesh, count: int) -> lc.Sensors:
-    """Upward point sensors, anywhere in the mesh's box."""
-    corners = mesh.vertices
+def endless(canopy: lc.Mesh, bands: Sequence[str] = DEFAULT_BANDS) -> lc.Scene:
+    """A random canopy of leaf area index 3, repeated for ever."""
+    side = float(np.sqrt(canopy.area.sum() / 3))
+    scene = lc.Scene(bands=bands, tile=(0, 0, side, side))
+    scene.add(canopy)
+    return scene
+
+
+def sward(plants: int, age: int) -> lc.Mesh:
+    """Clover at 100 plants a square metre, grown in its own light for `age` phyllochrons."""
+    position, azimuth = sow(plants, 100)
+    stand = Stand(clover(), position, azimuth=azimuth, light=lc.Canopy(lc.Sky(lc.daylight())))
+    stand.step(10 * age)
+    drawn = stand.draw()
+    return lc.Mesh(drawn.vertices, drawn.faces)
+
+
+def plant(path: Path | str | None) -> lc.Mesh:
+    return lc.read_mesh(path, unit="mm") if path else lc.example_plant()
+
+
+def grid(plants: int) -> lc.Sowing:
+    """The square of about so many plants, 0.4 m apart and turned at random."""
+    side = round(plants**0.5)
+    return lc.sow_grid(plant_spacing=0.4, rows=side, plants_per_row=side, turn=180)
+
+
+def invented_year() -> lc.Weather:
+    """Daily totals at 52° north that follow the seasons, under random cloud."""
+    days = pd.date_range("2023-01-01", "2023-12-31")
+    clear = 16 - 12 * np.cos(2 * np.pi * (np.arange(len(days)) + 10) / len(days))
+    radiation = clear * np.random.default_rng(0).uniform(0.25, 0.9, len(days))
+    return lc.Weather(lc.Site(52, 0, timezone="UTC"), radiation, unit="MJ/m2/day", time=days)
+
+
+def sensors_within(corners: np.ndarray, count: int) -> lc.Sensors:
+    """Upward point sensors, anywhere in the box around (n, 3) corners."""
     position = np.random.default_rng(count).uniform(corners.min(0), corners.max(0), (count, 3))
     return lc.Sensors(position, area=0)
 

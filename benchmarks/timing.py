@@ -13,10 +13,13 @@ class Race(NamedTuple):
     ratios: list[float]
     """Their time over ours, in each round."""
 
-    def describe(self, factor: float = 1) -> str:
-        """The median ratio and its range, each times `factor`."""
-        low, high = min(self.ratios) * factor, max(self.ratios) * factor
-        return f"{statistics.median(self.ratios) * factor:.2f} ({low:.2f} to {high:.2f})"
+    def describe(self) -> str:
+        return spread(self.ratios)
+
+
+def spread(values: list[float]) -> str:
+    """The median and the range."""
+    return f"{statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
 def seconds(work: Callable[[], object]) -> float:
