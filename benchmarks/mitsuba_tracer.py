@@ -13,7 +13,7 @@ from lightcanopy_kernels.threads import thread_count
 mi: Any = import_module("mitsuba")
 dr: Any = import_module("drjit")
 
-PATHS_PER_LANE = 10
+PATHS_PER_LANE = 5
 """A lane starts its next path as soon as one ends, which keeps a packet's lanes busy."""
 
 
