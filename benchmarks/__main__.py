@@ -11,7 +11,7 @@ _FULL = {
     "sensors": 32_768,
     "rounds": 5,
     "plants": 100,
-    "age": 14,
+    "age": 12,
     "rays": 10_000,
     "instances": 10_000,
     "steps": 10_000,

@@ -18,11 +18,11 @@ def _random_cases(options: Namespace) -> Iterator[Case]:
 
 
 def _cases(options: Namespace) -> Iterator[Case]:
-    yield from _random_cases(options)
     yield case_of("clover sward", scenes.sward(options.plants, options.age), options.sensors)
     at = scenes.grid(options.plants).at
     name = f"{len(at):,} {'soybeans' if options.soybean else 'example plants'}"
     yield case_of(name, scenes.plant(options.soybean), options.sensors, at)
+    yield from _random_cases(options)
 
 
 def _peers(options: Namespace) -> Iterator[str]:
@@ -51,7 +51,7 @@ def _growing(options: Namespace) -> Iterator[str]:
 def _seasons(options: Namespace) -> Iterator[str]:
     weather = lc.read_weather(options.weather) if options.weather else scenes.invented_year()
     name = options.weather.name if options.weather else "invented year"
-    sensors = min(options.sensors, 1000)
+    sensors = min(options.sensors, 20 if options.quick else 1000)
     year = field.year_against_one_sky(weather, sensors, options.rays, options.rounds)
     yield markdown({name: year})
     yield markdown(field.binning_the_sun(weather, options.rays))
