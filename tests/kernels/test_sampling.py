@@ -7,7 +7,9 @@ from scipy import stats
 
 from canopies import unit
 from lightcanopy_kernels import sampling
-from lightcanopy_kernels.aiming import SIGHT, SensorArrays, aim_sensors
+from lightcanopy_kernels.aiming import SensorArrays, aim_sensors
+from lightcanopy_kernels.lighting import darkness
+from lightcanopy_kernels.sights import SIGHT
 
 NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
 
@@ -20,9 +22,10 @@ def aim(normal, exponent, sensors, rays, area=0.0):
         np.full(sensors, area),
         np.arange(sensors, dtype=np.uint64),
     )
-    sights = np.empty((sensors, rays), SIGHT)
-    aim_sensors(arrays, np.zeros(sensors, bool), np.uint64(3), rays, 0, -np.inf, sights)
-    return sights
+    sights = np.empty((sensors, rays, 1), SIGHT)
+    resting = np.zeros(sensors, bool)
+    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, True, sights)
+    return sights[:, :, 0]
 
 
 def as_uniform(directions, normal, exponent):
@@ -69,7 +72,7 @@ def bounce(axis, numbers):
 
 
 def test_origins_fill_a_square_with_one_level_edge():
-    origins = aim((0, 3, 4), 1, 1, 50_000, area=0.25)["origin"][0]
+    origins = aim((0, 3, 4), 1, 1, 50_000, area=0.25)["start"][0]
     np.testing.assert_allclose(origins @ (0, 0.6, 0.8), 0, atol=1e-7)
     assert_uniform(origins[:, 0] / 0.5 + 0.5, origins @ (0, -0.8, 0.6) / 0.5 + 0.5)
 

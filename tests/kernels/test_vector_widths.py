@@ -28,7 +28,7 @@ def test_the_tree_and_the_physics_hold(width):
     script = (
         "import sys, pytest, lightcanopy_kernels.target as target\n"
         f"assert target.WIDTH == {width}\n"
-        "sys.exit(pytest.main(['-qx', *sys.argv[1:]]))"
+        "sys.exit(pytest.main(['-qx', '-k', 'not embree and not cuda', *sys.argv[1:]]))"
     )
     inherited = {k: v for k, v in os.environ.items() if k != "LIGHTCANOPY_VECTOR_WIDTH"}
     done = subprocess.run(

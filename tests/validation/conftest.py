@@ -15,6 +15,8 @@ def pytest_generate_tests(metafunc):
     backends = EVERY_BACKEND
     if topic in _MOSTLY_SHARED:
         backends = [EVERY_BACKEND[0], EVERY_BACKEND[-1]]
+    if "command" in metafunc.fixturenames:  # another process would have no stand-in
+        backends = backends[:1]
     if topic not in _NO_BACKEND:
         metafunc.parametrize("backend", backends, indirect=True, scope="module")
 

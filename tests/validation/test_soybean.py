@@ -4,6 +4,9 @@ import io
 
 import pandas as pd
 
+import lightcanopy as lc
+from canopies import scene_of
+
 
 def test_the_command_agrees_with_mitsuba(shared, command):
     table = shared / "reference/soybean-sensors.csv"
@@ -14,3 +17,10 @@ def test_the_command_agrees_with_mitsuba(shared, command):
     bands = ["blue", "red", "far_red"]
     assert (ours[bands] - theirs[bands]).abs().to_numpy().max() < 2.5
     assert "Warning" not in done.stderr
+
+
+def test_every_backend_agrees_with_mitsuba(shared):
+    table = shared / "reference/soybean-sensors.csv"
+    scene = scene_of(lc.read_mesh(shared / "data/meshes/soybean.ply", unit="mm"))
+    light = lc.sense(scene, lc.read_sensors(table), lc.Sky(lc.daylight()), rays=100_000)
+    assert abs(light.value - pd.read_csv(table)[list(scene.bands)].to_numpy()).max() < 2.5
