@@ -4,6 +4,7 @@ import numpy as np
 
 from lightcanopy import checks
 from lightcanopy.backends import choose_backend, open_tracer
+from lightcanopy.backends.tracer import select
 from lightcanopy.lights import Lights
 from lightcanopy.packing import pack
 from lightcanopy.packing.lights import pack_lights
@@ -12,7 +13,7 @@ from lightcanopy.readings import Readings, ratio_bands
 from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
 from lightcanopy.tracing import rounds
-from lightcanopy.tracing.from_sensors import place_sensors, select, sense_totals
+from lightcanopy.tracing.from_sensors import place_sensors, sense_totals
 
 MAX_RAYS = 2**31 - 1
 _DEFAULT_RAYS = 20

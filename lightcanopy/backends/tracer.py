@@ -21,6 +21,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
+def select(sensors: SensorArrays, rows: NDArray[np.integer] | slice) -> SensorArrays:
+    return SensorArrays._make(column[rows] for column in sensors)
+
+
 class Block(NamedTuple):
     """Some of the samples of some sensors."""
 

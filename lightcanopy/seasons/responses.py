@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy.backends.tracer import Block, Tracer
+from lightcanopy.backends.tracer import Block, Tracer, select
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
 from lightcanopy.layout import Ints
 from lightcanopy.packing.lights import beams_alone
 from lightcanopy.tracing.from_faces import face_tasks
-from lightcanopy.tracing.from_sensors import BLOCK, SensorTask, select, sensor_tasks
+from lightcanopy.tracing.from_sensors import BLOCK, SensorTask, sensor_tasks
 from lightcanopy.tracing.rounds import seed_for
 from lightcanopy.tracing.totals import Totals
 from lightcanopy_kernels.aiming import SensorArrays

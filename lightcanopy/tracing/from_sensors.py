@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.backends.tracer import Block, Tracer
+from lightcanopy.backends.tracer import Block, Tracer, select
 from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
 from lightcanopy.packing.tiling import folded
@@ -41,10 +41,6 @@ def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArray
     return SensorArrays(position, sensors.normal, sensors.exponent, sensors.area, sensors.key)
 
 
-def select(sensors: SensorArrays, rows: NDArray[np.integer]) -> SensorArrays:
-    return SensorArrays._make(column[rows] for column in sensors)
-
-
 def sense_totals(
     tracer: Tracer,
     sensors: SensorArrays,
@@ -66,9 +62,8 @@ def sense_totals(
         )
 
     totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
-    block, paths = tracer.task_scale * BLOCK, tracer.task_scale * _MOST_VALUES // tracer.bands
-    if tracer.task_scale > 1:
-        block = min(block, max(paths, BLOCK))
+    paths = tracer.task_scale * _MOST_VALUES // tracer.bands
+    block = min(tracer.task_scale * BLOCK, max(paths, BLOCK))
     if tracer.workers > 1:
         paths = min(paths, max(len(totals) * rays // (4 * tracer.workers), _FEWEST_PATHS))
     with tracer.running(trace, sensor_tasks(sensors, rays, block, paths)) as results:

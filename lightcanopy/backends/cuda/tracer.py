@@ -11,13 +11,12 @@ from lightcanopy.backends.cuda import records
 from lightcanopy.backends.cuda.device import Memory, current_device
 from lightcanopy.backends.cuda.geometry import world_on
 from lightcanopy.backends.cuda.records import FIXED_ONE, SIGHT_BYTES, Struct
-from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer
+from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer, select
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping, Groups
 from lightcanopy.layout import Ints
 from lightcanopy.packing.lights import shadows_for
 from lightcanopy.packing.tiling import folded
-from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.emitting import lattice_steps, release_height
 from lightcanopy_kernels.faces import Runs
 from lightcanopy_kernels.lighting import Lighting, darkness
@@ -88,8 +87,7 @@ class CudaTracer(Tracer):
 
     def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
         if halves := self._halves(owners):
-            chosen = (SensorArrays._make(each[half] for each in block.sensors) for half in halves)
-            blocks = (block._replace(sensors=each) for each in chosen)
+            blocks = (block._replace(sensors=select(block.sensors, half)) for half in halves)
             return _joined(map(self.sensor_responses, blocks, (owners[half] for half in halves)))
         sensors, count, _ = self._shape(block, 0)
         sights = self._aim_sensors(block, darkness(self.bands), 0, True)
