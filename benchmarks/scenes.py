@@ -8,7 +8,7 @@ import pandas as pd
 
 import lightcanopy as lc
 from lightcanopy.bands import DEFAULT_BANDS
-from lightcanopy.runs.growing import sow
+from lightcanopy.runs.layouts import sow
 from plantmodels.clover import clover
 from plantmodels.lsystem import Stand
 

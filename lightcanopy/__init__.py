@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from lightcanopy.readers.sky_table import read_sky
     from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
+    from lightcanopy.runs.frames import Frame
     from lightcanopy.runs.growing import grow
+    from lightcanopy.runs.loading import load_run
     from lightcanopy.runs.run import Run
     from lightcanopy.scene import Part, Scene
     from lightcanopy.seasons.queries import absorb_season, sense_season
@@ -42,6 +44,7 @@ __all__ = [
     "Balance",
     "Canopy",
     "Client",
+    "Frame",
     "InputError",
     "LightCanopyError",
     "LightCanopyWarning",
@@ -65,6 +68,7 @@ __all__ = [
     "example_plant",
     "grow",
     "leaf_cloud",
+    "load_run",
     "read_caribu",
     "read_mesh",
     "read_scene",
@@ -88,6 +92,7 @@ _HOME = {
     "Mesh": "mesh",
     "Part": "scene",
     "Readings": "readings",
+    "Frame": "runs.frames",
     "Run": "runs.run",
     "Scene": "scene",
     "SceneFile": "readers.scene_file.whole",
@@ -103,6 +108,7 @@ _HOME = {
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
+    "load_run": "runs.loading",
     "leaf_cloud": "foliage",
     "read_caribu": "readers.caribu",
     "read_mesh": "readers.mesh_file",

@@ -9,7 +9,7 @@ import typer
 
 import lightcanopy
 from lightcanopy.cli.absorb import absorb
-from lightcanopy.cli.grow import grow
+from lightcanopy.cli.grow import grow, presets
 from lightcanopy.cli.info import info
 from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
@@ -24,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(grow)
+app.command()(presets)
 app.command()(sense)
 app.command()(absorb)
 app.command()(season)

@@ -1,49 +1,111 @@
-"""`lightcanopy grow`."""
+"""`lightcanopy grow` and `lightcanopy presets`."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
+from lightcanopy.cli.season import _site_table as site_table
+from lightcanopy.cli.season import _weather_table as weather_table
 from lightcanopy.errors import InputError
+
+_OWN_FLAGS = ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed")
 
 
 def grow(
-    species: Annotated[str, Argument(metavar="SPECIES", help="clover.")],
+    species: Annotated[
+        str,
+        Argument(
+            metavar="SPECIES",
+            help="clover, wheat, rice, aster or greenlab; or a run.toml, to repeat that run.",
+        ),
+    ],
     until: Annotated[
-        float | None, Option(help="When to stop, in phyllochrons for clover.  [default: 19]")
+        float | None,
+        Option(
+            help="When to stop: phyllochrons for clover, days for wheat and rice, iterations for "
+            "aster, cycles for greenlab.  [default: the species' own]"
+        ),
     ] = None,
     par: Annotated[
-        float | None, Option(help="PAR on open ground, in umol/m2/s.  [default: 500]")
+        float | None,
+        Option(help="PAR on open ground, in umol/m2/s.  [default: the weather's, or 500]"),
     ] = None,
     r_fr: scenes.RedFarRed = None,
     light: Annotated[
-        str, Option(help="local: traced at each organ. fixed: the light above the plant.")
-    ] = "local",
-    plants: Annotated[int, Option(help="How many to sow, on a square grid.")] = 1,
-    density: Annotated[float | None, Option(help="Plants a m2.  [default: 100]")] = None,
+        str | None,
+        Option(
+            help="local: traced at each organ. fixed: the light above the plant.  "
+            "[default: local; fixed for greenlab]"
+        ),
+    ] = None,
+    plants: Annotated[
+        int | None, Option(help="How many to sow.  [default: 1; more in an endless field]")
+    ] = None,
+    density: Annotated[
+        float | None, Option(help="Plants a m2. For crops and trees it makes an endless field.")
+    ] = None,
+    row_spacing: Annotated[
+        float | None, Option(help="Metres between rows; 0 is a square grid.")
+    ] = None,
+    endless: Annotated[
+        bool | None, Option("--endless/--finite", help="Whether the plot repeats for ever.")
+    ] = None,
+    preset: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="A cultivar: see `lightcanopy presets SPECIES`."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
     ] = None,
-    rays: Annotated[int, Option(help="Paths for each sensor.")] = 20,
-    seed: Annotated[int, Option(help="The same seed gives the same plants.")] = 0,
+    weather: Annotated[
+        Path | None, Option(help="An EPW file, or a table of radiation and temperature.")
+    ] = None,
+    site: Annotated[
+        str | None, Option(metavar="LAT,LON", help="Of a weather table: degrees north and east.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")
+    ] = None,
+    weather_settings: Annotated[
+        list[str] | None,
+        Option("--weather-set", metavar="NAME=VALUE", help="How to read the weather: unit=W/m2."),
+    ] = None,
+    start: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The date of sowing.")] = None,
+    cut: Annotated[
+        str | None,
+        Option(metavar="HEIGHT,EVERY", help="Cut at a height in metres, at this interval of time."),
+    ] = None,
+    rays: Annotated[int | None, Option(help="Paths for each sensor.  [default: 20]")] = None,
+    total_rays: Annotated[
+        float | None, Option(metavar="N", help="Paths for absorbed light, in each step.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(help="The same seed gives the same plants.  [default: 0]")
+    ] = None,
     out: Annotated[
         Path | None, Option(help="The run folder.  [default: a new one, such as clover-run]")
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a run in --out.")] = False,
     no_geometry: Annotated[
-        bool, Option("--no-geometry", help="Leave out the mesh and the tables by organ.")
+        bool, Option("--no-geometry", help="Leave out the meshes and the tables by organ.")
     ] = False,
-    max_modules: Annotated[int, Option(help="Stop with an error past this size.")] = 5_000_000,
+    frames: Annotated[
+        int | None, Option(help="At how many times to keep the plants' shape.  [default: 10]")
+    ] = None,
+    max_modules: Annotated[
+        int | None, Option(help="Stop with an error past this size.  [default: 5000000]")
+    ] = None,
     connect: Annotated[
         str | None,
         Option(
             metavar="ADDRESS",
             help="Take the light from `lightcanopy serve`: HOST:PORT, or stdio to start one. Its "
-            "lights stay unless --par or --r-fr is given.",
+            "lights stay unless there is weather, --par or --r-fr.",
         ),
     ] = None,
     origin: Annotated[
@@ -54,10 +116,12 @@ def grow(
 
     \b
     Examples:
-      lightcanopy grow clover
       lightcanopy grow clover --par 150 --r-fr 0.1 --out shade
       lightcanopy grow clover --plants 25 --density 100 --until 12 --set variability=0
-      lightcanopy grow clover --connect localhost:7730
+      lightcanopy grow wheat --density 250 --row-spacing 0.15 --weather site.epw
+      lightcanopy grow rice --preset nipponbare
+      lightcanopy grow greenlab --set e_par=0.5
+      lightcanopy grow shade/run.toml --seed 1
     """
     from lightcanopy.runs import folder
 
@@ -67,26 +131,75 @@ def grow(
         folder.require_writable(Path())
     else:
         folder.require_usable(out, overwrite=overwrite)
-    run = lc.grow(
-        species,
-        until=until,
-        par=par,
-        r_fr=r_fr,
-        light=light,
-        plants=plants,
-        density=density,
-        parameters=_as_parameters(settings or []),
-        rays=rays,
-        seed=seed,
-        geometry=not no_geometry,
-        max_modules=max_modules,
-        connect=connect,
-        origin=None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
-    )
-    out = out or folder.claim(f"{species}-run")
+    if weather_settings and weather is None:
+        raise InputError("--weather-set says how to read a file. Give --weather too.")
+    flags: dict[str, Any] = {
+        "until": until,
+        "par": par,
+        "r_fr": r_fr,
+        "light": light,
+        "plants": plants,
+        "density": density,
+        "row_spacing": row_spacing,
+        "endless": endless,
+        "preset": preset,
+        "weather": weather and weather_table(weather_settings or []) | {"file": str(weather)},
+        "site": site_table(site, timezone),
+        "start": start,
+        "cutting": cut and _as_cutting(cut),
+        "rays": rays,
+        "total_rays": total_rays,
+        "seed": seed,
+        "geometry": False if no_geometry else None,
+        "frames": frames,
+        "max_modules": max_modules,
+        "connect": connect,
+        "origin": None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
+    }
+    options = _starting_from(species)
+    if preset is not None:
+        options.pop("parameters", None)
+    options["parameters"] = options.get("parameters", {}) | _as_parameters(settings or [])
+    run = lc.grow(**options | {name: each for name, each in flags.items() if each is not None})
+    stem = options["species"] if isinstance(options["species"], str) else "mixture"
+    out = out or folder.claim(f"{stem}-run")
     print(run.summary())
     run.save(out, overwrite=overwrite)
     print(f"Saved in {out}")
+
+
+def presets(
+    species: Annotated[str, Argument(metavar="SPECIES", help="As for `lightcanopy grow`.")],
+    name: Annotated[str | None, Argument(help="The preset to print, as TOML.")] = None,
+) -> None:
+    """List a species' cultivars and other presets, or print one to copy and edit.
+
+    A species without presets prints its parameters. A name gives any unit, as in blade_cm.
+
+    \b
+    Examples:
+      lightcanopy presets wheat
+      lightcanopy presets wheat soissons > mine.toml
+      lightcanopy grow wheat --preset mine.toml
+    """
+    from lightcanopy.runs.members import describe_presets
+
+    print(describe_presets(species, name), end="")
+
+
+def _starting_from(species: str) -> dict[str, Any]:
+    """The settings of an earlier run, if `species` is its folder or its run.toml."""
+    from lightcanopy.runs.catalogue import SPECIES
+    from lightcanopy.runs.loading import repeatable_settings
+
+    if species in SPECIES or not (species.endswith(".toml") or os.path.isdir(species)):  # noqa: PTH112
+        return {"species": species}
+    return repeatable_settings(Path(species))
+
+
+def _as_cutting(text: str) -> dict[str, float]:
+    height, every = scenes.as_numbers(text, "--cut", "0.03,5")
+    return {"height": height, "every": every}
 
 
 def _as_parameters(settings: list[str]) -> dict[str, str]:
@@ -95,7 +208,7 @@ def _as_parameters(settings: list[str]) -> dict[str, str]:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f"--set {setting} needs a value: --set NAME=VALUE.")
-        if name in ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed"):
+        if name in _OWN_FLAGS:
             raise InputError(f"--set is for the species. Write --{name.replace('_', '-')} {value}.")
         if name in parameters:
             raise InputError(f"--set gives {name} twice. Keep one.")

@@ -1,41 +1,66 @@
-"""Give a stand its light, in this process or from a server."""
+"""Give a run's plants their light, in this process or from a server."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from msgspec.structs import replace
 
-from lightcanopy.bridge.canopy import Canopy
 from lightcanopy.bridge.client import Client
-from lightcanopy.bridge.messages import Connection, Hello, Reply, Request, Step, StepLight
-from lightcanopy.lights import Sky
+from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step
+from lightcanopy.bridge.sharing import SharedCanopy
+from lightcanopy.bridge.stage import Settings, Stage
+from lightcanopy.errors import InputError
+from lightcanopy.material import CLOVER_LEAF
+from lightcanopy.runs.plan import Plan
+from lightcanopy.scene import Scene
+
+_END_OF_TIME = 1e300
 
 
 @contextmanager
-def light_for(
-    address: str | None, sky: dict[str, float] | None, rays: int, seed: int, fixed: bool
-) -> Iterator[Connection]:
-    """With no `sky`, a server keeps its own lights."""
-    if address is None:
-        yield Canopy([] if sky is None else Sky(sky), rays=rays, seed=seed, fixed=fixed)
+def light_for(plan: Plan) -> Iterator[Sequence["Link"]]:
+    """A link for each member. Leaving frees any thread that still waits on one."""
+    if (address := plan.settings.get("connect")) is not None:
+        with Client(address) as client:
+            yield [Link(client, plan, 0)]
         return
-    lights = None if sky is None else [StepLight(type="sky", irradiance=sky)]
-    with Client(address) as client:
-        yield _WithSettings(client, lights=lights, rays=rays, seed=seed, fixed=fixed)
+    scene = Scene(bands=plan.bands, tile=plan.layout.tile)
+    stage = Stage([], scene=scene, material=CLOVER_LEAF, settings=Settings(), backend="auto")
+    canopy = SharedCanopy(stage, len(plan.members))
+    try:
+        yield [Link(each, plan, member) for member, each in enumerate(canopy.connections)]
+    finally:
+        canopy.close()
 
 
-class _WithSettings:
-    """A connection that adds to a stand's messages what a `Canopy` would have been made with."""
+class Link:
+    """A connection that adds the run's settings, clock and lights to a species' messages."""
 
-    def __init__(
-        self, connection: Connection, *, lights: list[StepLight] | None, **settings: object
-    ) -> None:
-        self._connection, self._lights, self._settings = connection, lights, settings
+    def __init__(self, connection: Connection, plan: Plan, member: int) -> None:
+        self._connection, self._plan, self._member = connection, plan, member
+        self._leaf, self._greeted = plan.leaf(member), False
+        self.step = 0
+        """The place in the member's calendar that its next message belongs to."""
 
     def send(self, message: Request) -> Reply | None:
+        plan, member = self._plan, self._member
         if isinstance(message, Hello):
-            message = replace(message, **self._settings)
+            rays = {name: plan.settings.get(name) for name in ("rays", "total_rays", "seed")}
+            name = plan.members[member].name if plan.mixed else message.name
+            message = replace(message, name=name, fixed=plan.settings["light"] == "fixed", **rays)
+            self._greeted = True
         elif isinstance(message, Step):
-            # In every step, so that another model's sky never silently becomes ours.
-            message = replace(message, lights=self._lights)
+            if message.materials is None and self._leaf is not None:
+                message = replace(message, materials=[self._leaf])
+            # Lights are in every step, so that another model's sky never silently becomes ours.
+            time = float(plan.calendars[member].time[self.step])
+            message = replace(message, time=time, lights=plan.lights(member, self.step))
+            self._leaf = None
         return self._connection.send(message)
+
+    def stand_aside(self) -> None:
+        """Keep the plants in a mixture's canopy until the other members have finished too."""
+        if not self._greeted:
+            self.send(Hello())
+        if isinstance(reply := self._connection.send(Step(time=_END_OF_TIME)), Error):
+            raise InputError(reply.message)

@@ -17,6 +17,7 @@ _FILES = (
     "phytomers.csv",
     "plant.glb",
     "plant.png",
+    "frames.npz",
     "time_course.png",
     "run.toml",
 )

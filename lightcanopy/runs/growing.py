@@ -1,156 +1,152 @@
-"""Grow a built-in species, coupled to the light."""
+"""Grow built-in species, coupled to the light."""
 
-import math
-from collections.abc import Mapping
+import contextvars
+import datetime as dt
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import TYPE_CHECKING, Any
 
-import msgspec
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 import lightcanopy
-from lightcanopy import checks
-from lightcanopy.checks import Floats
-from lightcanopy.errors import InputError
-from lightcanopy.lights import daylight
-from lightcanopy.mesh import Mesh
 from lightcanopy.progress import progress_of
-from lightcanopy.runs.catalogue import SPECIES
 from lightcanopy.runs.connecting import light_for
+from lightcanopy.runs.plan import OPTIONS, Plan, make_plan
 from lightcanopy.runs.run import FORMAT, Run
-from lightcanopy.sensing import MAX_RAYS
-from plantmodels.lsystem import Stand
-from plantmodels.species import with_settings
+from lightcanopy.runs.shapes import NOTHING, joined
+from lightcanopy.runs.tending import Record, tend
 
-_MOST_STEPS = 1_000_000
-_GOLDEN_ANGLE = 137.508
+if TYPE_CHECKING:
+    from lightcanopy.solar.site import Site
+    from lightcanopy.weather import Weather
 
 
 def grow(
-    species: str,
+    species: str | Sequence[Mapping[str, Any]],
     *,
     until: float | None = None,
     par: float | None = None,
     r_fr: float | None = None,
-    light: str = "local",
-    plants: int = 1,
+    light: str | None = None,
+    plants: int | None = None,
     density: float | None = None,
+    row_spacing: float | None = None,
+    endless: bool | None = None,
+    pattern: str = "mixed",
+    preset: str | os.PathLike[str] | None = None,
     parameters: Mapping[str, object] | None = None,
+    weather: "str | os.PathLike[str] | Weather | Mapping[str, Any] | None" = None,
+    site: "Site | Mapping[str, Any] | None" = None,
+    start: str | dt.date | None = None,
+    cutting: Mapping[str, float] | None = None,
+    light_changes: Sequence[Mapping[str, float]] | None = None,
     rays: int = 20,
+    total_rays: int | None = None,
     seed: int = 0,
     geometry: bool = True,
+    frames: int = 10,
     max_modules: int = 5_000_000,
     connect: str | None = None,
     origin: ArrayLike | None = None,
     progress: bool = True,
 ) -> Run:
-    """Grow plants under a uniform sky.
+    """Grow plants in their own shade. What is left as None is the species' own choice.
 
     Args:
-        species: "clover".
-        until: the time to stop at, in the species' own unit. For clover it is 19 phyllochrons.
-        par: on open ground, in µmol/m²/s; 500 by default.
+        species: "clover", "wheat", "rice", "aster" or "greenlab". For a mixture, a list of tables
+            with the keys species, plants, and perhaps name, preset, parameters, sown and
+            days_per_unit.
+        until: the time to stop at, in the species' own unit. A crop grows until it is mature.
+        par: of a uniform sky on open ground, in µmol/m²/s. It is the weather's, or else 500.
         r_fr: the sky's red to far-red ratio; 1.15 by default.
         light: "local" traces the light at each organ; "fixed" gives each the light above.
-        plants: how many to sow, on a square grid.
-        density: plants a m². For clover it is 100.
-        parameters: values by name, in place of the species' defaults.
+        plants: how many to sow; 1 by default, unless they make an endless field.
+        density: plants a m².
+        row_spacing: metres between rows, which run north to south; 0 is a square grid.
+        endless: whether the plot repeats for ever. Several crop plants or trees do by default.
+        pattern: a mixture's plants are "mixed" evenly, or each species has its own "rows".
+        preset: the name of a cultivar or another set of parameters, or a TOML file of one.
+        parameters: values by name, in place of the preset's.
+        weather: a file, a `Weather`, or a table with `file` and the options of `read_weather`.
+        site: of a weather table.
+        start: the date of sowing, such as "2024-10-15".
+        cutting: `height` in metres, with the times `first`, `every` and `last`.
+        light_changes: tables of a `time`, with the `par`, `r_fr` or `scale` from then on.
         rays: for each sensor.
+        total_rays: for absorbed light, in each step. The default suits the canopy's size.
         seed: picks the plants' variation and the rays.
-        geometry: False leaves out the mesh and the tables by organ.
+        geometry: False leaves out the meshes and the tables by organ.
+        frames: at how many times to keep the plants' shape, at most. The last is the end.
         max_modules: growth past this many modules is an error.
         connect: the address of a server to take the light from, as for `Client`. Its own lights
-            stay unless `par` or `r_fr` is given.
-        origin: x and y of the first plant, in metres. The default is 0, 0.
+            stay unless the run has weather, `par`, `r_fr` or `light_changes`.
+        origin: x and y of the first plant or of the plot's corner, in metres; 0, 0 by default.
         progress: whether a long run reports its progress on standard error.
     """
-    kind = SPECIES[checks.as_choice(species, "species", SPECIES)]
-    checks.require_type(parameters or {}, Mapping, "parameters", "Write {'name': value}.")
-    resolved = with_settings(kind.parameters, parameters or {})
-    model = kind.model(resolved)
-    own_sky = connect is None or par is not None or r_fr is not None
-    par, r_fr = 500 if par is None else par, 1.15 if r_fr is None else r_fr
-    sky = daylight(par, r_fr)
-    until = checks.as_number(kind.until if until is None else until, "until")
-    if not 0 < until <= _MOST_STEPS * model.dt:
-        most = f"{_MOST_STEPS * model.dt:,.0f} {kind.time_unit}"
-        raise InputError(f"until is {until:g}. Give a time above 0, up to {most}.")
-    density = checks.as_number(kind.density if density is None else density, "density")
-    if density < 1e-6:
-        raise InputError(f"density is {density:g}. Give the plants a m², such as {kind.density}.")
-    checks.require_type(geometry, bool, "geometry", "Give True or False.")
-    settings = {
-        "species": species,
-        "until": until,
-        "par": float(par),
-        "r_fr": float(r_fr),
-        "light": checks.as_choice(light, "light", ("local", "fixed")),
-        "plants": (plants := checks.as_whole_number(plants, "plants", 1, 1_000_000)),
-        "density": density,
-        "rays": (rays := checks.as_whole_number(rays, "rays", 1, MAX_RAYS)),
-        "seed": (seed := checks.as_whole_number(seed, "seed", 0, 2**63 - 1)),  # TOML's largest
-        "geometry": geometry,
-        "max_modules": (
-            max_modules := checks.as_whole_number(max_modules, "max_modules", 1, 2**28)
-        ),
-        "parameters": msgspec.to_builtins(resolved),
-    }
-    position, azimuth = sow(plants, density)
-    if origin is not None:
-        position[:, :2] += (origin := _as_origin(origin))
-        settings["origin"] = origin.tolist()
-    if connect is not None:
-        checks.require_type(connect, str, "connect", "Write 'HOST:PORT' or 'stdio'.")
-        settings["connect"] = connect
-    if own_sky:
-        kind.check_sky(par, r_fr, resolved)
-    else:
-        del settings["par"], settings["r_fr"]
+    arguments = locals()
+    plan = make_plan(species, {name: arguments[name] for name in OPTIONS})
+    _warn_of_unknown_skies(plan)
+    label = f"Growing {' and '.join(member.name for member in plan.members)}"
+    steps = sum(len(calendar.time) - 1 for calendar in plan.calendars)
+    with progress_of(label, steps, progress, steady=False) as advance:
+        return _run_of(plan, _records(plan, advance))
 
-    count = max(1, math.ceil(until / model.dt - 1e-6))
-    with light_for(connect, sky if own_sky else None, rays, seed, light == "fixed") as canopy:
-        stand = Stand(
-            model, position, azimuth=azimuth, seed=seed, light=canopy, max_modules=max_modules
-        )
-        rows = [{"time": stand.time, **kind.measure(stand, resolved)}]
-        with progress_of(f"Growing {species}", count, progress, steady=False) as advance:
-            for _ in range(count):
-                stand.step()
-                rows.append({"time": stand.time, **kind.measure(stand, resolved)})
-                advance(1)
 
-    axes, phytomers = kind.tabulate(stand, resolved) if geometry else (None, None)
+def _warn_of_unknown_skies(plan: Plan) -> None:
+    for index, member in enumerate(plan.members if plan.lighting else ()):
+        times = enumerate(plan.calendars[index].time.tolist())
+        levels = {plan.lighting.levels(t, plan.day(index, k)) for k, t in times if plan.lighting}
+        for par, r_fr in sorted(levels if len(levels) < 10 else {min(levels), max(levels)}):
+            member.kind.check_sky(par, r_fr, member.parameters)
+
+
+def _records(plan: Plan, advance: Callable[[float], None]) -> list[Record]:
+    lock = threading.Lock()
+
+    def advance_in_turn(amount: float) -> None:
+        with lock:
+            advance(amount)
+
+    # The light closes first, so that after a failure no thread waits for it.
+    with ThreadPoolExecutor(len(plan.members)) as threads, light_for(plan) as links:
+        if len(links) == 1:
+            return [tend(plan, 0, links[0], advance)]
+        tending = [
+            threads.submit(contextvars.copy_context().run, tend, plan, index, link, advance_in_turn)
+            for index, link in enumerate(links)
+        ]
+        for each in as_completed(tending):
+            each.result()
+        return [each.result() for each in tending]
+
+
+def _run_of(plan: Plan, records: list[Record]) -> Run:
+    steps = pd.concat([pd.DataFrame(record.rows) for record in records], ignore_index=True)
+    steps = steps.sort_values("time", kind="stable", ignore_index=True)
+    end = float(steps["time"].iloc[-1])
+    versions = {"format": FORMAT, "version": lightcanopy.__version__}
+    settings = versions | {"species": None, "until": end} | plan.settings
+    if not settings["geometry"]:
+        return Run(settings=settings, steps=steps, axes=None, phytomers=None, mesh=None)
+    axes, phytomers = (_table_of(plan, records, which) for which in range(2))
+    times = sorted({time for record in records for time in record.shapes if time < end})
+    shapes = {t: joined([record.shapes.get(t, NOTHING) for record in records]) for t in times}
+    mesh = joined([record.last_shape for record in records]).mesh()
     return Run(
-        settings={"format": FORMAT, "version": lightcanopy.__version__, **settings},
-        steps=pd.DataFrame(rows),
-        axes=axes,
-        phytomers=phytomers,
-        mesh=_mesh_of(stand) if geometry else None,
+        settings=settings, steps=steps, axes=axes, phytomers=phytomers, mesh=mesh, _shapes=shapes
     )
 
 
-def sow(plants: int, density: float) -> tuple[Floats, Floats]:
-    """Positions on a square grid, and azimuths. The first plant is at the origin, heading east.
-
-    The square fills from its middle outwards, so more plants never move those before them.
-    """
-    index = np.arange(plants)
-    shell = np.sqrt(index).astype(int)
-    along = index - shell**2
-    ranks = np.column_stack([np.minimum(shell, 2 * shell - along), np.minimum(shell, along)])
-    cells = np.column_stack([np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2), np.zeros(plants)])
-    return cells / math.sqrt(density), (90 + _GOLDEN_ANGLE * index) % 360
-
-
-def _as_origin(value: ArrayLike) -> Floats:
-    origin = checks.as_floats(value, "origin")
-    if origin.shape != (2,):
-        raise InputError(f"origin has shape {origin.shape}. Give x and y, in metres.")
-    checks.require_coordinates(origin, "origin")
-    return origin
-
-
-def _mesh_of(stand: Stand) -> Mesh:
-    drawn = stand.draw()
-    names = np.array(drawn.organ_names, dtype=object)
-    return Mesh(drawn.vertices, drawn.faces, organ=names[drawn.organ])
+def _table_of(plan: Plan, records: list[Record], which: int) -> pd.DataFrame:
+    """In a mixture, plants are numbered on from one species to the next."""
+    tables = [record.tables[which] for record in records if record.tables]
+    if not plan.mixed:
+        return tables[0]
+    first, labelled = 0, []
+    for member, table in zip(plan.members, tables, strict=True):
+        labelled.append(table.assign(plant=table["plant"] + first, species=member.name))
+        first += member.plants
+    return pd.concat(labelled, ignore_index=True)

@@ -1,7 +1,9 @@
 """The result of growing plants."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +13,18 @@ import pandas as pd
 
 from lightcanopy.mesh import Mesh, checked_geometry
 from lightcanopy.runs import folder
+from lightcanopy.runs.calendars import time_unit
 from lightcanopy.runs.catalogue import SPECIES
+from lightcanopy.runs.frames import Frame, frames_of
+from lightcanopy.runs.members import as_mixture
+from lightcanopy.runs.shapes import Shape, write_shapes
+from plantmodels.species import Species
 
 if TYPE_CHECKING:
     from lightcanopy.pictures import Part
 
 FORMAT = 1
+_GREEN = (0.3, 0.55, 0.25)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,53 +38,105 @@ class Run:
     phytomers: pd.DataFrame | None
     mesh: Mesh | None
     """The plants at the end."""
+    _shapes: Mapping[float, Shape] = field(default_factory=dict)
+
+    @property
+    def time_unit(self) -> str:
+        if isinstance(species := self.settings["species"], str):
+            return SPECIES[species].time_unit
+        return time_unit(as_mixture(species), "weather" in self.settings)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The main columns of `steps`, and their titles."""
+        every = (each for kind in self._kinds.values() for each in kind.labels.items())
+        return {column: label for column, label in every if column in self.steps}
+
+    @cached_property
+    def frames(self) -> tuple[Frame, ...]:
+        """The plants at several times, of which the last is the end."""
+        if self.mesh is None:
+            return ()
+        meshes = {time: shape.mesh() for time, shape in self._shapes.items()}
+        return frames_of(self.settings, meshes | {float(self.steps["time"].iloc[-1]): self.mesh})
 
     def summary(self) -> str:
         """A few lines about the plants at the end."""
-        given, last = self.settings, self.steps.iloc[-1]
-        species = SPECIES[given["species"]]
-        sky = "the server's lights"
-        if "par" in given:
-            sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
-        heading = (
-            f"{given['plants']:,} {given['species']} plant{'s' * (given['plants'] > 1)} after "
-            f"{last['time']:g} {species.time_unit}, under {sky}, with {given['light']} light"
-        )
-        figures = {label: last[column] for column, label in species.labels.items()}
-        lines = [
-            f"  {label:32}{value:>10,.{0 if value >= 100 or value % 1 == 0 else 2}f}"
-            for label, value in figures.items()
-            if np.isfinite(value)
-        ]
-        return "\n".join([heading, *lines])
+        lines = [self._heading()]
+        for name, kind in self._kinds.items():
+            rows = self.steps[self.steps["species"] == name] if self._mixed else self.steps
+            lines += [name] * self._mixed
+            lines += [
+                f"  {label:32}{value:>10,.{0 if value >= 100 or value % 1 == 0 else 2}f}"
+                for column, label in kind.labels.items()
+                if column in rows and np.isfinite(value := rows[column].iloc[-1])
+            ]
+        return "\n".join(lines)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a run folder. An earlier run there is replaced only with `overwrite`."""
-        from lightcanopy import pictures
-
-        species = SPECIES[self.settings["species"]]
         with folder.writing(Path(path), overwrite=overwrite) as draft:
-            (draft / "run.toml").write_bytes(msgspec.toml.encode(self.settings))
-            tables = {"steps": self.steps, "axes": self.axes, "phytomers": self.phytomers}
-            for name, table in tables.items():
-                if table is not None:
-                    table.to_csv(draft / f"{name}.csv", index=False, lineterminator="\n")
-            time_label = f"Time, {species.time_unit}"
-            pictures.time_course(self.steps, species.labels, time_label, draft / "time_course.png")
-            if self.mesh is not None:
-                parts = _parts_by_organ(self.mesh, species.colours)
-                _write_glb(parts, draft / "plant.glb")
-                pictures.side_and_top(list(parts.values()), draft / "plant.png")
+            write_files(self, draft)
 
     def __repr__(self) -> str:
-        return f"<Run of {self.summary().splitlines()[0]}>"
+        return f"<Run of {self._heading()}>"
+
+    @property
+    def _mixed(self) -> bool:
+        return not isinstance(self.settings["species"], str)
+
+    @property
+    def _members(self) -> list[dict[str, Any]]:
+        given = self.settings
+        return given["species"] if self._mixed else [given | {"name": given["species"]}]
+
+    @property
+    def _kinds(self) -> dict[str, Species]:
+        return {member["name"]: SPECIES[member["species"]] for member in self._members}
+
+    def _heading(self) -> str:
+        given, members = self.settings, self._members
+        sky = "the server's lights"
+        if "par" in given:
+            sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
+        elif "weather" in given:
+            sky = f"{given['weather']['source']} from {self.steps['date'].iloc[0]}"
+        sown = " and ".join(f"{member['plants']:,} {member['name']}" for member in members)
+        plants = "plant" + "s" * (sum(member["plants"] for member in members) > 1)
+        field = f" of an endless field of {given['density']:g} a m²" if given.get("endless") else ""
+        return (
+            f"{sown} {plants}{field} after {self.steps['time'].iloc[-1]:g} {self.time_unit}, "
+            f"under {sky}{' at first' * ('light_changes' in given)}, with {given['light']} light"
+        )
+
+
+def write_files(run: Run, place: Path) -> None:
+    from lightcanopy import pictures
+
+    (place / "run.toml").write_bytes(msgspec.toml.encode(run.settings))
+    for name, table in {"steps": run.steps, "axes": run.axes, "phytomers": run.phytomers}.items():
+        if table is not None:
+            table.to_csv(place / f"{name}.csv", index=False, lineterminator="\n")
+    pictures.time_course(run.steps, run.labels, f"Time, {run.time_unit}", place / "time_course.png")
+    if run.mesh is not None:
+        colours = {
+            f"{name} " * run._mixed + organ: colour
+            for name, kind in run._kinds.items()
+            for organ, colour in kind.colours.items()
+        }
+        parts = _parts_by_organ(run.mesh, colours)
+        _write_glb(parts, place / "plant.glb")
+        pictures.side_and_top(list(parts.values()), place / "plant.png")
+    if run._shapes:
+        write_shapes(run._shapes, place / "frames.npz")
 
 
 def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     """Vertices, faces and colour of each kind of organ that is there."""
     vertices, faces, _ = checked_geometry(mesh)
     parts = {}
-    for name, colour in colours.items():
+    others = dict.fromkeys(() if mesh.organ is None else pd.unique(mesh.organ), _GREEN)
+    for name, colour in (colours | others | colours).items():
         if len(own := faces[mesh.organ == name]):
             used = np.zeros(len(vertices), bool)
             used[own] = True

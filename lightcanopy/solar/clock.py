@@ -88,13 +88,13 @@ def as_times(value: Any, name: str) -> pd.DatetimeIndex:
 
 
 def as_date_range(first_date: object, last_date: object) -> tuple[np.datetime64, np.datetime64]:
-    first, last = _as_date(first_date, "first_date"), _as_date(last_date, "last_date")
+    first, last = as_date(first_date, "first_date"), as_date(last_date, "last_date")
     if last < first:
         raise InputError(f"last_date, {last}, is before first_date, {first}. Swap them.")
     return first, last
 
 
-def _as_date(value: object, name: str) -> np.datetime64:
+def as_date(value: object, name: str) -> np.datetime64:
     try:
         # pandas would take "2024-06" for the first of the month, also as a last date.
         day = dt.datetime.fromisoformat(value) if isinstance(value, str) else value

@@ -1,20 +1,22 @@
 """White clover that responds to its own shade, after Gautier et al. (2000)."""
 
-from plantmodels.clover import measures, responses
+from plantmodels.clover import responses
 from plantmodels.clover.development import clover
 from plantmodels.clover.parameters import Parameters
+from plantmodels.clover.plants import Sward
 from plantmodels.species import Species
 
 __all__ = ["Parameters", "clover"]
 
 SPECIES = Species(
     parameters=Parameters,
-    model=clover,
+    sow=Sward,
     check_sky=responses.warn_if_outside_the_fit,
-    measure=measures.measure,
-    tabulate=measures.tabulate,
     time_unit="phyllochrons",
-    until=19,
+    time_step=lambda p: p.dt,
+    degree_days=lambda p: p.phyllochron_degree_days,
+    until=lambda _: 19,
+    can_be_cut=True,
     density=100,
     labels={
         "leaves": "Living leaves",

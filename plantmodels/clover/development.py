@@ -1,5 +1,6 @@
 """The clover's productions. Numbers are those of the paper's equations."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from plantmodels.clover.organs import (
     Phytomer,
 )
 from plantmodels.clover.parameters import HIDDEN, Parameters
-from plantmodels.clover.sizes import ROUNDING, reached
+from plantmodels.clover.sizes import ROUNDING, has_emerged, reached
 from plantmodels.lsystem import Batch, Cut, Elevation, LSystem, Move, Successor, Turn
 
 PHYLLOCHRON = 1
@@ -26,8 +27,15 @@ OLDEST_HIDDEN = HIDDEN - 1
 _PAPER_VARIABILITY = 0.15
 
 
-def clover(p: Parameters | None = None) -> LSystem:
-    """The L-system of white clover, for a `Stand`. Its time is in phyllochrons."""
+def clover(
+    p: Parameters | None = None, *, cut_height: Callable[[float], float] | None = None
+) -> LSystem:
+    """The L-system of white clover, for a `Stand`. Its time is in phyllochrons.
+
+    Args:
+        cut_height: from the time at which a step starts, the height in metres above which leaves
+            are cut in it. Infinity is no cut.
+    """
     p = p or Parameters()
     model = LSystem(name="clover", dt=p.dt, remember=[Leaf, Bud])
 
@@ -37,6 +45,8 @@ def clover(p: Parameters | None = None) -> LSystem:
         sensor = ApexSensor(exponent=p.sensor_exponent)
         return Move(p.stolon_radius_mm / 1000), Elevation(0), apex, sensor
 
+    if cut_height is not None:
+        _add_cutting(model, p, cut_height)
     _add_apex(model, p)
     _add_phytomer(model, p)
     _add_leaf(model, p)
@@ -48,6 +58,16 @@ def clover(p: Parameters | None = None) -> LSystem:
 
     add_form(model, p)
     return model
+
+
+def _add_cutting(model: LSystem, p: Parameters, cut_height: Callable[[float], float]) -> None:
+    def is_too_high(k: Batch) -> Any:
+        height = cut_height(k.time)
+        return height < np.inf and (k.z > height) & has_emerged(k, p)
+
+    @model.rule(Leaf, when=is_too_high)
+    def leaf_is_cut(k: Batch) -> Successor:
+        return Cut()
 
 
 def _add_apex(model: LSystem, p: Parameters) -> None:

@@ -39,6 +39,18 @@ def measure(stand: Stand, p: Parameters) -> dict[str, float]:
     }
 
 
+def harvest(stand: Stand, p: Parameters) -> dict[str, float]:
+    """All that has been cut so far."""
+    gone = stand.modules(Leaf, removed=True)
+    cut = _fate(gone, p) == "cut"
+    return {"cut_leaf_area_cm2": sizes.lamina_area_cm2(gone, p)[cut].sum()}
+
+
+def _fate(gone: Batch, p: Parameters) -> Any:
+    senesced = reached(gone.t + p.dt, p.senescence)
+    return np.select([~gone.growing, senesced], ["aborted", "senesced"], "cut")
+
+
 def _mean(values: Any, weights: Any) -> float:
     return float((values * weights).sum() / weights.sum()) if weights.any() else np.nan
 
@@ -75,9 +87,7 @@ def tabulate(stand: Stand, p: Parameters) -> tuple["pd.DataFrame", "pd.DataFrame
             par=k.par,
             r_fr=k.r_fr,
             tropism=k.tropism,
-            leaf=np.where(k.growing, "senesced", "aborted")
-            if gone
-            else np.where(sizes.has_emerged(k, p), "living", "hidden"),
+            leaf=_fate(k, p) if gone else np.where(sizes.has_emerged(k, p), "living", "hidden"),
         )
 
     def bud(b: Batch, gone: bool) -> pd.DataFrame:

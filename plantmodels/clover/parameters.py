@@ -67,6 +67,8 @@ class Parameters(Struct, frozen=True, kw_only=True):
     leaflet_width: Positive = 0.85
     """Over its length."""
     unfolding_start: Amount = 7.6
+    phyllochron_degree_days: Positive = 90
+    """°C·day above 0 °C. It matters only with weather, or in a mixture."""
 
     def __post_init__(self) -> None:
         for first, second in _ORDERED:

@@ -11,10 +11,11 @@ from scipy import stats
 import lightcanopy as lc
 from lightcanopy import pictures
 from lightcanopy.runs.folder import claim
-from lightcanopy.runs.growing import sow
+from lightcanopy.runs.layouts import sow
 
 FILES = [
     "axes.csv",
+    "frames.npz",
     "phytomers.csv",
     "plant.glb",
     "plant.png",
@@ -118,7 +119,7 @@ def test_runs_that_finish_together_get_folders_of_their_own(tmp_path, monkeypatc
 
 def test_a_plant_with_nothing_to_see_yet_is_saved(tmp_path):
     lc.grow("clover", until=0.1, parameters={"internode_start": 8}).save(tmp_path)
-    assert list(contents(tmp_path)) == FILES
+    assert len(lc.load_run(tmp_path).mesh.faces) == 0
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,106 @@
+"""Read a run folder back."""
+
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
+from lightcanopy.mesh import Mesh
+from lightcanopy.readers.files import as_path, naming, read_bytes
+from lightcanopy.readers.mesh_file import read_mesh
+from lightcanopy.readers.scene_file.tables import read_toml
+from lightcanopy.runs.plan import OPTIONS
+from lightcanopy.runs.run import FORMAT, Run
+from lightcanopy.runs.shapes import Shape, read_shapes
+
+
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """The run that `grow` or `Run.save` wrote to a folder, in this release or an earlier one.
+
+    Its mesh has single precision, and its faces are in order of organ.
+    """
+    folder = as_path(path)
+    folder = folder.parent if folder.name == "run.toml" else folder
+    settings = read_settings(folder)
+    steps = _table(folder / "steps.csv", "time")
+    if not settings.get("geometry", True):
+        return Run(settings=settings, steps=steps, axes=None, phytomers=None, mesh=None)
+    return Run(
+        settings=settings,
+        steps=steps,
+        axes=_table(folder / "axes.csv", "axis"),
+        phytomers=_table(folder / "phytomers.csv", "position"),
+        mesh=_mesh(folder / "plant.glb"),
+        _shapes=_shapes(folder / "frames.npz"),
+    )
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """Those of a run folder, or of its run.toml."""
+    file = path if path.suffix == ".toml" and not path.is_dir() else path / "run.toml"
+    if path.is_dir() and not file.exists():
+        raise InputError(f"{path} has no run.toml, so it is no run, or one that never finished.")
+    with naming(file):
+        settings = read_toml(file)
+        if not {"format", "species"} <= settings.keys():
+            raise InputError("It lacks format or species, so it is no run's.")
+        if settings["format"] != FORMAT:
+            raise InputError(
+                f"Its format is {settings['format']!r}, and this release reads {FORMAT}. Upgrade "
+                f"lightcanopy to {settings.get('version', 'a newer release')} or later."
+            )
+    return settings
+
+
+def repeatable_settings(path: Path) -> dict[str, Any]:
+    """The arguments of `grow` that repeat a run. A file never makes us connect to a server."""
+    settings = read_settings(path)
+    options = {k: v for k, v in settings.items() if k not in ("format", "version", "connect")}
+    if unknown := options.keys() - {"species", *OPTIONS}:
+        raise InputError(
+            f"{path}: The key {min(unknown)!r} is unknown. {suggest(min(unknown), OPTIONS)}"
+        )
+    if "connect" in settings:
+        warn(f"That run took its light from {settings['connect']}. To do so again, give --connect.")
+    return options
+
+
+def _table(file: Path, column: str) -> pd.DataFrame:
+    with naming(file):
+        if not read_bytes(file).endswith(b"\n"):
+            raise InputError("It is cut short. Copy it again.")
+        try:
+            table = pd.read_csv(file, keep_default_na=False, na_values=[""])
+        except ValueError as error:
+            raise InputError(f"It is damaged: {error}") from None
+        if column not in table or (len(table) and table[column].dtype.kind not in "if"):
+            raise InputError(
+                f"It has no column of numbers named {column}. A spreadsheet may have changed it."
+            )
+    return table
+
+
+def _mesh(file: Path) -> Mesh:
+    with naming(file):
+        if b'"meshes":[{' not in read_bytes(file) and _is_whole_glb(file):
+            return Mesh([], [])  # plants with nothing to see yet
+    with diverted_warnings():
+        return read_mesh(file)
+
+
+def _is_whole_glb(file: Path) -> bool:
+    data = read_bytes(file)
+    return data[:4] == b"glTF" and int.from_bytes(data[8:12], "little") == len(data)
+
+
+def _shapes(file: Path) -> dict[float, Shape]:
+    try:
+        return read_shapes(file) if file.exists() else {}
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{file} is damaged. Copy it again, or delete it to keep only the last frame."
+        ) from None
