@@ -40,7 +40,7 @@ def test_a_year_of_weather_repeats_and_a_shorter_record_ends():
     plan = make_plan("clover", {"weather": year, "start": "2023-12-31", "until": 0.4})
     assert [day.date.isoformat() for day in plan.days] == ["2023-12-31", "2024-01-01", "2024-01-02"]
     assert plan.days[1].temperature == pytest.approx(10)
-    with pytest.raises(lc.InputError, match="stop after 2023-03-19, which is time 1\\b"):
+    with pytest.raises(lc.InputError, match=r"stop after 2023-03-19, which is time 1\b"):
         make_plan("clover", {"weather": weather([18.0] * 5), "until": 2})
 
 
