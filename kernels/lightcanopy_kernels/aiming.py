@@ -11,8 +11,8 @@ from lightcanopy_kernels.arrays import Float64s, UInt64s
 from lightcanopy_kernels.compiling import kernel
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rng import Stream, branch, sensor_stream, uniform_pair
-from lightcanopy_kernels.sights import NO_BEAM, Sights, beam_of_shadow
-from lightcanopy_kernels.vectors import advance, dot, read, write
+from lightcanopy_kernels.sights import MOST_LINES, NO_BEAM, Sights, beam_of_shadow
+from lightcanopy_kernels.vectors import advance, dot, read, scale, write
 
 
 class SensorArrays(NamedTuple):
@@ -32,13 +32,13 @@ def aim_sensors(
     rays: int,
     first_sample: int,
     floor: float,
-    paths: bool,
+    lines: int,
     sights: Sights,
 ) -> None:
     """Fill (sensors, samples, 1 + shadows) `sights` for some of each sensor's `rays`.
 
     None starts below `floor`. Those of a sensor that is `resting` on a triangle pass through it.
-    Without `paths`, only shadow rays count.
+    Each path has so many `lines`; with none, only shadow rays count.
     """
     shadows = sights.shape[2] - 1
     for sensor in range(len(sights)):
@@ -46,31 +46,38 @@ def aim_sensors(
         side, exponent = math.sqrt(sensors.area[sensor]), sensors.exponent[sensor]
         across, upward = sampling.tangents(normal)
         stream = sensor_stream(seed, sensors.key[sensor])
-        spin, _ = uniform_pair(stream, -1)
-        ring = (0, 0)
         for offset in range(sights.shape[1]):
             sample = first_sample + offset
             path = branch(stream, sample)
-            if sample >= ring[1]:
-                ring = sampling.ring_of_cell(sample, rays)
             for shadow in range(-1, shadows):
                 sight = sights[sensor, offset, 1 + shadow]
-                if shadow < 0:
-                    own, beam, gain = path, NO_BEAM, 1.0 * paths
-                    direction = sampling.stratified_direction(
-                        normal, exponent, sample, rays, ring, spin, path
-                    )
-                else:
-                    own = branch(path, -2 - shadow)
+                own, beam, gain, sight.lines = path, NO_BEAM, 1 / lines if lines else 0.0, lines
+                if shadow >= 0:
+                    own, sight.lines = branch(path, -2 - shadow), 1
                     u, _ = uniform_pair(own, 0)
                     beam, gain = beam_of_shadow(lighting, shadow, shadows, sample, rays, u)
                     direction = read(lighting.beam_direction[beam])
                     cosine = min(dot(direction, normal), 1.0)
                     gain *= (exponent + 1) / 2 * cosine**exponent if cosine > 0 else 0.0
-                u, v = uniform_pair(own, 1)
+                    write(sight.directions[0], direction)
+                u, v = uniform_pair(own, MOST_LINES)
                 spot = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
                 write(sight.start, (spot[0], spot[1], max(spot[2], floor)))
                 write(sight.anchor, centre if resting[sensor] else read(sight.start))
-                write(sight.direction, direction)
                 sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 0, False
                 sight.gain = gain * (centre[2] >= floor)
+
+        # Each of a path's lines has its own stretch of the spiral of cells. So from one sample to
+        # the next all move to neighbouring cells, which the error estimate relies on.
+        spin, _ = uniform_pair(stream, -1)
+        ring = (0, 0)
+        for line in range(lines):
+            for offset in range(sights.shape[1]):
+                sight, cell = sights[sensor, offset, 0], line * rays + first_sample + offset
+                if cell >= ring[1]:
+                    ring = sampling.ring_of_cell(cell, lines * rays)
+                jitter = uniform_pair(sight.stream, line)
+                share, turn = sampling.point_in_cell(cell, lines * rays, ring, spin, jitter)
+                x, y, z = sampling.cosine_power_direction(exponent, share, turn)
+                direction = advance(advance(scale(normal, z), across, x), upward, y)
+                write(sight.directions[line], direction)

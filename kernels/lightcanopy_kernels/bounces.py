@@ -1,11 +1,10 @@
-"""One path: how it starts, what it does at a surface, and what it brings when it ends.
+"""One path, as a chain of straight lines.
 
-A path has up to three branches, and follows one at a time while the others wait.
-
-- Where a line of sight meets a leaf that lets light straight through, it waits for the scattered
-  part. Far-red comes about equally both ways, so choosing only one would be its largest noise.
-  Scattered parts never split in this way.
-- Wherever light can scatter, the path is parked while a shadow ray looks for a beam.
+A line goes on through every surface that lets light straight through, ever fainter, and brings the
+light that lies at its end. Far-red comes about equally through leaves and off them, so choosing
+one or the other would be its largest noise. Of all the surfaces along a line, one is picked by how
+much it scatters, and stands for them all: the next line starts there. A sensor's first lines pick
+one between them. Before the next line, a shadow ray from the same place looks for a beam.
 """
 
 import math
@@ -14,33 +13,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy_kernels import spectra
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.events import ESCAPED, ESCAPES, EVERYTHING, NOTHING, Log, note
 from lightcanopy_kernels.lighting import Lighting, add_sky, pick_beam
-from lightcanopy_kernels.rays import SLOTS, Ray, Rays, new_rays
-from lightcanopy_kernels.rng import branch, uniform_pair
+from lightcanopy_kernels.rays import SLOTS, Hit, Ray, Rays, new_rays
+from lightcanopy_kernels.rng import branch, uniform_pair, uniforms_in
 from lightcanopy_kernels.sampling import lambertian_direction
 from lightcanopy_kernels.scattering import (
-    ABSORBED,
-    BACK,
     DIFFUSED,
     DIRECT,
+    FAINT_BEAM,
+    FAINT_LINE,
     FRONT,
     REFLECTED,
-    dim_shadow,
-    heaviest,
-    pass_through,
-    scatter,
+    ROULETTE_WEIGHT,
+    Optics,
+    survival,
 )
-from lightcanopy_kernels.sights import DRAWS_TO_AIM, NO_BEAM, Sights
+from lightcanopy_kernels.sights import DRAWS_TO_AIM, NO_BEAM, Sight
 from lightcanopy_kernels.vectors import Vector, advance, dot, read, scale, subtract, widen, write
-from lightcanopy_kernels.world import GROUND, World, row_at, surface_at, tiles_away
+from lightcanopy_kernels.world import GROUND, World, heads_for_ground, row_at, tiles_away
 
-_LUCK, _CHOICE, _DIRECTION = range(3)  # the random numbers of one bounce
+FADED, CLEAR, UNFINISHED = range(3)
+"""How a line stands after its hits: it is over, it has left the scene, or it has more to meet."""
 
-# Roulette starts at these weights for shadow rays: from a line of sight's start, and from a bounce.
-_FAINT_BEAM, _FAINT_SCATTERED_BEAM = 1 / 64, 1 / 4
+_BEAM, _DIRECTION = -2, -3  # among a line's random numbers; those of its surfaces count from 0
 
 Path = Any
 _PATH = np.dtype(
@@ -49,20 +48,28 @@ _PATH = np.dtype(
         ("gain", "f8"),
         ("sight", "u4"),
         ("bounce", "u4"),
-        ("beam", "i4"),  # while it is a shadow ray
-        ("parked_lobe", "i1"),
+        ("lines", "u4"),  # that it has begun, shadow rays too
+        ("lines_of_sight", "u4"),  # that it has yet to begin
         ("on_sight", "?"),
-        ("sight_waits", "?"),
         ("leaving_face", "?"),
-        ("waiting_on", "i8"),
-        ("waiting_at", "f4", 3),
-        ("crossings", "u4"),  # by the shadow ray
-        ("shadow_stream", "u8"),
-        ("shadow_gain", "f8"),
-        ("parked_on", "i8"),
-        ("parked_normal", "f8", 3),
-        ("parked_at", "f4", 3),
-        ("parked_direction", "f4", 3),
+        ("parked", "?"),  # it goes on after the shadow ray
+        # The line under way.
+        ("beam", "i4"),  # if it is a shadow ray
+        ("crossings", "u4"),
+        ("face", "u4"),
+        ("per_faint", "f8"),  # one over the weight at which its roulette starts
+        ("doom", "f8"),  # it ends where its chance to go on is no more than this
+        # The surface that has been picked. Another takes over when the sum passes the threshold.
+        ("scattered", "f8"),
+        ("threshold", "f8"),
+        ("reflected", "f8"),  # the heaviest weight in each of its lobes
+        ("diffused", "f8"),
+        ("heaviest", "f8"),  # of the line that leaves it
+        ("luck", "u8"),  # of its line
+        ("choice", "f8"),
+        ("place", "i8"),
+        ("spot", "f8", 3),
+        ("normal", "f8", 3),
     ],
     align=True,
 )
@@ -75,168 +82,178 @@ class Workspace(NamedTuple):
     scouts: Rays
     paths: NDArray[np.void]
     weight: Float64s
-    waiting_weight: Float64s
-    shadow_weight: Float64s
+    """Of the line under way."""
+    kept: Float64s
+    """What the path has at the surface that was picked."""
 
 
 def new_workspace(bands: int) -> Workspace:
-    return Workspace(new_rays(), new_rays(), np.empty(SLOTS, _PATH), *np.empty((3, SLOTS, bands)))
+    weights = np.empty((2, SLOTS, spectra.room_for(bands)))
+    return Workspace(new_rays(), new_rays(), np.empty(SLOTS, _PATH), *weights)
 
 
 @inline
-def _draw(path: Path, purpose: int) -> int:
-    """Which of its stream's numbers a path uses for `purpose` at this bounce."""
-    return int(DRAWS_TO_AIM + 3 * np.int64(path.bounce) + purpose)
+def _begin_line(ray: Ray, path: Path, heaviest: float, faint: float) -> None:
+    ray.luck = branch(path.stream, DRAWS_TO_AIM + path.lines)
+    path.lines += 1
+    path.doom, path.per_faint, path.crossings = uniforms_in(ray.luck)[0], 1 / faint, 0
+    ray.faintest = path.doom * faint / heaviest
 
 
 @inline
-def luck_of(path: Path) -> np.uint64:
-    """For the ray that is about to set off."""
-    if path.beam == NO_BEAM:
-        return np.uint64(path.stream ^ np.uint64(_draw(path, _LUCK)))
-    return np.uint64(path.shadow_stream ^ np.uint64(path.crossings))
-
-
-@inline
-def _leave(ray: Ray, spot: Vector, place: int) -> None:
+def _leave(world: World, ray: Ray, spot: Vector, place: int) -> None:
+    x, y, z = subtract(spot, tiles_away(world, spot))
     # Rounding makes the line that the trees are searched along the ray's own.
-    write(ray.start, widen(np.float32(spot[0]), np.float32(spot[1]), np.float32(spot[2])))
-    write(ray.anchor, read(ray.start))
-    ray.left = place
+    start = widen(np.float32(x), np.float32(y), np.float32(world.ground_height if place < 0 else z))
+    write(ray.start, start)
+    write(ray.anchor, start)
+    # In a tile, the ray may well meet the next copy of the triangle that it leaves.
+    ray.left = place if world.tile_x == 0 else -1
 
 
 @inline
-def start(work: Workspace, slot: int, sights: Sights, index: int) -> None:
-    ray, path, sight = work.rays[slot], work.paths[slot], sights[index]
-    write(ray.start, read(sight.start))
-    write(ray.direction, read(sight.direction))
-    write(ray.anchor, read(sight.anchor))
-    ray.left = -1
+def start(path: Path, sight: Sight, index: int) -> None:
     path.stream, path.gain, path.sight, path.bounce = sight.stream, sight.gain, index, sight.bounce
-    path.on_sight, path.sight_waits, path.parked_lobe = True, False, ABSORBED
-    path.beam, path.leaving_face = sight.beam, sight.on_face
-    path.shadow_stream, path.shadow_gain, path.crossings = sight.stream, 1.0, 0
-    weight = work.weight if sight.beam == NO_BEAM else work.shadow_weight
-    for band in range(weight.shape[1]):
-        weight[slot, band] = 1.0
+    path.lines, path.lines_of_sight, path.beam = 0, sight.lines, sight.beam
+    path.on_sight, path.leaving_face, path.parked = True, sight.on_face, False
+    path.scattered = path.threshold = 0.0
 
 
 @inline
-def share_with_twins(ray: Ray, path: Path) -> None:
-    """Triangles that coincide act as one, so each gets its share of the light there."""
-    if path.leaving_face:
+def look(work: Workspace, slot: int, sight: Sight) -> None:
+    """Begin the next line of sight."""
+    ray, path = work.rays[slot], work.paths[slot]
+    write(ray.start, read(sight.start))
+    write(ray.anchor, read(sight.anchor))
+    write(ray.direction, read(sight.directions[path.lines]))
+    ray.left = -1
+    path.lines_of_sight -= 1
+    spectra.fill(work.weight[slot], 1.0)
+    _begin_line(ray, path, 1.0, FAINT_LINE if path.beam == NO_BEAM else FAINT_BEAM)
+
+
+@inline
+def walk(world: World, optics: Optics, work: Workspace, slot: int, log: Log) -> int:
+    """Take a line through the hits of its ray."""
+    ray, path, weight = work.rays[slot], work.paths[slot], work.weight[slot]
+    if path.leaving_face:  # triangles that coincide act as one, so each gets its share
         path.gain /= max(ray.touching, 1)
         path.leaving_face = False
+    ground = ray.hits[ray.count]
+    ground.distance, ground.place, ground.face = ray.distance, -1, 2 * GROUND + FRONT
+    write(ground.normal, (0.0, 0.0, 1.0))
+    count, rank = ray.count + (heads_for_ground(world, ray.direction[2]) & ~ray.cut), np.uint32(0)
+    while rank < count:
+        hit = ray.hits[rank]
+        lobes = optics.lobes[hit.face]
+        if path.beam == NO_BEAM:
+            if log.wanted == EVERYTHING:
+                _note(world, log, ray, path, hit, weight)
+            _offer(work, slot, hit, lobes)
+        chance = spectra.largest_product(weight, lobes[DIRECT]) * path.per_faint
+        # What comes through the first leaf is much of what a shaded sensor sees.
+        spared = (path.bounce + path.crossings == 0) & (chance > 0)
+        path.crossings += 1
+        chance = 1.0 if spared else survival(chance, path.crossings)
+        if chance <= path.doom:
+            return FADED
+        gain = 1 / chance
+        path.doom *= gain
+        spectra.set_product(weight, weight, lobes[DIRECT], gain)
+        rank = np.uint32(rank + 1)
+    if not ray.cut:
+        return CLEAR
+    last = ray.hits[np.uint32(rank - 1)]
+    _leave(world, ray, advance(read(ray.start), read(ray.direction), last.distance), last.place)
+    ray.faintest = path.doom  # right if the weight is now where roulette starts
+    return UNFINISHED
 
 
 @inline
-def unpark(work: Workspace, slot: int) -> int:
-    """Go on from where the shadow ray began. Gives the lobe that was picked there."""
-    ray, path = work.rays[slot], work.paths[slot]
-    _leave(ray, read(path.parked_at), path.parked_on)
-    write(ray.direction, read(path.parked_direction))
-    write(ray.normal, read(path.parked_normal))
-    lobe, path.parked_lobe, path.beam = path.parked_lobe, ABSORBED, NO_BEAM
-    return int(lobe)
+def _note(world: World, log: Log, ray: Ray, path: Path, hit: Hit, weight: Float64s) -> None:
+    surface = hit.face >> 1
+    met = surface, hit.face & 1, row_at(world, hit.place, surface) if hit.place >= 0 else 0
+    note(log, path.sight, met, read(ray.direction), not path.on_sight, path.gain, weight)
 
 
 @inline
-def resume_sight(work: Workspace, slot: int, sights: Sights) -> None:
-    ray, path = work.rays[slot], work.paths[slot]
-    _leave(ray, read(path.waiting_at), path.waiting_on)
-    write(ray.direction, read(sights[path.sight].direction))
-    path.on_sight, path.sight_waits, path.beam = True, False, NO_BEAM
-    path.bounce += 1
-    for band in range(work.weight.shape[1]):
-        work.weight[slot, band] = work.waiting_weight[slot, band]
+def _offer(work: Workspace, slot: int, hit: Hit, lobes: Float64s) -> None:
+    """Let a surface be picked, with a chance of its share in all that has scattered so far."""
+    ray, path, weight = work.rays[slot], work.paths[slot], work.weight[slot]
+    reflected = spectra.largest_product(weight, lobes[REFLECTED])
+    diffused = spectra.largest_product(weight, lobes[DIFFUSED])
+    path.scattered += reflected + diffused
+    if path.scattered > path.threshold:
+        u, path.choice = uniform_pair(ray.luck, path.crossings)
+        path.threshold = path.scattered / u
+        path.reflected, path.diffused, path.luck = reflected, diffused, ray.luck
+        path.face, path.place = hit.face, hit.place
+        write(path.spot, advance(read(ray.start), read(ray.direction), hit.distance))
+        write(path.normal, read(hit.normal))
+        spectra.copy(work.kept[slot], weight)
 
 
 @inline
 def escape(lighting: Lighting, work: Workspace, slot: int, samples: Float64s, log: Log) -> None:
-    """A ray that met nothing brings the light that lies that way."""
-    path, direction = work.paths[slot], read(work.rays[slot].direction)
+    """A line that leaves the scene brings the light that lies that way."""
+    path, weight, direction = work.paths[slot], work.weight[slot], read(work.rays[slot].direction)
     upward = direction[2] > 0
     if path.beam != NO_BEAM:
-        gain = path.gain * path.shadow_gain
-        for band in range(samples.shape[1]):
-            light = lighting.beam_irradiance[path.beam, band]
-            samples[path.sight, band] += gain * work.shadow_weight[slot, band] * light
+        beam = lighting.beam_irradiance[np.uint32(path.beam)]
+        spectra.add_product(samples[path.sight], weight, beam, path.gain)
     elif log.wanted == NOTHING:
-        add_sky(lighting, direction, path.gain * upward, work.weight[slot], samples[path.sight])
+        add_sky(lighting, direction, path.gain * upward, weight, samples[path.sight])
     elif upward or log.wanted != ESCAPES:
-        met = ESCAPED, FRONT, 0
-        note(log, path.sight, met, direction, not path.on_sight, path.gain, work.weight[slot])
+        note(log, path.sight, (ESCAPED, FRONT, 0), direction, not path.on_sight, path.gain, weight)
 
 
 @inline
-def interact(world: World, lighting: Lighting, work: Workspace, slot: int, log: Log) -> int:
-    """Move a ray to the surface it met, and pick its lobe. `ray.normal` becomes the lobe's axis.
+def scatter(world: World, optics: Optics, lighting: Lighting, work: Workspace, slot: int) -> bool:
+    """Move to the surface that was picked. Says whether a shadow ray has begun there.
 
-    A shadow ray, and a path that has just become one, give DIRECT while they go on.
+    `path.parked` says whether the path goes on after that, by `turn`.
     """
-    ray, path, weight = work.rays[slot], work.paths[slot], work.weight[slot]
-    direction = read(ray.direction)
-    spot = advance(read(ray.start), direction, ray.distance)
-    x, y, z = subtract(spot, tiles_away(world, spot))
-    if ray.place < 0:
-        surface, normal, z = GROUND, (0.0, 0.0, 1.0), world.ground_height
-    else:
-        surface, normal = surface_at(world, ray.place), read(ray.normal)
-    # In a tile, the ray may well meet the next copy of the triangle that it leaves.
-    _leave(ray, (x, y, z), ray.place if world.tile_x == 0 else -1)
-    from_behind = dot(normal, direction) > 0
-    side = BACK if from_behind else FRONT
-    lobes = world.optics[surface, side]
+    ray, path, kept = work.rays[slot], work.paths[slot], work.kept[slot]
+    lobes, normal = optics.lobes[path.face], read(path.normal)
+    facing = scale(normal, (1.0 - 2 * (path.face & 1)) / math.sqrt(dot(normal, normal)))
+    own, total = path.reflected + path.diffused, path.scattered
+    path.on_sight, path.scattered, path.threshold = False, 0.0, 0.0
 
-    if path.beam != NO_BEAM:
-        path.crossings += 1
-        u, _ = uniform_pair(path.shadow_stream, DRAWS_TO_AIM + path.crossings)
-        faint = _FAINT_BEAM * (path.crossings > 1) if path.on_sight else _FAINT_SCATTERED_BEAM
-        return DIRECT if dim_shadow(work.shadow_weight[slot], lobes, faint, u) else ABSORBED
-
-    if log.wanted == EVERYTHING:
-        met = surface, side, row_at(world, ray.place) if ray.place >= 0 else 0
-        note(log, path.sight, met, direction, not path.on_sight, path.gain, weight)
+    shadow = False
     if len(lighting.beam_direction):
-        _choose_shadow(lighting, work, slot, lobes, scale(normal, 1.0 - 2 * from_behind))
-    u, v = uniform_pair(path.stream, _draw(path, _CHOICE))
-    on_sight = path.on_sight
-    if on_sight:
-        path.sight_waits = pass_through(weight, lobes, path.bounce, v, work.waiting_weight[slot])
-        write(path.waiting_at, (x, y, z))
-        path.waiting_on = ray.left
-    lobe = scatter(weight, lobes, not on_sight, path.bounce, u)
-    write(ray.normal, scale(normal, 1.0 - 2 * (from_behind ^ (lobe == DIFFUSED))))
-    path.on_sight = False
+        beam, gain = pick_beam(lighting, uniform_pair(path.luck, _BEAM)[0])
+        direction = read(lighting.beam_direction[beam])
+        cosine = dot(facing, direction)
+        share = abs(cosine) * total / own
+        heaviest = share * (path.reflected if cosine > 0 else path.diffused)
+        shadow = heaviest > 0
+        if shadow:
+            lobe = REFLECTED if cosine > 0 else DIFFUSED
+            spectra.set_product(work.weight[slot], kept, lobes[lobe], share * gain)
+            _leave(world, ray, read(path.spot), path.place)
+            write(ray.direction, direction)
+            path.beam = beam
+            _begin_line(ray, path, heaviest * gain, FAINT_LINE * gain)
+
+    # The first bounce carries most of what a shaded sensor sees.
+    chance = survival(total / ROULETTE_WEIGHT, path.bounce) if path.bounce else 1.0
     path.bounce += 1
-    if path.beam == NO_BEAM:
-        return lobe
-    path.parked_lobe, path.parked_on = lobe, ray.left
-    write(path.parked_at, (x, y, z))
-    write(path.parked_direction, direction)
-    write(path.parked_normal, read(ray.normal))
-    write(ray.direction, read(lighting.beam_direction[path.beam]))
-    return DIRECT
+    path.parked = path.choice < chance
+    reflects = path.choice * own < path.reflected * chance
+    share = path.reflected if reflects else path.diffused
+    path.heaviest = total / chance
+    spectra.set_product(kept, kept, lobes[np.uint32(not reflects)], path.heaviest / share)
+    write(path.normal, scale(facing, 1.0 if reflects else -1.0))
+    return shadow
 
 
 @inline
-def _choose_shadow(
-    lighting: Lighting, work: Workspace, slot: int, lobes: Float64s, facing: Vector
-) -> None:
-    """Pick a beam, and set `path.beam` if the surface can scatter it along the path."""
-    path, weight = work.paths[slot], work.weight[slot]
-    stream = branch(path.stream, _draw(path, _LUCK))
-    beam, gain = pick_beam(lighting, uniform_pair(stream, 0)[0])
-    cosine = dot(facing, read(lighting.beam_direction[beam])) / math.sqrt(dot(facing, facing))
-    lobe = REFLECTED if cosine > 0 else DIFFUSED
-    if heaviest(weight, lobes, lobe) * abs(cosine) > 0:
-        path.beam, path.shadow_gain, path.shadow_stream, path.crossings = beam, gain, stream, 0
-        for band in range(len(weight)):
-            work.shadow_weight[slot, band] = weight[band] * lobes[lobe, band] * abs(cosine)
-
-
-@inline
-def turn(ray: Ray, path: Path) -> None:
-    axis = read(ray.normal)
-    u, v = uniform_pair(path.stream, _draw(path, _DIRECTION))
-    write(ray.direction, lambertian_direction(scale(axis, 1 / math.sqrt(dot(axis, axis))), u, v))
+def turn(world: World, work: Workspace, slot: int) -> None:
+    """Begin the line that leaves the surface."""
+    ray, path = work.rays[slot], work.paths[slot]
+    u, v = uniform_pair(path.luck, _DIRECTION)
+    write(ray.direction, lambertian_direction(read(path.normal), u, v))
+    _leave(world, ray, read(path.spot), path.place)
+    path.beam, path.parked = NO_BEAM, False
+    spectra.copy(work.weight[slot], work.kept[slot])
+    _begin_line(ray, path, path.heaviest, FAINT_LINE)

@@ -43,6 +43,13 @@ def inline(function: Function) -> Function:
     return cast("Function", compiled)
 
 
+def fused(function: Function) -> Function:
+    """The same, for arithmetic in which a product and a sum may be rounded together."""
+    options = _OPTIONS | {"fastmath": {"contract"}}
+    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function)
+    return cast("Function", compiled)
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, not the query."""
 

@@ -10,10 +10,10 @@ from numba import types
 from lightcanopy_kernels.bvh import Bvh
 from lightcanopy_kernels.compiling import callback, inline
 from lightcanopy_kernels.foreign import call, parcel_of, pointer_to
+from lightcanopy_kernels.hits import Triangles, keep_if_near
 from lightcanopy_kernels.instances import INSTANCE
 from lightcanopy_kernels.rays import RAY, Ray, Rays, Slots
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.traversal import keep_if_nearer
 from lightcanopy_kernels.vectors import Vector, advance, read, write
 from lightcanopy_kernels.world import World
 
@@ -31,10 +31,9 @@ _RUN_UP = 2.0**-12
 _FLOATS, _INTS = types.float32[:, :, ::1], types.int32[:, ::1]
 _BVH = types.NamedTuple([_FLOATS, types.int32[::1], _FLOATS, _INTS, _INTS], Bvh)
 _INSTANCES = types.Array(numba.from_dtype(INSTANCE), 1, "C")
+_TRIANGLES = types.NamedTuple([_BVH, _INSTANCES, types.float32[::1], types.float64], Triangles)
 _wrap, _unwrap = parcel_of(
-    types.Tuple(
-        [_BVH, _INSTANCES, numba.from_dtype(RAY), types.float64, types.float64, types.int64]
-    )
+    types.Tuple([_TRIANGLES, numba.from_dtype(RAY), types.float64, types.int64])
 )
 _address = parcel_of(types.UniTuple(types.int64, _ROOM // 8 + 2))[0]
 _ZEROS = (0,) * (_ROOM // 8 + 2)
@@ -49,7 +48,15 @@ def hand_over(root: int, ray: Ray, origin: Vector, direction: Vector) -> None:
 
 
 @inline
-def land(world: World, rays: Rays, flying: Slots, count: int, landed: Slots, done: int) -> int:
+def land(
+    world: World,
+    triangles: Triangles,
+    rays: Rays,
+    flying: Slots,
+    count: int,
+    landed: Slots,
+    done: int,
+) -> int:
     """Finish the search of every flying ray, and give the new number of landed ones."""
     room = (_address(_ZEROS) + 15) & -16
     floats, words = pointer_to(np.float32, room), pointer_to(np.int32, room)
@@ -65,7 +72,7 @@ def land(world: World, rays: Rays, flying: Slots, count: int, landed: Slots, don
         floats[DIRECTION], floats[DIRECTION + 1], floats[DIRECTION + 2] = direction
         floats[FAR], words[GEOMETRY] = _far(ray, run_up), -1
         scene, first = world.embree[1 + 2 * ray.child], world.embree[2 + 2 * ray.child]
-        longs[_PARCEL // 8] = _wrap((world.bvh, world.instances, ray, world.grain, run_up, first))
+        longs[_PARCEL // 8] = _wrap((triangles, ray, run_up, first))
         call(world.embree[0], scene, room, room + _ARGUMENTS)
         landed[done + i] = flying[i]
     return done + count
@@ -81,10 +88,10 @@ def _filter(arguments: int) -> None:
     fields = pointer_to(np.int64, arguments)
     places, context, line, hit = fields[1], fields[2], fields[3], fields[4]
     parcel = pointer_to(np.int64, context)[(_PARCEL - _CONTEXT) // 8]
-    bvh, instances, ray, grain, run_up, first = _unwrap(parcel)
+    triangles, ray, run_up, first = _unwrap(parcel)
     place = first + pointer_to(np.int64, places)[pointer_to(np.uint32, hit)[_HIT_PRIMITIVE]]
     if ray.first_place + place != ray.left:
-        keep_if_nearer(bvh, instances, place // WIDTH, place % WIDTH, ray, grain)
+        keep_if_near(triangles, place // WIDTH, place % WIDTH, ray)
     # Embree goes on with whatever reach the filter leaves it.
     pointer_to(np.float32, line)[FAR] = _far(ray, run_up)
 

@@ -34,5 +34,5 @@ KERNEL void emit(i64 count, World world, Lighting lighting, float sky_share, u64
     }
     EACH_BAND(band) colours[BANDS * index + band] = colour[band];
     Vector start = {(x - 0.5f) * world.tile_x, (y - 0.5f) * world.tile_y, height};
-    sights[index] = {branch(stream, n), start, direction * -1.f, start, 1, NO_BEAM, 1, false, 0};
+    sights[index] = {branch(stream, n), start, {direction * -1.f}, start, 1, NO_BEAM, 1, false, 1};
 }

@@ -57,8 +57,8 @@ def emit(
                 colours[index, band] += gain * lighting.beam_irradiance[beam, band]
         write(sight.start, ((x - 0.5) * world.tile_x, (y - 0.5) * world.tile_y, height))
         write(sight.anchor, read(sight.start))
-        write(sight.direction, scale(direction, -1.0))
-        sight.stream, sight.gain = branch(stream, n), 1.0
+        write(sight.directions[0], scale(direction, -1.0))
+        sight.stream, sight.gain, sight.lines = branch(stream, n), 1.0, 1
         sight.beam, sight.bounce, sight.on_face = NO_BEAM, 1, False
 
 

@@ -58,5 +58,5 @@ def note(
     event.sight, event.scattered = sight, scattered
     event.surface, event.side, event.row = met
     write(event.direction, direction)
-    for band in range(len(weight)):
+    for band in range(log.weights.shape[1]):
         log.weights[index, band] = gain * weight[band]

@@ -26,21 +26,22 @@ KERNEL void aim_faces(i64 count, World world, const Run* runs, const i64* starts
     if (shadow < 0) {
         Pair spins = uniform_pair(stream, -1);
         float spin = side ? spins.v : spins.u;
-        sight.direction = stratified_direction(normal, 1, sample, run.total, run.rings, spin, sight.stream);
+        Pair jitter = uniform_pair(sight.stream, 0);
+        sight.directions[0] = stratified_direction(normal, 1, sample, run.total, run.rings, spin, jitter);
         sight.beam = NO_BEAM, sight.gain = paths;
     } else {
         sight.stream = branch(sight.stream, -2 - shadow);
         Pair random = uniform_pair(sight.stream, 0);
         Beam beam = beam_of_shadow(lighting, shadow, shadows, sample, run.total, random.u);
-        sight.direction = lighting.beam_direction[beam.index], sight.beam = beam.index;
-        sight.gain = beam.gain * fmaxf(dot(sight.direction, normal), 0);
+        sight.directions[0] = lighting.beam_direction[beam.index], sight.beam = beam.index;
+        sight.gain = beam.gain * fmaxf(dot(sight.directions[0], normal), 0);
         share = ((float)sample + random.v) / (float)run.total;
         if (shadows == lighting.beams) pieces = 4 * run.total;
     }
     Vector along = point_in_piece(share, pieces, uniform_pair(sight.stream, 1));
     Vector spot = run.corner + (run.edges[0] * along.x + run.edges[1] * along.y);
     sight.start = sight.anchor = folded(world, spot);
-    sight.bounce = 1, sight.on_face = true;
+    sight.bounce = 1, sight.on_face = true, sight.lines = 1;
     if (world.has_ground && spot.z < world.ground_height) sight.gain = 0;
     sights[index] = sight;
 }

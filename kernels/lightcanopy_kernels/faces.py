@@ -135,7 +135,8 @@ def aim_faces(
                     spot = sampling.point_in_triangle(p, q, r, u, v)
                     write(sight.start, subtract(spot, tiles_away(world, spot)))
                     write(sight.anchor, read(sight.start))
-                    write(sight.direction, direction)
+                    write(sight.directions[0], direction)
+                    sight.lines = 1
                     sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 1, True
                     sight.gain = gain * (spot[2] >= world.ground_height)
             index += 1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.compiling import fused, inline
 from lightcanopy_kernels.vectors import Vector
 
 INSTANCE = np.dtype(
@@ -40,7 +40,7 @@ def unplaced() -> Instances:
     return instances
 
 
-@inline
+@fused
 def turn(m: Any, v: Vector) -> Vector:
     """A direction under the transform whose rows are in `m`."""
     return (

@@ -1,7 +1,5 @@
 """One ray against the boxes of a node, or the triangles of a leaf."""
 
-import math
-
 import numpy as np
 
 from lightcanopy_kernels import lanes
@@ -16,23 +14,30 @@ from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen, wri
 ROUNDING = 2.0**-22
 """Four float32 roundings: a bound on the relative error of a coordinate or a distance."""
 
-_ROUNDING, _NANOMETRE, _NEARLY_PARALLEL = np.float32(ROUNDING), np.float32(1e-9), np.float32(1e-20)
+_LOW_ROWS, _HIGH_ROWS = WIDTH * 0x020100, WIDTH * 0x050403  # the rows of x, y and z, a byte each
+
+
+@inline
+def _all(value: float) -> Lanes:
+    return lanes.axes(value, value, value)
 
 
 @inline
 def prepare_box_test(ray: Ray, start: Vector, heading: Vector) -> None:
-    for axis in range(3):
-        origin, direction = np.float32(start[axis]), np.float32(heading[axis])
-        # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
-        slope = np.float32(1) / math.copysign(max(abs(direction), _NEARLY_PARALLEL), direction)
-        # Boxes grow by the worst rounding, so that they never lose a hit.
-        margin = math.copysign(_ROUNDING * abs(origin) + _NANOMETRE, direction)
-        ray.slope[axis] = slope
-        ray.near_offset[axis] = (-margin - origin) * slope
-        ray.far_offset[axis] = (margin - origin) * slope
-        backwards = 3 * int(slope < 0)
-        ray.near_row[axis] = (axis + backwards) * WIDTH
-        ray.far_row[axis] = (axis + 3 - backwards) * WIDTH
+    origin = lanes.axes(start[0], start[1], start[2])
+    direction = lanes.axes(heading[0], heading[1], heading[2])
+    # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
+    slope = _all(1) / lanes.with_sign(maximum(lanes.absolute(direction), _all(1e-20)), direction)
+    # Boxes grow by the worst rounding, so that they never lose a hit.
+    margin = multiply_add(lanes.absolute(origin), _all(ROUNDING), _all(1e-9))
+    margin = lanes.with_sign(margin, direction)
+    lanes.store(ray.slope, 0, slope)
+    lanes.store(ray.near_offset, 0, (_all(-0.0) - margin - origin) * slope)
+    lanes.store(ray.far_offset, 0, (margin - origin) * slope)
+    # A byte for each axis holds 1 where the ray runs backwards, and so meets the high side first.
+    backwards = ((slope <= _all(0)) & 7) * 0x4081 & 0x010101
+    lanes.store_bytes(ray.near_row, _LOW_ROWS + 3 * WIDTH * backwards)
+    lanes.store_bytes(ray.far_row, _HIGH_ROWS - 3 * WIDTH * backwards)
 
 
 @inline
@@ -75,9 +80,10 @@ def prepare_triangle_test(ray: Ray, origin: Vector, direction: Vector) -> None:
 
 @inline
 def _project(corners: Float32s, start: int, ray: Ray) -> tuple[Lanes, Lanes]:
-    x = load(corners, start + ray.axis_row[0]) - splat(ray.turned_origin[0])
-    y = load(corners, start + ray.axis_row[1]) - splat(ray.turned_origin[1])
-    z = load(corners, start + ray.axis_row[2]) - splat(ray.turned_origin[2])
+    """Where the ray passes, as seen from a corner. This way round saves a load."""
+    x = splat(ray.turned_origin[0]) - load(corners, start + ray.axis_row[0])
+    y = splat(ray.turned_origin[1]) - load(corners, start + ray.axis_row[1])
+    z = splat(ray.turned_origin[2]) - load(corners, start + ray.axis_row[2])
     return multiply_add(z, splat(ray.shear[0]), x), multiply_add(z, splat(ray.shear[1]), y)
 
 

@@ -1,7 +1,8 @@
-"""Vectors of WIDTH float32 lanes for numba, which LLVM lowers to any processor's own instructions.
+"""Vectors for numba, which LLVM lowers to any processor's own instructions.
 
-Every vector trick is in this file. `Lanes` have `+`, `-` and `*`; `<=` gives an integer with one
-bit a lane. Products are never fused unless `multiply_add` is asked for, because the watertight
+Every vector trick is in this file. `Lanes` hold WIDTH float32, unless they are the x, y and z of
+`axes`, or BAND_LANES float64 of light. They have `+`, `-`, `*` and `/`; `<=` gives an integer with
+one bit a lane. Products are never fused unless `multiply_add` is asked for, because the watertight
 triangle test needs a * b - c * d to be exactly the negative of c * d - a * b.
 """
 
@@ -14,10 +15,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from lightcanopy_kernels.target import WIDTH
+from lightcanopy_kernels.target import CPU_FEATURES, WIDTH
 
 Lanes = Any
 """Annotates a vector, which exists only in compiled code."""
+
+BAND_LANES = 4
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
@@ -26,17 +29,21 @@ _SPENT = 0x7FFFFFFF
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name=f"Lanes{WIDTH}")
+    def __init__(self, vector: Any) -> None:
+        super().__init__(name=f"Lanes({vector})")
+        self.vector = vector
 
 
-_LANES = _LanesType()
+_LANES = _LanesType(_FLOATS)
+_AXES = _LanesType(ir.VectorType(ir.FloatType(), 4))
+_BANDS = _LanesType(ir.VectorType(ir.DoubleType(), BAND_LANES))
+_ANY = None  # an argument of any kind of lanes, or a result of its first argument's kind
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -52,7 +59,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
 
         def type_call(context: Any) -> Any:
             def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
-                return result
+                return result or a
 
             return typer
 
@@ -60,7 +67,7 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
             values = []
             for value, given, wanted in zip(arguments, signature.args, parameters, strict=True):
                 if wanted is not types.Array:
-                    value = context.cast(builder, value, given, wanted)
+                    value = context.cast(builder, value, given, wanted or given)
                 elif isinstance(given, types.Array):
                     assert given.layout == "C"
                     value = context.make_array(given)(context, builder, value).data
@@ -77,7 +84,10 @@ def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]]
 
 
 def _operator(symbol: Any, result: Any, emit: Callable[..., Any]) -> None:
-    type_callable(symbol)(lambda _: lambda a, b: result if a == b == _LANES else None)
+    def typer(a: Any, b: Any) -> Any:
+        return (result or a) if isinstance(a, _LanesType) and a == b else None
+
+    type_callable(symbol)(lambda _: typer)
     lower_builtin(symbol, _LanesType, _LanesType)(lambda _, builder, __, ab: emit(builder, *ab))
 
 
@@ -87,7 +97,7 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _bits(builder: Any, flags: Any) -> Any:
-    return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
 
 
 def _spread(builder: Any, value: Any, count: int = WIDTH) -> Any:
@@ -95,13 +105,21 @@ def _spread(builder: Any, value: Any, count: int = WIDTH) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, count)([0] * count))
 
 
-def _vector_at(builder: Any, start: Any, element: Any) -> Any:
-    return builder.bitcast(builder.gep(start, [element]), _FLOATS.as_pointer())
+def _vector_at(builder: Any, start: Any, element: Any, vector: Any = _FLOATS) -> Any:
+    return builder.bitcast(builder.gep(start, [element]), vector.as_pointer())
 
 
-_operator(operator.add, _LANES, ir.IRBuilder.fadd)
-_operator(operator.sub, _LANES, ir.IRBuilder.fsub)
-_operator(operator.mul, _LANES, ir.IRBuilder.fmul)
+def _by_lane(builder: Any, name: str, *arguments: Any) -> Any:
+    kind = arguments[0].type
+    return _call(
+        builder, f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}", kind, *arguments
+    )
+
+
+_operator(operator.add, _ANY, ir.IRBuilder.fadd)
+_operator(operator.sub, _ANY, ir.IRBuilder.fsub)
+_operator(operator.mul, _ANY, ir.IRBuilder.fmul)
+_operator(operator.truediv, _ANY, ir.IRBuilder.fdiv)
 _operator(operator.le, types.int64, lambda ops, a, b: _bits(ops, ops.fcmp_ordered("<=", a, b)))
 
 
@@ -117,9 +135,50 @@ def load(builder: Any, start: Any, element: Any) -> Any:
     return builder.load(_vector_at(builder, start, element), align=4)
 
 
-@_instruction(types.void, types.Array, types.int64, _LANES)
+@_instruction(types.void, types.Array, types.int64, _ANY)
 def store(builder: Any, start: Any, element: Any, lanes: Any) -> None:
-    builder.store(lanes, _vector_at(builder, start, element), align=4)
+    builder.store(lanes, _vector_at(builder, start, element, lanes.type), align=4)
+
+
+@_instruction(types.void, types.Array, types.uint32)
+def store_bytes(builder: Any, start: Any, word: Any) -> None:
+    """Four of them, the lowest first."""
+    builder.store(word, builder.bitcast(start, _INT.as_pointer()), align=4)
+
+
+@_instruction(_AXES, types.float32, types.float32, types.float32)
+def axes(builder: Any, x: Any, y: Any, z: Any) -> Any:
+    """Four lanes, of which the last is z again."""
+    vector = builder.insert_element(_spread(builder, z, 4), x, _INT(0))
+    return builder.insert_element(vector, y, _INT(1))
+
+
+@_instruction(_BANDS, types.float64)
+def in_every_band(builder: Any, value: Any) -> Any:
+    return _spread(builder, value, BAND_LANES)
+
+
+@_instruction(_BANDS, types.Array, types.int64)
+def load_bands(builder: Any, start: Any, element: Any) -> Any:
+    return builder.load(_vector_at(builder, start, element, _BANDS.vector), align=8)
+
+
+@_instruction(types.float64, _BANDS)
+def largest(builder: Any, bands: Any) -> Any:
+    for order in ([2, 3, 0, 1], [1, 0, 3, 2]):
+        other = builder.shuffle_vector(bands, bands, ir.VectorType(_INT, BAND_LANES)(order))
+        bands = builder.select(builder.fcmp_ordered(">", bands, other), bands, other)
+    return builder.extract_element(bands, _INT(0))
+
+
+@_instruction(_ANY, _ANY)
+def absolute(builder: Any, lanes: Any) -> Any:
+    return _by_lane(builder, "fabs", lanes)
+
+
+@_instruction(_ANY, _ANY, _ANY)
+def with_sign(builder: Any, size: Any, sign: Any) -> Any:
+    return _by_lane(builder, "copysign", size, sign)
 
 
 @_instruction(types.float32, types.Array, types.int64)
@@ -135,18 +194,18 @@ def prefetch(builder: Any, start: Any, element: Any) -> None:
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(3), _INT(1))
 
 
-@_instruction(_LANES, _LANES, _LANES, _LANES)
+@_instruction(_ANY, _ANY, _ANY, _ANY)
 def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has it."""
-    return _call(builder, f"llvm.fmuladd.v{WIDTH}f32", _FLOATS, a, b, c)
+    return _by_lane(builder, "fmuladd", a, b, c)
 
 
-@_instruction(_LANES, _LANES, _LANES)
+@_instruction(_ANY, _ANY, _ANY)
 def minimum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-@_instruction(_LANES, _LANES, _LANES)
+@_instruction(_ANY, _ANY, _ANY)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -164,25 +223,42 @@ def first_lane(builder: Any, bits: Any) -> Any:
     return builder.cttz(bits, cgutils.true_bit)
 
 
-@_instruction(types.int64, types.Array, types.int64, types.uint16, types.int64)
-def append_lanes(builder: Any, start: Any, length: Any, base: Any, bits: Any) -> Any:
-    """Append `base + lane` for each set bit to a uint16 list, and return its new length.
+@_instruction(types.void, types.Array, types.int64, types.int64)
+def repeat(builder: Any, start: Any, element: Any, value: Any) -> None:
+    """Write an int64 WIDTH times, from `element` on."""
+    values = _spread(builder, value)
+    builder.store(values, _vector_at(builder, start, element, values.type), align=8)
 
-    There is no loop or branch, but up to 8 elements beyond the end are overwritten.
+
+@_instruction(types.int64, types.Array, types.int64, types.uint32, types.int64)
+def append_lanes(builder: Any, start: Any, length: Any, base: Any, bits: Any) -> Any:
+    """Append `base + lane` for each set bit to a uint32 list, and return its new length.
+
+    There is no loop or branch, but up to WIDTH elements beyond the end are overwritten.
     """
-    eight = ir.VectorType(base.type, 8)
-    table = builder.module.globals.get("lanes_of_byte")
+    if WIDTH == 16 and "+avx512f" in CPU_FEATURES:
+        flags = builder.bitcast(
+            builder.trunc(bits, ir.IntType(16)), ir.VectorType(ir.IntType(1), 16)
+        )
+        every = builder.add(_spread(builder, base), _INTS(list(range(16))))
+        found = _call(builder, "llvm.x86.avx512.mask.compress.v16i32", _INTS, every, every, flags)
+        builder.store(found, _vector_at(builder, start, length, _INTS), align=4)
+        return builder.add(length, builder.ctpop(bits))
+    count = min(WIDTH, 8)
+    row, values = ir.VectorType(ir.IntType(8), count), ir.VectorType(_INT, count)
+    table = builder.module.globals.get("lanes_of_bits")
     if table is None:
-        set_bits = ([bit for bit in range(8) if byte >> bit & 1] for byte in range(256))
-        rows = [eight((row + [0] * 8)[:8]) for row in set_bits]
-        table = cgutils.global_constant(builder, "lanes_of_byte", ir.ArrayType(eight, 256)(rows))
-    for first in range(0, WIDTH, 8):
-        byte = builder.and_(builder.lshr(bits, bits.type(first)), bits.type(255))
-        found = builder.load(builder.gep(table, [_INT(0), byte]))
-        values = builder.add(found, _spread(builder, builder.add(base, base.type(first)), 8))
-        end = builder.bitcast(builder.gep(start, [length]), eight.as_pointer())
-        builder.store(values, end, align=2)
-        length = builder.add(length, builder.ctpop(byte))
+        set_bits = ([bit for bit in range(count) if n >> bit & 1] for n in range(1 << count))
+        rows = [row((each + [0] * count)[:count]) for each in set_bits]
+        table = cgutils.global_constant(
+            builder, "lanes_of_bits", ir.ArrayType(row, len(rows))(rows)
+        )
+    for first in range(0, WIDTH, count):
+        part = builder.and_(builder.lshr(bits, bits.type(first)), bits.type((1 << count) - 1))
+        found = builder.zext(builder.load(builder.gep(table, [_INT(0), part])), values)
+        found = builder.add(found, _spread(builder, builder.add(base, _INT(first)), count))
+        builder.store(found, _vector_at(builder, start, length, values), align=4)
+        length = builder.add(length, builder.ctpop(part))
     return length
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from lightcanopy_kernels.bvh import ROOT, TWIG
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.embree import hand_over
+from lightcanopy_kernels.hits import end_at, forget_hits
 from lightcanopy_kernels.instances import PLACE_BITS, move, turn
 from lightcanopy_kernels.intersection import prepare_box_test
 from lightcanopy_kernels.rays import Ray
-from lightcanopy_kernels.traversal import enter, forget_hits, launch, take_nearest
+from lightcanopy_kernels.traversal import enter, launch, take_nearest
 from lightcanopy_kernels.vectors import Vector, advance, read, subtract, write
 from lightcanopy_kernels.world import SEAM, World, distance_to_ground, tiles_away
 
@@ -134,11 +135,14 @@ def _enter_next_tile(world: World, ray: Ray) -> bool:
         _move_start(ray, (0.0, math.copysign(world.tile_y, y), 0.0))
     ray.travelled = max(leaving, 0.0)
     ray.tiles += 1
+    if ray.tiles == MOST_TILES and ray.count:  # it starts afresh behind its first hit
+        end_at(ray, ray.hits[0], 1)
+        return False
     if ray.tiles == MOST_TILES:
         run = MOST_TILES * min(world.tile_x, world.tile_y)
         write(ray.start, _position(ray))
         write(ray.anchor, read(ray.start))
         ray.direction[2] = math.copysign(max(abs(z), (world.top - world.bottom) / run), z)
         ray.distance = distance_to_ground(world, ray.start[2], np.float64(ray.direction[2]))
-        ray.travelled, ray.uncertainty, ray.place = 0.0, 0.0, -1
+        ray.travelled = 0.0
     return bool(ray.tiles < 4 * MOST_TILES)

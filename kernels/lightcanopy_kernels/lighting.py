@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lightcanopy_kernels import spectra
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.vectors import Vector, dot, read
@@ -31,6 +32,15 @@ class Lighting(NamedTuple):
 def darkness(bands: int) -> Lighting:
     none = np.empty((0, bands))
     return Lighting(np.zeros(bands), np.empty((0, 9)), none, np.empty((0, 3)), none, np.zeros(1))
+
+
+def in_whole_lanes(lighting: Lighting) -> Lighting:
+    """As the kernels that follow paths need it."""
+    return lighting._replace(
+        even=spectra.padded(lighting.even),
+        shape_radiance=spectra.padded(lighting.shape_radiance),
+        beam_irradiance=spectra.padded(lighting.beam_irradiance),
+    )
 
 
 @inline
@@ -63,12 +73,10 @@ def add_sky(
     lighting: Lighting, direction: Vector, gain: float, weight: Float64s, total: Float64s
 ) -> None:
     """Add the radiance of all skies in a direction, times `gain` and each band's `weight`."""
-    for band in range(len(total)):
-        total[band] += gain * weight[band] * lighting.even[band]
+    spectra.add_product(total, weight, lighting.even, gain)
     for sky in range(len(lighting.shapes) * (gain > 0)):
         share = gain * sky_shape(lighting.shapes[sky], direction)
-        for band in range(len(total)):
-            total[band] += share * weight[band] * lighting.shape_radiance[sky, band]
+        spectra.add_product(total, weight, lighting.shape_radiance[sky], share)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Random numbers as a pure function of (seed, sensor key, sample, bounce).
+"""Random numbers as a pure function of (seed, sensor key, sample, line).
 
 One operation does everything: `branch(stream, n)` is output n of SplitMix64 (Steele, Lea and
 Flood 2014) started at `stream`. It needs only 64-bit integer arithmetic, and a uniform number has
@@ -29,8 +29,12 @@ def sensor_stream(seed: Stream, key: Stream) -> Stream:
 
 @inline
 def uniform_pair(stream: Stream, index: int) -> tuple[float, float]:
+    return uniforms_in(branch(stream, index))
+
+
+@inline
+def uniforms_in(bits: Stream) -> tuple[float, float]:
     """Two independent numbers strictly between 0 and 1, on a grid of 2**23."""
-    bits = branch(stream, index)
     high = np.int64(bits >> np.uint64(40)) | 1
     low = np.int64(bits & np.uint64(0xFFFFFF)) | 1
     return float(high) * 2.0**-24, float(low) * 2.0**-24

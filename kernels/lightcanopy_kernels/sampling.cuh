@@ -35,12 +35,11 @@ INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells) { return cells * ring * 
 
 // A direction in one of `cells` of equal weight, which lie in `rings` about `normal`.
 INLINE Vector stratified_direction(Vector normal, float exponent, i64 cell, i64 cells, int rings,
-                                   float spin, u64 stream) {
+                                   float spin, Pair jitter) {
     int ring = max(0, (int)(rings * sqrtf((float)cell / (float)cells)) - 2);
     while (cells_inside(ring + 1, rings, cells) <= cell) ++ring;
     i64 first = cells_inside(ring, rings, cells);
     float in_ring = (float)(cells_inside(ring + 1, rings, cells) - first);
-    Pair jitter = uniform_pair(stream, 0);
     float share = ((float)first + jitter.u * in_ring) / (float)cells;
     float turn = spin + ((float)(cell - first) + jitter.v) / in_ring;
     Vector local = cosine_power_direction(exponent, share, turn);

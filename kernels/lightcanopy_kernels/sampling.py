@@ -2,12 +2,12 @@
 
 import math
 
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.compiling import fused, inline
 from lightcanopy_kernels.rng import Stream, uniform_pair
 from lightcanopy_kernels.vectors import Vector, advance, cross, dot, scale, subtract
 
 
-@inline
+@fused
 def point_on_circle(turn: float) -> tuple[float, float]:
     """Cosine and sine of `turn` (0 to 1) whole turns, to 1e-8, with no branch or library call."""
     x = math.pi * (turn - 0.5)

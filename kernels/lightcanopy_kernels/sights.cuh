@@ -3,15 +3,16 @@
 #include "lighting.cuh"
 
 constexpr int NO_BEAM = -1;
-constexpr int DRAWS_TO_AIM = 2;
+constexpr int MOST_LINES = 2, DRAWS_TO_AIM = MOST_LINES + 1;
 
 struct alignas(16) Sight {
     u64 stream;
-    Vector start, direction, anchor;
+    Vector start, directions[MOST_LINES], anchor;
     float gain;  // at 0 it is not traced
     int beam;
     int bounce;
     int on_face;
+    int lines;
     int unused;
 };
 

@@ -2,6 +2,7 @@
 
 Each sample of a sensor, or of one side of a triangle, has a path of its own and then a few shadow
 rays, which look straight at a beam. There is one for every beam, or else they share the beams out.
+A sensor's path may begin with several lines, because what they see of the sky is its largest noise.
 """
 
 from typing import Any
@@ -14,14 +15,17 @@ from lightcanopy_kernels.lighting import Lighting, pick_beam
 
 NO_BEAM = -1
 
+MOST_LINES = 2
+
 SIGHT = np.dtype(
     [
         ("start", "f4", 3),
-        ("direction", "f4", 3),
+        ("directions", "f4", (MOST_LINES, 3)),
         ("anchor", "f8", 3),
         ("stream", "u8"),
         ("gain", "f8"),  # multiplies all that it brings; at 0 it is not traced
         ("beam", "i4"),  # that a shadow ray looks at
+        ("lines", "u1"),  # how many of the directions it has
         ("bounce", "u1"),  # to count from; 0 spares the first from roulette
         ("on_face", "?"),  # it shares its light among the triangles that coincide at its start
     ],
@@ -31,7 +35,7 @@ SIGHT = np.dtype(
 Sight = Any
 Sights = NDArray[np.void]
 
-DRAWS_TO_AIM = 2
+DRAWS_TO_AIM = MOST_LINES + 1
 """How many of a path's random numbers its line of sight may use."""
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.compiling import fused, inline
 
 Vector = tuple[float, float, float]
 
 
-@inline
+@fused
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
@@ -29,7 +29,7 @@ def scale(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@inline
+@fused
 def advance(point: Vector, direction: Vector, distance: float) -> Vector:
     return (
         point[0] + distance * direction[0],

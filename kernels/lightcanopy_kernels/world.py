@@ -67,15 +67,8 @@ def heads_for_ground(world: World, climb: float) -> bool:
 
 
 @inline
-def surface_at(world: World, place: int) -> int:
-    if place >> PLACE_BITS == UNPLACED:
-        return int(world.bvh.surface.flat[place])
-    return int(world.instances[place >> PLACE_BITS].surface)
-
-
-@inline
-def row_at(world: World, place: int) -> int:
+def row_at(world: World, place: int, surface: int) -> int:
     triangle = world.bvh.triangle.flat[place & IN_TREE]
     if place >> PLACE_BITS == UNPLACED:
-        return int(triangle + world.row_shift[surface_at(world, place)])
+        return int(triangle + world.row_shift[surface])
     return int(triangle + world.instances[place >> PLACE_BITS].first_row)

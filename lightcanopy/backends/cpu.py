@@ -10,16 +10,18 @@ from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tr
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
 from lightcanopy.layout import Ints
-from lightcanopy.packing.lights import shadows_for
+from lightcanopy.packing.lights import lines_for, shadows_for
 from lightcanopy_kernels.aiming import aim_sensors
 from lightcanopy_kernels.bounces import new_workspace
 from lightcanopy_kernels.emitting import emit, lattice_steps, release_height
 from lightcanopy_kernels.events import ESCAPES, EVERYTHING, NOTHING, Log, new_log
 from lightcanopy_kernels.faces import Runs, aim_faces
-from lightcanopy_kernels.lighting import Lighting, darkness
+from lightcanopy_kernels.lighting import Lighting, darkness, in_whole_lanes
 from lightcanopy_kernels.patches import PATCHES, patch_of
 from lightcanopy_kernels.paths import follow_paths
+from lightcanopy_kernels.scattering import optics_of
 from lightcanopy_kernels.sights import SIGHT, Sights
+from lightcanopy_kernels.spectra import padded, room_for
 from lightcanopy_kernels.tallies import tally, tally_events, tally_faces
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import stream, thread_count
@@ -33,7 +35,7 @@ class CpuTracer(Tracer):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.workers = thread_count()
-        self.rays_cast: list[int] = []
+        self._optics = optics_of(world.optics)
         self._searched = world
         self._stop = np.zeros(1, dtype=np.bool_)
 
@@ -49,13 +51,13 @@ class CpuTracer(Tracer):
             raise
 
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
-        sights = self._aim_sensors(block, lighting, shadows_for(lighting), paths=True)
+        sights = self._aim_sensors(block, lighting, shadows_for(lighting), lines_for(lighting))
         totals = np.empty((len(sights), 2 * self.bands + 1))
         tally(_with_shadows(self._gather(sights, lighting)), *ratio, totals)
         return totals
 
     def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
-        sights = self._aim_sensors(block, lighting, len(lighting.beam_direction), paths=False)
+        sights = self._aim_sensors(block, lighting, len(lighting.beam_direction), lines=0)
         light = self._gather(sights, lighting)[:, :, 1:]
         mean = light.mean(axis=1)
         return mean, ((light - mean[:, None]) ** 2).sum(axis=1)
@@ -69,7 +71,7 @@ class CpuTracer(Tracer):
         return totals
 
     def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
-        sights = self._aim_sensors(block, darkness(self.bands), 0, paths=True)
+        sights = self._aim_sensors(block, darkness(self.bands), 0, lines=1)
         events, weights = self._log(sights, ESCAPES)
         return _places(owners[events["sight"] // sights.shape[1]], events), weights / block.rays
 
@@ -86,10 +88,19 @@ class CpuTracer(Tracer):
 
     def rain(self, shower: Shower, absorptance: Floats, grouping: Grouping | None) -> Deposit:
         lighting, sky_share, seed, first, paths, area = shower
-        sights, colours = np.empty(paths, dtype=SIGHT), np.zeros((paths, self.bands))
+        sights, colours = np.empty(paths, dtype=SIGHT), np.zeros((paths, room_for(self.bands)))
         lattice = np.uint64(seed), first, lattice_steps(lighting, sky_share)
-        height, white = release_height(self.world), np.ones(self.bands)
-        emit(self.world, lighting, sky_share, *lattice, height, white, sights, colours)
+        height, white = release_height(self.world), padded(np.ones(self.bands))
+        emit(
+            self.world,
+            in_whole_lanes(lighting),
+            sky_share,
+            *lattice,
+            height,
+            white,
+            sights,
+            colours,
+        )
         colours *= area
         events, weights = self._log(sights, EVERYTHING)
         groups = np.empty(0, np.int64) if grouping is None else grouping.of(events["row"].copy())
@@ -97,12 +108,12 @@ class CpuTracer(Tracer):
             events, weights, colours, absorptance, groups, batch, totals, batches, hits, shares
         )
 
-    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, paths: bool) -> Sights:
+    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, lines: int) -> Sights:
         (sensors, resting), samples = self.settled(block.sensors), block.samples
         sights = np.empty((len(resting), samples.stop - samples.start, 1 + shadows), dtype=SIGHT)
         seed, floor = np.uint64(block.seed), self.world.ground_height
         aim_sensors(
-            sensors, resting, lighting, seed, block.rays, samples.start, floor, paths, sights
+            sensors, resting, lighting, seed, block.rays, samples.start, floor, lines, sights
         )
         return sights
 
@@ -112,24 +123,24 @@ class CpuTracer(Tracer):
         return sights
 
     def _gather(self, sights: Sights, lighting: Lighting) -> Floats:
-        samples = np.zeros((sights.size, self.bands))
+        samples = np.zeros((sights.size, room_for(self.bands)))
         self._follow(sights, lighting, samples, new_log(NOTHING, 1, self.bands))
-        return samples.reshape(*sights.shape, self.bands)
+        return samples.reshape(*sights.shape, samples.shape[1])[..., : self.bands]
 
     def _log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
         """The events along the paths, and their weights."""
         room = (16 if wanted == EVERYTHING else 3) * sights.size + 64
         while True:
             log = new_log(wanted, room, self.bands)
-            self._follow(sights, darkness(self.bands), np.empty((0, self.bands)), log)
+            self._follow(sights, darkness(self.bands), np.empty((0, 0)), log)
             if (count := int(log.length[0])) <= room:
                 return log.events[:count], log.weights[:count]
             room = count
 
     def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
         flat, work = sights.reshape(-1), new_workspace(self.bands)
-        cast = follow_paths(self._searched, lighting, flat, samples, log, work, self._stop)
-        self.rays_cast.append(cast)
+        lighting = in_whole_lanes(lighting)
+        follow_paths(self._searched, self._optics, lighting, flat, samples, log, work, self._stop)
 
 
 def describe() -> str:

@@ -16,6 +16,7 @@ from lightcanopy.lights import (
 )
 from lightcanopy.packing.skies import mean_on_ground, shapes_of
 from lightcanopy_kernels.lighting import Lighting, darkness
+from lightcanopy_kernels.sights import MOST_LINES
 
 _MOST_SHADOWS = 4
 
@@ -52,6 +53,11 @@ def beams_alone(direction: Floats, irradiance: Floats) -> Lighting:
         beam_irradiance=irradiance / direction[:, 2:],
         beam_limits=limits / (limits[-1] or 1),
     )
+
+
+def lines_for(lighting: Lighting) -> int:
+    """The lines of sight that begin each of a sensor's paths. Only a sky needs several."""
+    return MOST_LINES if lighting.even.any() or len(lighting.shapes) else 1
 
 
 def shadows_for(lighting: Lighting) -> int:

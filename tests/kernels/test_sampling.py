@@ -24,7 +24,7 @@ def aim(normal, exponent, sensors, rays, area=0.0):
     )
     sights = np.empty((sensors, rays, 1), SIGHT)
     resting = np.zeros(sensors, bool)
-    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, True, sights)
+    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, 2, sights)
     return sights[:, :, 0]
 
 
@@ -50,9 +50,9 @@ def assert_uniform(u, v):
 def test_sensor_directions(normal, exponent, rays):
     # One ray picked at random from each sensor, because chi-square needs independent samples.
     count = 30_000
-    picks = np.random.default_rng(0).integers(rays, size=count)
+    picks, lines = np.random.default_rng(0).integers([[rays], [2]], size=(2, count))
     sights = aim(normal, exponent, count, rays)[np.arange(count), picks]
-    assert_uniform(*as_uniform(sights["direction"], normal, exponent))
+    assert_uniform(*as_uniform(sights["directions"][np.arange(count), lines], normal, exponent))
 
 
 @pytest.mark.parametrize("normal", NORMALS)

@@ -15,7 +15,7 @@ from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tr
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping, Groups
 from lightcanopy.layout import Ints
-from lightcanopy.packing.lights import shadows_for
+from lightcanopy.packing.lights import lines_for, shadows_for
 from lightcanopy.packing.tiling import folded
 from lightcanopy_kernels.emitting import lattice_steps, release_height
 from lightcanopy_kernels.faces import Runs
@@ -25,7 +25,7 @@ from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
 _LARGEST_SCALE = 64  # over a million paths in a task, which fills any GPU
-_TASK_BYTES = 48 << 20  # at a scale of 1: twice what a task's lines of sight can take
+_TASK_BYTES = 48 << 20  # at a scale of 1: nearly twice what a task's lines of sight can take
 _PIECE = 64  # samples that one thread sums
 
 
@@ -56,7 +56,8 @@ class CudaTracer(Tracer):
 
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
         sensors, count, sights = self._shape(block, shadows_for(lighting))
-        samples = self._gather(self._aim_sensors(block, lighting, sights - 1, True), lighting)
+        aimed = self._aim_sensors(block, lighting, sights - 1, lines_for(lighting))
+        samples = self._gather(aimed, lighting)
         white, counts = np.ones((1, 1, self.bands)), np.full(sensors, count)
         totals = self._tally(samples, sights, counts, white, ratio=ratio)
         if count == 1:
@@ -65,7 +66,7 @@ class CudaTracer(Tracer):
 
     def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
         sensors, count, sights = self._shape(block, len(lighting.beam_direction))
-        samples = self._gather(self._aim_sensors(block, lighting, sights - 1, False), lighting)
+        samples = self._gather(self._aim_sensors(block, lighting, sights - 1, 0), lighting)
         columns = sights * self.bands
         totals = self._device.reserve(8 * sensors * columns)
         self._launch(
@@ -90,7 +91,7 @@ class CudaTracer(Tracer):
             blocks = (block._replace(sensors=select(block.sensors, half)) for half in halves)
             return _joined(map(self.sensor_responses, blocks, (owners[half] for half in halves)))
         sensors, count, _ = self._shape(block, 0)
-        sights = self._aim_sensors(block, darkness(self.bands), 0, True)
+        sights = self._aim_sensors(block, darkness(self.bands), 0, 1)
         gains = np.full((sensors, 1, self.bands), 1 / block.rays)
         return self._respond(sights, np.full(sensors, count), owners, gains)
 
@@ -161,7 +162,7 @@ class CudaTracer(Tracer):
         """Sensors, samples of each, and sights of each sample."""
         return len(block.sensors.key), block.samples.stop - block.samples.start, 1 + shadows
 
-    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, paths: bool) -> Memory:
+    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, lines: int) -> Memory:
         (sensors, resting), shape = self.settled(block.sensors), self._shape(block, shadows)
         floor = self.world.ground_height
         table = records.records(
@@ -183,9 +184,9 @@ class CudaTracer(Tracer):
             self._lighting(lighting),
             np.uint64(block.seed),
             np.int64(block.rays),
-            np.int32(_rings(block.rays)),
+            np.int32(_rings(lines * block.rays)),
             np.int64(block.samples.start),
-            *np.array([shape[1], shadows, paths], np.int32),
+            *np.array([shape[1], shadows, lines], np.int32),
             np.float32(floor),
             sights,
         )
