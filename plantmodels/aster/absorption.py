@@ -1,0 +1,53 @@
+"""The light that the 3D form absorbs. It is reported, and no rule responds to it."""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from lightcanopy.bridge.messages import Connection, Error, Hello, Light, Step, Welcome
+from lightcanopy.errors import InputError
+from plantmodels.lsystem import Geometry
+
+Reply = TypeVar("Reply", Welcome, Light)
+
+
+class Absorption(NamedTuple):
+    total: float
+    """By all organs, in µmol/s."""
+    by_leaf: Any
+    """In µmol/m²/s; 0 for a leaf that has not grown."""
+
+
+class LightMeter:
+    def __init__(self, light: Connection) -> None:
+        self._light = light
+        par = self._ask(Hello(name="aster"), Welcome).par_index
+        if par is None:
+            raise InputError("The light has no band for PAR, which the aster reports.")
+        self._par = par
+
+    def read(self, time: float, drawn: Geometry, internode_keys: Any) -> Absorption:
+        """`by_leaf` is in the order of the keys of the internodes that bear the leaves."""
+        others = len(internode_keys)  # the label of all that is no leaf
+        labels = np.full(len(drawn.faces), others)
+        is_leaf = np.array([name == "Leaf" for name in drawn.organ_names], bool)[drawn.organ]
+        by_key = np.argsort(internode_keys)
+        labels[is_leaf] = by_key[np.searchsorted(internode_keys[by_key], drawn.key[is_leaf])]
+        step = Step(
+            time=time, vertices=drawn.vertices, faces=drawn.faces, organ=labels, absorb=True
+        )
+        absorbed = self._ask(step, Light).absorbed
+        if absorbed is None:
+            raise InputError("The light was asked what organs absorb, and did not answer that.")
+        area, par = np.zeros((2, others + 1))
+        if len(rows := np.array(absorbed.organ, np.int64)):
+            area[rows], par[rows] = absorbed.area, np.asarray(absorbed.value)[:, self._par]
+        return Absorption(float(area @ par), par[:others])
+
+    def _ask(self, message: Hello | Step, expected: type[Reply]) -> Reply:
+        reply = self._light.send(message)
+        if isinstance(reply, expected):
+            return reply
+        raise InputError(
+            f"The light refused the aster: {reply.message if isinstance(reply, Error) else reply}"
+        )
