@@ -10,6 +10,9 @@ from plantmodels.lsystem import Geometry
 
 Reply = TypeVar("Reply", Welcome, Light)
 
+# Far below the light's own default, since nothing grows by the result.
+_RAYS_A_PLANT, _MOST_RAYS = 100_000, 2_000_000
+
 
 class Absorption(NamedTuple):
     total: float
@@ -19,9 +22,10 @@ class Absorption(NamedTuple):
 
 
 class LightMeter:
-    def __init__(self, light: Connection) -> None:
+    def __init__(self, light: Connection, plants: int) -> None:
         self._light = light
-        par = self._ask(Hello(name="aster"), Welcome).par_index
+        rays = min(_RAYS_A_PLANT * plants, _MOST_RAYS)
+        par = self._ask(Hello(name="aster", total_rays=rays), Welcome).par_index
         if par is None:
             raise InputError("The light has no band for PAR, which the aster reports.")
         self._par = par

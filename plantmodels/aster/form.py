@@ -1,4 +1,4 @@
-"""The aster in three dimensions. The internodes and the stages are the paper's; all else is ours."""
+"""The aster in three dimensions. Internodes and stages are the paper's; all else is ours."""
 
 from typing import Any
 

@@ -8,11 +8,10 @@ from lightcanopy.errors import InputError, warn
 from plantmodels.aster.parameters import Parameters
 
 PAPER_SWITCH = 35
-LATEST_SWITCH = 45
-"""How long a run waits for short days unless it is given an end. It is the paper's latest."""
 OVERGROWN = 55
 
-_LONGEST_COURSE = 10_000
+_LONGEST_COURSE = 1000
+_ROUNDING = 1e-9
 
 
 def vegetative_iterations(p: Parameters, weather_hours: Any = None) -> int | None:
@@ -34,31 +33,38 @@ def vegetative_iterations(p: Parameters, weather_hours: Any = None) -> int | Non
 
 
 def _first_short_day(hours: Any, p: Parameters) -> int | None:
-    # Spring's days are short too, but an aster flowers in autumn: lengthening days do not count.
-    change = np.diff(hours)
-    lengthening = np.append(change[:1], change) > 0 if len(change) else False
-    short = np.flatnonzero((hours < p.critical_day_length - 1e-9) & np.logical_not(lengthening))
+    short = np.flatnonzero((hours < p.critical_day_length - _ROUNDING) & ~_lengthening(hours))
     return int(short[0]) if len(short) else None
 
 
+def _lengthening(hours: Any) -> Any:
+    """Spring's days are short too, but an aster flowers in autumn.
+
+    Two iterations may fall on one day, so each goes by the last change, or else by the first.
+    """
+    changed = np.flatnonzero(np.diff(hours)) + 1
+    if not len(changed):
+        return np.zeros(len(hours), bool)
+    last = changed[np.maximum(np.searchsorted(changed, np.arange(len(hours)), "right") - 1, 0)]
+    return hours[last] > hours[last - 1]
+
+
 def last_iteration(p: Parameters) -> int:
-    """Of a run that is given no end, unless its plants are mature sooner."""
-    if p.switch_iteration is not None:
-        return max(p.switch_iteration + p.floral_iterations, 1)
-    switch = LATEST_SWITCH if p.day_length is None else vegetative_iterations(p)
-    return LATEST_SWITCH if switch is None else max(switch + p.floral_iterations, 1)
+    """Of a run that is given no end. The weather is not known yet, and so has no say."""
+    switch = p.switch_iteration if p.day_length is None else vegetative_iterations(p)
+    return max((PAPER_SWITCH if switch is None else switch) + p.floral_iterations, 1)
 
 
 def warn_of_no_switch(p: Parameters) -> None:
     warn(
         f"The aster will not flower: its days never shorten to below critical_day_length, "
-        f"{p.critical_day_length:g} hours, in this run."
+        f"{p.critical_day_length:g} hours, before the run ends."
     )
 
 
 def warn_of_a_late_switch() -> None:
     warn(
         f"The aster is still vegetative after {OVERGROWN} iterations, where the paper's flowers "
-        f"after {PAPER_SWITCH}. Its size doubles about every four, until it passes max_modules. "
+        f"after {PAPER_SWITCH}. Its size doubles every 3 or 4, until it passes max_modules. "
         "Make it switch sooner, or with weather raise degree_days."
     )

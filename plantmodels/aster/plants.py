@@ -50,7 +50,8 @@ class Asters:
             seed=plot.seed,
             max_modules=plot.max_modules,
         )
-        self._meter = LightMeter(plot.light) if plot.traced and p.form == "3d" else None
+        is_lit = plot.traced and p.form == "3d"
+        self._meter = LightMeter(plot.light, len(plot.position)) if is_lit else None
         self._absorbed: Absorption | None = None
         # No unit is ever removed, so these only grow at their ends, as the stand's batches do.
         self._born = {kind: np.zeros(0, int) for kind in _INTERNODES}
@@ -59,9 +60,8 @@ class Asters:
 
     @property
     def mature(self) -> bool:
-        if self._switch is None:
-            return self._stand.steps >= induction.LATEST_SWITCH
-        return self._stand.steps >= self._switch + self._p.floral_iterations
+        floral_for = -1 if self._switch is None else self._stand.steps - self._switch
+        return floral_for >= self._p.floral_iterations
 
     def step(self) -> None:
         if self._stand.steps == self._switch:
