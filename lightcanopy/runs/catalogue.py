@@ -1,5 +1,5 @@
 """The built-in species."""
 
-from plantmodels import clover
+from plantmodels import aster, clover
 
-SPECIES = {"clover": clover.SPECIES}
+SPECIES = {"clover": clover.SPECIES, "aster": aster.SPECIES}

@@ -46,6 +46,7 @@ class Link:
         plan, member = self._plan, self._member
         if isinstance(message, Hello):
             rays = {name: plan.settings.get(name) for name in ("rays", "total_rays", "seed")}
+            rays["total_rays"] = rays["total_rays"] or message.total_rays  # the species' own
             name = plan.members[member].name if plan.mixed else message.name
             message = replace(message, name=name, fixed=plan.settings["light"] == "fixed", **rays)
             self._greeted = True
