@@ -1,5 +1,8 @@
 """Triangle meshes."""
 
+import fnmatch
+from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -23,7 +26,17 @@ class Mesh:
         organ: a whole number or a name for each face, or one for all of them.
     """
 
-    __slots__ = ("_digest", "_faces", "_lent", "_organ", "_revision", "_vertices")
+    __slots__ = (
+        "_cut_out",
+        "_digest",
+        "_faces",
+        "_file_face",
+        "_lent",
+        "_organ",
+        "_recorded",
+        "_revision",
+        "_vertices",
+    )
 
     def __init__(
         self, vertices: ArrayLike, faces: ArrayLike, *, organ: ArrayLike | None = None
@@ -31,7 +44,8 @@ class Mesh:
         self._vertices = _as_vertices(vertices)
         self._faces = _as_faces(faces, len(self._vertices))
         self.organ = organ
-        self._lent = False
+        self._file_face: NDArray[np.int32] | None = None
+        self._cut_out = self._lent = self._recorded = False
         self._digest = 0
         self._revision = object()
 
@@ -58,6 +72,8 @@ class Mesh:
         self._lend()
         if value is not self._faces:
             self._faces = _as_faces(value, len(self._vertices))
+            if self._file_face is not None and len(self._file_face) != len(self._faces):
+                self._file_face, self._cut_out = None, False
 
     @property
     def organ(self) -> NDArray[Any] | None:
@@ -74,9 +90,34 @@ class Mesh:
         vertices, faces, _ = checked_geometry(self)
         return triangle_areas(vertices[faces])
 
+    @property
+    def file_face(self) -> NDArray[np.int32]:
+        """For each triangle, the face of the file that it is part of, counted from 0.
+
+        In a mesh that was not read from a file, it is the triangle's own number.
+        """
+        if self._file_face is None:
+            return checks.frozen(np.arange(len(self._faces), dtype=np.int32))
+        return checks.frozen(self._file_face)
+
+    def select(self, *organs: str | int, invert: bool = False) -> "Mesh":
+        """A new mesh of some organs, or with `invert` of all others, in this one's order.
+
+        In a name, `*` stands for any text and `?` for one character.
+        """
+        if self._organ is None:
+            raise InputError("The mesh has no organ labels to select by. Set mesh.organ.")
+        if not organs or not all(isinstance(each, str | int | np.integer) for each in organs):
+            raise InputError(f'The organs are {organs}. Name each, as in select("stem", "leaf*").')
+        labels, label_of_face = np.unique(self._organ.astype(str), return_inverse=True)
+        names = [name for each in organs for name in fitting_organs(labels.tolist(), str(each))]
+        return piece_of(self, np.flatnonzero(np.isin(labels, names, invert=invert)[label_of_face]))
+
     def __copy__(self) -> "Mesh":
         # Shared arrays could be edited through the copy without this mesh knowing.
-        return Mesh(self._vertices, self._faces, organ=self._organ)
+        twin = Mesh(self._vertices, self._faces, organ=self._organ)
+        twin._file_face, twin._cut_out = self._file_face, self._cut_out
+        return twin
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self._faces):,} triangles>"
@@ -84,6 +125,8 @@ class Mesh:
     def _lend(self) -> None:
         # Only arrays that were handed out can change, so other meshes are never hashed.
         if not self._lent:
+            if self._recorded:
+                self._vertices, self._faces = self._vertices.copy(), self._faces.copy()
             self._digest = self._hash()
             self._lent = True
 
@@ -103,6 +146,46 @@ def checked_geometry(mesh: Mesh) -> tuple[Floats, NDArray[np.int32], object]:
             _as_labels(mesh._organ, len(mesh._faces))
         mesh._digest, mesh._revision = digest, object()
     return mesh._vertices, mesh._faces, mesh._revision
+
+
+def recorded_geometry(mesh: Mesh) -> tuple[Floats, NDArray[np.int32]]:
+    """The vertices and faces, safe from later edits. They are copied only if those can happen."""
+    vertices, faces, _ = checked_geometry(mesh)
+    mesh._recorded = True
+    return (vertices.copy(), faces.copy()) if mesh._lent else (vertices, faces)
+
+
+def mark_file_faces(mesh: Mesh, numbers: NDArray[Any], *, cut_out: bool) -> None:
+    is_own = np.array_equal(numbers, np.arange(len(numbers)))
+    mesh._file_face, mesh._cut_out = None if is_own else numbers.astype(np.int32), cut_out
+
+
+def is_cut_out(mesh: Mesh) -> bool:
+    return mesh._cut_out
+
+
+def piece_of(mesh: Mesh, rows: NDArray[np.int64]) -> Mesh:
+    vertices, faces, _ = checked_geometry(mesh)
+    used, corners = np.unique(faces[rows], return_inverse=True)
+    organ = None if mesh.organ is None else mesh.organ[rows]
+    piece = Mesh(vertices[used], corners.reshape(-1, 3), organ=organ)
+    numbers = rows if mesh._file_face is None else mesh._file_face[rows]
+    mark_file_faces(piece, numbers, cut_out=mesh._cut_out)
+    return piece
+
+
+def fitting_organs(labels: Sequence[str], pattern: str) -> list[str]:
+    """The label that is `pattern` itself, or else those that fit it. There must be one."""
+    if pattern in labels:
+        return [pattern]
+    # Brackets are common in labels, so only * and ? are special.
+    plain = pattern.replace("[", "[[]")
+    if fitting := [label for label in labels if fnmatch.fnmatchcase(label, plain)]:
+        return fitting
+    near = get_close_matches(pattern, labels, n=1)
+    guess = f"Did you mean {near[0]!r}? " if near else ""
+    shown = ", ".join(labels[:10]) + ", ..." * (len(labels) > 10)
+    raise InputError(f"{pattern!r} fits no organ. {guess}The mesh has: {shown}.")
 
 
 def sample_corners(vertices: Floats, faces: NDArray[np.int32], most: int = 512) -> Floats:

@@ -1,5 +1,6 @@
 """What sensors read."""
 
+import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.par import par_index
 from lightcanopy.sensors import Sensors
+from lightcanopy.writers.results import save_result
+from lightcanopy.writers.shapes import sensor_squares
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +64,19 @@ class Readings:
         import pandas as pd
 
         return pd.DataFrame(columns_of(self))
+
+    def save(self, path: str | os.PathLike[str], *, colour: str | None = None) -> None:
+        """Write the table as .csv or .parquet, or a coloured square a sensor as .ply or .glb.
+
+        `colour` is the column that a mesh shows. The default is `par`, or else the first band.
+        """
+        save_result(
+            path,
+            colour,
+            table=lambda: columns_of(self),
+            drawing=lambda: (*sensor_squares(self.sensors), columns_of(self)),
+            bands=self.bands,
+        )
 
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"

@@ -16,6 +16,7 @@ from lightcanopy.packing.lights import pack_lights
 from lightcanopy.packing.optics import absorptance_table, optics_table
 from lightcanopy.scene import Scene
 from lightcanopy.tracing import rounds
+from lightcanopy.writers.shapes import SceneRecord
 
 _MOST_ROWS = 1 << 20  # beyond which the rows of instances are traced only when they are asked for
 
@@ -104,6 +105,7 @@ def absorb(
         _irradiance=irradiance,
         _balance=balance,
         _source=Source(layout, {keys: totals}, None if rows_fit else job),
+        _scene=SceneRecord(scene),
     )
 
 

@@ -1,5 +1,6 @@
 """What surfaces absorb."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,8 @@ from lightcanopy.grouping import Columns, Grouping, as_keys, group, listed
 from lightcanopy.layout import Ints, Layout
 from lightcanopy.readings import par_band
 from lightcanopy.tracing.totals import Totals
+from lightcanopy.writers.results import Drawing, save_result
+from lightcanopy.writers.shapes import SceneRecord
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +64,7 @@ class Absorption:
     _irradiance: Floats
     _balance: Balance | None
     _source: Source
+    _scene: SceneRecord
 
     @property
     def area(self) -> Floats:
@@ -126,6 +130,29 @@ class Absorption:
         """A row for each triangle: `part,instance,face,organ`, then the columns of `by`."""
         return self.by("triangle")
 
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        by: str | Sequence[str] = "triangle",
+        colour: str | None = None,
+    ) -> None:
+        """Write the table of `by` as .csv or .parquet, or the coloured scene as .ply or .glb.
+
+        `colour` is the column that a mesh shows, or a band for what is absorbed in it. The default
+        is `par`, or else the first band. Each triangle shows the value of its group.
+        """
+        keys = as_keys(by, "by")
+
+        def drawing() -> Drawing:
+            corners = self._scene.corners()
+            rows = group(self._source.layout, keys).of(np.arange(len(corners)))
+            return corners, rows, columns_of(self, keys)
+
+        save_result(
+            path, colour, table=lambda: columns_of(self, keys), drawing=drawing, bands=self.bands
+        )
+
     def __repr__(self) -> str:
         return f"<Absorption by {self._source.layout.rows:,} triangles in {', '.join(self.bands)}>"
 
@@ -153,7 +180,10 @@ def columns_of(result: Absorption, keys: tuple[str, ...]) -> Columns:
     if "blue" in bands:
         bands["par"] = par_band(result.bands)
     area = means.area[:, None]
-    columns = {**grouping.labels(), "area": means.area}
+    columns = grouping.labels()
+    if keys == _TRIANGLES and (file_faces := result._scene.file_faces()) is not None:
+        columns["file_face"] = file_faces
+    columns["area"] = means.area
     for pattern, values in {
         "absorbed_{}": means.absorbed,
         "total_{}": means.absorbed * area,

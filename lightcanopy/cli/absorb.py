@@ -8,7 +8,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, with_error, write_table
+from lightcanopy.cli.output import destination, require_paintable, with_error, write_table
 
 
 def absorb(
@@ -32,6 +32,9 @@ def absorb(
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,
+    colour: scenes.Colour = None,
+    organs: scenes.Organs = None,
+    whole: scenes.Whole = False,
 ) -> None:
     """Light absorbed by each triangle or organ, with standard errors.
 
@@ -42,14 +45,21 @@ def absorb(
     Examples:
       lightcanopy absorb example --by organ
       lightcanopy absorb plant.ply --unit mm --tile 0,0,0.5,0.25 --out light.csv
+      lightcanopy absorb plant.obj --up y --out light.glb
       lightcanopy absorb field.toml --by plant --target-error 0.01
     """
     from lightcanopy.absorption.result import columns_of
     from lightcanopy.grouping import as_keys
+    from lightcanopy.readers.files import files_read
 
-    out = destination(out, inputs=[Path(scene)])
+    out = destination(out, inputs=[Path(scene)], colour=colour)
     keys = as_keys(by.replace(" ", "").split(","), "--by")
-    found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile)
+    with files_read() as inputs:
+        found = scenes.load_scene(
+            scene, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+        )
+    destination(out, inputs)
+    require_paintable(out, colour, found.scene, of="absorb", triangles=True)
     light = lc.absorb(
         found.scene,
         scenes.lights_of(found, par, r_fr),
@@ -59,7 +69,10 @@ def absorb(
         seed=seed,
         backend=backend,
     )
-    write_table(columns_of(light, keys), out, optional=("front_", "back_", "rays", "total_"))
+    if out is None:
+        write_table(columns_of(light, keys), None, optional=("front_", "back_", "rays", "total_"))
+    else:
+        light.save(out, by=keys, colour=colour)
     if found.scene.tile is not None:
         _report(light.balance, light.bands)
 

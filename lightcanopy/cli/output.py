@@ -1,15 +1,15 @@
-"""Tables of results: CSV for a file or a pipe, and something readable for a terminal."""
+"""Where results go: to a file, as CSV to a pipe, or as something readable to a terminal."""
 
-import csv
 import math
 import os
-import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+import lightcanopy as lc
 from lightcanopy.errors import InputError, LightCanopyError
+from lightcanopy.writers.files import is_mesh, is_stream, reporting, require_format
 
 Columns = dict[str, Any]
 
@@ -17,20 +17,22 @@ _ROWS_ON_SCREEN = 200
 _COORDINATES = ("x", "y", "z")
 
 
-def destination(out: Path | None, inputs: Iterable[Path | None]) -> Path | None:
+def destination(
+    out: Path | None, inputs: Iterable[Path | None], *, colour: str | None = None
+) -> Path | None:
     """Refuse, before any long work, an `--out` that cannot be written or would destroy an input."""
     if out is None or out == Path("-"):
+        require_format(Path(), colour)
         return None
     try:
         if out.is_dir():
             raise InputError(f"--out {out} is a folder. Name a file, such as {out / 'light.csv'}.")
-        if out.suffix.lower() not in (".csv", ".txt", ""):
-            raise InputError(f"--out {out}: results are written as CSV. End the name in .csv.")
+        require_format(out, colour)
         if out.is_file() and any(path and path.exists() and path.samefile(out) for path in inputs):
             raise InputError(f"--out {out} is also an input, which would be lost. Name another.")
         if not out.parent.is_dir():
             raise InputError(f"--out {out}: there is no folder {out.parent}. Create it first.")
-        needed = [out] if _is_stream(out) else [out.resolve().parent, *[out] * out.exists()]
+        needed = [out] if is_stream(out) else [out.resolve().parent, *[out] * out.exists()]
         if not all(os.access(path, os.W_OK) for path in needed):
             raise LightCanopyError(f"--out {out} may not be written. Choose another place.")
     except OSError as error:
@@ -38,57 +40,39 @@ def destination(out: Path | None, inputs: Iterable[Path | None]) -> Path | None:
     return out
 
 
+def require_paintable(
+    out: Path | None, colour: str | None, scene: "lc.Scene", *, of: str, triangles: bool
+) -> None:
+    """Refuse, before any long work, a mesh that `save` would. `of` is the command."""
+    from lightcanopy import checks
+    from lightcanopy.writers.shapes import SceneRecord
+
+    if out is not None and is_mesh(out) and triangles:
+        SceneRecord(scene).require_drawable()
+    if colour is None:
+        return
+    bands = list(dict.fromkeys([*scene.bands, *["par"] * ("blue" in scene.bands)]))
+    if of == "absorb":
+        patterns = "{} absorbed_{} total_{} front_{} back_{} absorbed_{}_stderr total_{}_stderr"
+    else:
+        bands += ["r_fr"] * ({"red", "far_red"} <= set(bands))
+        patterns = "{} {}_stderr" if of == "sense" else "{}"
+    names = [pattern.format(band) for pattern in patterns.split() for band in bands]
+    checks.as_choice(colour, "--colour", names)
+
+
 def write_table(columns: Columns, out: Path | None, *, optional: Sequence[str] = ()) -> None:
     """A narrow terminal loses coordinates, then the columns that begin as `optional` ones do."""
-    if out is None and sys.stdout.isatty():
+    from lightcanopy.writers import tables
+
+    if out is not None:
+        tables.write_table(columns, out)
+    elif sys.stdout.isatty():
         _show(columns, optional)
-        return
-    try:
-        if out is None:
-            _write_csv(columns, sys.stdout)
+    else:
+        with reporting("standard output"):
+            tables.print_csv(columns, sys.stdout)
             sys.stdout.flush()
-        else:
-            _save(columns, out)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise LightCanopyError(
-            f"The results could not be written to {out or 'standard output'}: {error.strerror}. "
-            "Free some space, close any program that has the file open, or choose another --out."
-        ) from None
-
-
-def _is_stream(path: Path) -> bool:
-    """Whether `path` is a pipe or a device, which must be written to and never replaced."""
-    return path.parent in (Path("/dev"), Path("/dev/fd")) or (path.exists() and not path.is_file())
-
-
-def _save(columns: Columns, out: Path) -> None:
-    if _is_stream(out):
-        with out.open("a", encoding="utf-8", newline="") as stream:
-            _write_csv(columns, stream)
-        return
-    # An earlier file is replaced only by a complete one.
-    target = out.resolve()
-    partial = target.with_name(f".lightcanopy-{os.getpid()}.partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as stream:
-            _write_csv(columns, stream)
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _write_csv(columns: Columns, stream: TextIO) -> None:
-    """Numbers keep every digit, and NaN is an empty cell."""
-    import numpy as np
-
-    cells = (np.where(each != each, np.array(None), each).tolist() for each in columns.values())
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*cells, strict=True))
 
 
 def _show(columns: Columns, optional: Sequence[str]) -> None:

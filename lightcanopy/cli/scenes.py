@@ -20,7 +20,9 @@ SceneName = Annotated[
 ]
 SensorFile = Annotated[
     Path | None,
-    Option(help="A CSV table of x,y,z in metres and, optionally, id,nx,ny,nz,exponent,area."),
+    Option(
+        help="A CSV or .xlsx table of x,y,z in metres and, optionally, id,nx,ny,nz,exponent,area."
+    ),
 ]
 Unit = Annotated[
     str | None, Option(help="The mesh's unit: m, dm, cm, mm, um, in or ft.  [default: m]")
@@ -44,18 +46,49 @@ TargetError = Annotated[
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Backend = Annotated[str, Option(help="auto, cpu, cuda or embree; see `lightcanopy info`.")]
-Out = Annotated[Path | None, Option(help="Write CSV to this file, not to the screen.")]
+Out = Annotated[
+    Path | None,
+    Option(help="Write a table (.csv, .parquet) or a mesh coloured by light (.ply, .glb)."),
+]
+Colour = Annotated[
+    str | None,
+    Option("--colour", "--color", help="The band or column that a mesh shows.  [default: par]"),
+]
+Organs = Annotated[
+    str | None,
+    Option(help="What labels the mesh's organs: group or material.  [default: group]"),
+]
+Whole = Annotated[
+    bool, Option("--no-cut-out", help="Trace faces with an alpha texture whole, clear parts too.")
+]
+Sheet = Annotated[str | None, Option(help="The name of the sheet, if a workbook has several.")]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="A table's decimal mark, if that is in doubt.")
+]
 
 
 def load_scene(
-    name: str | None, *, unit: str | None, up: str | None, ground: str | None, tile: str | None
+    name: str | None,
+    *,
+    unit: str | None,
+    up: str | None,
+    ground: str | None,
+    tile: str | None,
+    organs: str | None = None,
+    whole: bool = False,
 ) -> "lc.SceneFile":
     """A scene file, or what one would say of a mesh. `ground` and `tile` replace its own."""
+    is_scene_file = name is not None and Path(name).suffix.lower() == ".toml"
+    if (organs or whole) and (is_scene_file or name in (None, _EXAMPLE)):
+        raise InputError(
+            "--organs and --no-cut-out are for a mesh file. In a scene file, each mesh has its own "
+            "organs and cut_out."
+        )
     if name is None and (unit or up):
         raise InputError(
             "--unit and --up are for a mesh file, and there is none. Use metres, z up."
         )
-    if name is not None and Path(name).suffix.lower() == ".toml":
+    if name is not None and is_scene_file:
         if unit or up:
             raise InputError(
                 f"--unit and --up are for a mesh file. In {name}, each mesh has its own."
@@ -68,7 +101,8 @@ def load_scene(
     if name is None:
         return found
     if name != _EXAMPLE:
-        found.scene.add(lc.read_mesh(name, unit="m" if unit is None else unit, up=up))
+        unit, organs = "m" if unit is None else unit, "group" if organs is None else organs
+        found.scene.add(lc.read_mesh(name, unit=unit, up=up, organs=organs, cut_out=not whole))
         return found
     from lightcanopy.example import example_sensors
 
@@ -90,9 +124,17 @@ def lights_of(
     return found.lights or [lc.Sky(lc.daylight(**given))]
 
 
-def sensors_of(found: "lc.SceneFile", table: Path | None) -> "lc.Sensors":
+def sensors_of(
+    found: "lc.SceneFile",
+    table: Path | None,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> "lc.Sensors":
     if table is not None:
-        return lc.read_sensors(table)
+        return lc.read_sensors(table, sheet=sheet, decimal=decimal)
+    if sheet is not None or decimal is not None:
+        raise InputError("--sheet and --decimal are for the table of --sensors. Give that too.")
     if found.sensors is None:
         raise InputError("Say where to measure: --sensors FILE, a table of x,y,z in metres.")
     return found.sensors

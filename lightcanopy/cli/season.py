@@ -1,6 +1,7 @@
 """`lightcanopy season`."""
 
 import contextlib
+import json
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -9,7 +10,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, write_table
+from lightcanopy.cli.output import destination, require_paintable, write_table
 from lightcanopy.errors import InputError
 
 
@@ -53,11 +54,17 @@ def season(
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,
+    colour: scenes.Colour = None,
+    organs: scenes.Organs = None,
+    whole: scenes.Whole = False,
+    sheet: scenes.Sheet = None,
+    decimal: scenes.Decimal = None,
 ) -> None:
     """Light on every day (mol/m2) or at every hour (umol/m2/s), at sensors or by organ.
 
     The sun and the sky come from the weather, not from a scene file's lights. Without a weather
-    file, the days are cloudless.
+    file, the days are cloudless. A mesh from --out shows the total of all days. --sheet and
+    --decimal are for --sensors if that is given; --set sheet=NAME is always for the weather.
 
     \b
     Examples:
@@ -65,15 +72,28 @@ def season(
           --first-date 2024-06-01 --last-date 2024-06-07
       lightcanopy season field.toml --weather amsterdam.epw --by organ --out days.csv
     """
+    from lightcanopy.readers.files import files_read
     from lightcanopy.readers.scene_file.weather import make_weather, within
     from lightcanopy.seasons.result import columns_of
 
-    out = destination(out, inputs=[Path(scene), sensors, weather])
+    out = destination(out, inputs=[Path(scene), sensors, weather], colour=colour)
     if (by is None and total_rays is not None) or (
         by is not None and (sensors, rays) != (None, None)
     ):
         raise InputError("--sensors and --rays are for sensors; --by and --total-rays, for organs.")
-    found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile)
+    with files_read() as inputs:
+        found = scenes.load_scene(
+            scene, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+        )
+    destination(out, inputs)
+    require_paintable(out, colour, found.scene, of="season", triangles=by is not None)
+    reading = {key: text for key, text in (("sheet", sheet), ("decimal", decimal)) if text}
+    if sensors is None:  # They can then only be meant for the weather.
+        settings = [
+            *(settings or []),
+            *(f"{key}={json.dumps(text)}" for key, text in reading.items()),
+        ]
+        reading = {}
     if found.weather is None:
         place = _site_table(site, timezone)
         if weather is None and None in (place, first_date, last_date):
@@ -97,14 +117,18 @@ def season(
         options["spectrum"] = scenes.as_numbers(spectrum, "--spectrum", example)
     if by is None:
         options |= {} if rays is None else {"rays": rays}
-        light = lc.sense_season(found.scene, scenes.sensors_of(found, sensors), days, **options)
+        places = scenes.sensors_of(found, sensors, **reading)
+        light = lc.sense_season(found.scene, places, days, **options)
     else:
         keys_given, total = by.replace(" ", "").split(","), cast("int | None", total_rays)
         light = lc.absorb_season(found.scene, days, by=keys_given, total_rays=total, **options)
+    if out is not None:
+        light.save(out, daily=not hourly, colour=colour)
+        return
     columns = columns_of(light, daily=not hourly)
     when = light.time.astype(str) if hourly else light.days.strftime("%Y-%m-%d")
     columns["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
-    write_table(columns, out)
+    write_table(columns, None)
 
 
 def _site_table(site: str | None, timezone: str | None) -> dict[str, Any] | None:

@@ -7,7 +7,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, write_table
+from lightcanopy.cli.output import destination, require_paintable, write_table
 
 
 def sense(
@@ -27,6 +27,10 @@ def sense(
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,
+    colour: scenes.Colour = None,
+    whole: scenes.Whole = False,
+    sheet: scenes.Sheet = None,
+    decimal: scenes.Decimal = None,
 ) -> None:
     """Light, PAR and R/FR at sensors, with standard errors.
 
@@ -37,19 +41,27 @@ def sense(
     Examples:
       lightcanopy sense example --rays 10000
       lightcanopy sense plant.ply --unit mm --sensors sensors.csv --out light.csv
+      lightcanopy sense plant.glb --sensors plan.xlsx --sheet June --out light.parquet
       lightcanopy sense field.toml --target-error 0.01
     """
+    from lightcanopy.readers.files import files_read
     from lightcanopy.readings import columns_of
 
-    out = destination(out, inputs=[Path(scene), sensors])
-    found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile)
+    out = destination(out, inputs=[Path(scene), sensors], colour=colour)
+    with files_read() as inputs:
+        found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile, whole=whole)
+    destination(out, inputs)
+    require_paintable(out, colour, found.scene, of="sense", triangles=False)
     light = lc.sense(
         found.scene,
-        scenes.sensors_of(found, sensors),
+        scenes.sensors_of(found, sensors, sheet=sheet, decimal=decimal),
         scenes.lights_of(found, par, r_fr),
         rays=cast("int | None", rays),
         target_error=target_error,
         seed=seed,
         backend=backend,
     )
-    write_table(columns_of(light), out)
+    if out is None:
+        write_table(columns_of(light), None)
+    else:
+        light.save(out, colour=colour)

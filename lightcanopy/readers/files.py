@@ -6,9 +6,11 @@ import re
 import reprlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from lightcanopy.errors import InputError, LightCanopyError
+from lightcanopy.readers import limits
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -18,6 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+
+_read: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
 
 
 def as_path(value: str | os.PathLike[str]) -> Path:
@@ -40,10 +44,21 @@ def naming(path: Path | str) -> Iterator[None]:
         ) from None
 
 
-def read_bytes(path: Path) -> bytes:
-    """The whole file, read once so that a pipe works too."""
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """Yield a list that gets every file read inside, those that other files name included."""
+    paths: list[Path] = []
+    token = _read.set(paths)
     try:
-        data = path.read_bytes()
+        yield paths
+    finally:
+        _read.reset(token)
+
+
+def read_bytes(path: Path, *, most: int = limits.MESH_BYTES) -> bytes:
+    """The whole file, read once so that a pipe works too. It may have `most` bytes."""
+    try:
+        data = _read_within(path, most)
     except FileNotFoundError:
         folder = path.absolute().parent
         raise LightCanopyError(f"There is no such file in {folder}. Check the name.") from None
@@ -54,11 +69,25 @@ def read_bytes(path: Path) -> bytes:
         raise LightCanopyError(
             f"It cannot be opened: {cause}. Check its name and permissions."
         ) from None
+    if data is None:
+        raise limits.too_large(most)
+    if (paths := _read.get()) is not None:
+        paths.append(path)
     if not data:
         raise InputError("The file is empty. Save or copy it again.")
     if data.startswith(b"version https://git-lfs"):
         raise InputError("This is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
     return data
+
+
+def _read_within(path: Path, most: int) -> bytes | None:
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+        pieces, total = [], 0
+        while max(size, total) <= most and (piece := file.read(max(size - total, 1 << 20))):
+            pieces.append(piece)
+            total += len(piece)
+    return b"".join(pieces) if max(size, total) <= most else None
 
 
 def decode(data: bytes, *, exact: bool = False) -> str:

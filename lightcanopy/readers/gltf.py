@@ -1,14 +1,18 @@
 """The scene of a glTF 2 file, flattened into triangles."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
-from lightcanopy.errors import InputError, LightCanopyError
-from lightcanopy.readers.gltf_data import Document, Json, damaged, unsupported
+from lightcanopy.errors import InputError
+from lightcanopy.readers import limits
+from lightcanopy.readers.gltf_data import Document, Json, damaged, unsupported, well_formed
+from lightcanopy.readers.gltf_materials import Materials, Primitives, wound
 from lightcanopy.readers.polygons import Indices, Polygons
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
@@ -19,22 +23,18 @@ Shape = tuple[Floats, Indices]
 
 
 def parse_gltf(data: bytes, folder: Path) -> Polygons:
-    try:
+    with well_formed():
         return _flatten(Document(data, folder))
-    except LightCanopyError:
-        raise
-    except KeyError as error:
-        raise damaged(f"the entry {error} is missing or unknown") from None
-    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
-        raise damaged(f"an entry has the wrong form ({error})") from None
 
 
 def _flatten(document: Document) -> Polygons:
-    shapes: dict[tuple[Any, ...], Shape] = {}
+    nodes = list(_mesh_nodes(document))
+    _require_modest(document, [node for _, node, _ in nodes])
+    shapes: dict[tuple[Any, ...], tuple[Shape, Primitives]] = {}
     placed: list[Shape] = []
     labels: list[str] = []
-    cutouts: set[str] = set()
-    for index, node, world in _mesh_nodes(document):
+    materials = Materials(document)
+    for index, node, world in nodes:
         mesh = document.item("meshes", node["mesh"])
         labels.append(str(node.get("name") or mesh.get("name") or f"node{index}"))
         if "skin" in node:
@@ -46,11 +46,45 @@ def _flatten(document: Document) -> Polygons:
         key = (node["mesh"], *weights)
         if key not in shapes:
             shapes[key] = _shape(document, mesh, weights)
-            cutouts.update(_cutouts(document, mesh))
-        placed.append(_place(shapes[key], world @ _instances(document, node)))
+        shape, primitives = shapes[key]
+        transforms = world @ _instances(document, node)
+        placed.append(_place(shape, transforms))
+        materials.add(primitives, _mirrored(transforms))
     vertices, faces = _join(placed)
     organ = np.repeat(np.array(labels, np.str_), [len(shape[1]) for shape in placed])
-    return Polygons(vertices, faces.reshape(-1), np.full(len(faces), 3), organ, sorted(cutouts))
+    sizes = np.full(len(faces), 3)
+    return Polygons(vertices, faces.reshape(-1), sizes, organ, *materials.cutouts_and_labels())
+
+
+def _require_modest(document: Document, nodes: list[Json]) -> None:
+    """Count before anything is read: with shared meshes, a small file can hold any number."""
+
+    def count(accessor: int) -> int:
+        return max(int(document.item("accessors", accessor)["count"]), 0)
+
+    @cache
+    def size(mesh: int) -> int:
+        primitives = document.item("meshes", mesh)["primitives"]
+        surfaces = [each for each in primitives if each.get("mode") not in _POINTS_AND_LINES]
+        points = sum(map(count, {each["attributes"]["POSITION"] for each in surfaces}))
+        triangles = sum(
+            count(each.get("indices", each["attributes"]["POSITION"]))
+            // (3 if each.get("mode", _TRIANGLES) == _TRIANGLES else 1)
+            for each in surfaces
+        )
+        return max(triangles, points // 3)
+
+    limits.require_triangles(
+        sum(
+            size(node["mesh"]) * max(map(count, _instancing(node).values()), default=1)
+            for node in nodes
+        )
+    )
+
+
+def _instancing(node: Json) -> Json:
+    extension = node.get("extensions", {}).get("EXT_mesh_gpu_instancing", {})
+    return dict(extension.get("attributes", {}))
 
 
 def _mesh_nodes(document: Document) -> Iterator[tuple[int, Json, Floats]]:
@@ -80,8 +114,7 @@ def _mesh_nodes(document: Document) -> Iterator[tuple[int, Json, Floats]]:
 
 
 def _instances(document: Document, node: Json) -> Floats:
-    extension = node.get("extensions", {}).get("EXT_mesh_gpu_instancing", {})
-    accessors = extension.get("attributes", {})
+    accessors = _instancing(node)
     parts = {
         key: document.array(accessors[key.upper()], f"VEC{len(rest)}")
         for key, rest in _AT_REST.items()
@@ -110,11 +143,13 @@ def _place(shape: Shape, transforms: Floats) -> Shape:
     vertices, faces = shape
     linear = transforms[:, :3, :3]
     moved = vertices @ linear.transpose(0, 2, 1) + transforms[:, None, :3, 3]
-    # In glTF a mirrored node's front is its clockwise side.
-    mirrored = np.linalg.det(linear) < 0
-    copies = np.where(mirrored[:, None, None], faces[:, [0, 2, 1]], faces)
+    copies = wound(faces, _mirrored(transforms))
     copies += len(vertices) * np.arange(len(transforms))[:, None, None]
     return moved.reshape(-1, 3), copies.reshape(-1, 3)
+
+
+def _mirrored(transforms: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.linalg.det(transforms[:, :3, :3]) < 0)
 
 
 def _join(shapes: list[Shape]) -> Shape:
@@ -126,10 +161,11 @@ def _join(shapes: list[Shape]) -> Shape:
     return np.concatenate(vertices), np.concatenate(faces)
 
 
-def _shape(document: Document, mesh: Json, weights: list[float]) -> Shape:
+def _shape(document: Document, mesh: Json, weights: list[float]) -> tuple[Shape, Primitives]:
     """A mesh's triangles. Primitives that share their positions share their vertices."""
     blocks: dict[tuple[Any, ...], tuple[int, Floats]] = {}
     faces, total = [np.empty((0, 3), np.int64)], 0
+    primitives: Primitives = []
     for primitive in mesh["primitives"]:
         if primitive.get("mode") in _POINTS_AND_LINES:
             continue
@@ -148,9 +184,10 @@ def _shape(document: Document, mesh: Json, weights: list[float]) -> Shape:
             blocks[key] = total, points
             total += len(points)
         offset, points = blocks[key]
-        faces.append(offset + _triangles(document, primitive, len(points)))
+        primitives.append((primitive, _triangles(document, primitive, len(points))))
+        faces.append(offset + primitives[-1][1])
     vertices = [np.empty((0, 3)), *(points for _, points in blocks.values())]
-    return np.concatenate(vertices), np.concatenate(faces)
+    return (np.concatenate(vertices), np.concatenate(faces)), primitives
 
 
 def _require_unpacked(document: Document, primitive: Json) -> None:
@@ -179,16 +216,3 @@ def _triangles(document: Document, primitive: Json, vertex_count: int) -> Indice
     k = np.arange(len(corners) - 2)
     picks = {_STRIP: (k, k + 1 + k % 2, k + 2 - k % 2), _FAN: (k + 1, k + 2, 0 * k)}
     return corners[np.column_stack(picks[mode])]
-
-
-def _cutouts(document: Document, mesh: Json) -> Iterator[str]:
-    for primitive in mesh["primitives"]:
-        if "material" not in primitive:
-            continue
-        material = document.item("materials", primitive["material"])
-        older = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
-        textured = "baseColorTexture" in material.get("pbrMetallicRoughness", {})
-        if material.get("alphaMode") in ("MASK", "BLEND") and (
-            textured or "diffuseTexture" in older
-        ):
-            yield str(material.get("name", f"material{primitive['material']}"))

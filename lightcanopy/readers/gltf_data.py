@@ -2,8 +2,11 @@
 
 import base64
 import json
+import os
 import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -11,13 +14,13 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, LightCanopyError
 from lightcanopy.readers.files import decode, naming, read_bytes
 
 Json = dict[str, Any]
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
-_WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4}
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 # Extensions that are read, or that leave the geometry alone.
 _UNDERSTOOD = re.compile(
     r"KHR_mesh_quantization|EXT_mesh_gpu_instancing|[A-Z]+_(materials|texture|lights)_\w+"
@@ -35,6 +38,21 @@ def unsupported(extension: str) -> InputError:
     )
 
 
+@contextmanager
+def well_formed() -> Iterator[None]:
+    """Report what goes wrong while the JSON is walked as a fault of the file."""
+    try:
+        yield
+    except LightCanopyError:
+        raise
+    except KeyError as error:
+        raise damaged(f"the entry {error} is missing or unknown") from None
+    except RecursionError:
+        raise damaged("its JSON nests too deeply") from None
+    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
+        raise damaged(f"an entry has the wrong form ({error})") from None
+
+
 class Document:
     def __init__(self, data: bytes, folder: Path) -> None:
         text, self._binary = _split_glb(data) if data.startswith(b"glTF") else (data, None)
@@ -42,7 +60,7 @@ class Document:
             self.json: Json = json.loads(decode(text.rstrip(b"\0") if self._binary else text))
         except json.JSONDecodeError as error:
             raise damaged(f"its JSON is broken or cut short at line {error.lineno}") from None
-        self._folder = folder
+        self.folder, self._size = folder, len(data)
         self._buffers: dict[int, memoryview] = {}
         _require_version(str(self.json["asset"]["version"]))
         for extension in self.json.get("extensionsRequired", ()):
@@ -64,6 +82,8 @@ class Document:
         count, width = accessor["count"], _WIDTHS[shape]
         if "bufferView" in accessor:
             values = self._view(accessor, kind, count, width)
+        elif count > max(self._size + sum(map(len, self._buffers.values())), 1 << 20):
+            raise damaged(f"accessors[{index}] claims {count:,} values, but has no data")
         else:
             values = np.zeros((count, width), kind)
         values = values.astype(float if kind.kind == "f" else int)
@@ -74,6 +94,12 @@ class Document:
         if accessor.get("normalized") and kind.kind != "f":
             values = np.maximum(values / np.iinfo(kind).max, -1)
         return values
+
+    def view_bytes(self, index: int) -> bytes:
+        view = self.item("bufferViews", index)
+        return bytes(
+            self._buffer(view["buffer"])[view.get("byteOffset", 0) :][: view["byteLength"]]
+        )
 
     def _view(self, user: Json, kind: np.dtype[Any], count: int, width: int) -> NDArray[Any]:
         view = self.item("bufferViews", user["bufferView"])
@@ -103,10 +129,10 @@ class Document:
             return self._binary
         if uri.startswith("data:"):
             return base64.b64decode(uri.partition(",")[2], validate=True)
-        path = self._folder / unquote(uri)
-        if "://" in uri or not path.is_file():
+        path = self.folder / unquote(uri)
+        if "://" in uri or not os.path.isfile(path):  # noqa: PTH113 - this never raises
             raise InputError(
-                f"Its geometry is in {uri!r}, which is no file in {self._folder.absolute()}. "
+                f"Its geometry is in {uri!r}, which is no file in {self.folder.absolute()}. "
                 "Put that file there, or export a single .glb."
             )
         with naming(path):

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightcanopy import checks
 from lightcanopy.errors import InputError, suggest, warn
-from lightcanopy.mesh import Mesh
+from lightcanopy.mesh import Mesh, mark_file_faces
+from lightcanopy.readers import limits
 from lightcanopy.readers.can import parse_can
+from lightcanopy.readers.cutouts import Triangles, cut_out_leaves
 from lightcanopy.readers.files import as_path, naming, read_bytes
 from lightcanopy.readers.gltf import parse_gltf
 from lightcanopy.readers.obj import parse_obj
@@ -30,8 +33,8 @@ METRES_PER_UNIT = {
 # A parser takes the file's bytes and its folder, where companion files are.
 _PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
     ".obj": parse_obj,
-    ".ply": lambda data, _: parse_ply(data),
-    ".bply": lambda data, _: parse_ply(data),
+    ".ply": parse_ply,
+    ".bply": parse_ply,
     ".stl": lambda data, _: parse_stl(data),
     ".gltf": parse_gltf,
     ".glb": parse_gltf,
@@ -39,7 +42,14 @@ _PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
 }
 
 
-def read_mesh(path: str | os.PathLike[str], *, unit: str = "m", up: str | None = None) -> Mesh:
+def read_mesh(
+    path: str | os.PathLike[str],
+    *,
+    unit: str = "m",
+    up: str | None = None,
+    organs: str = "group",
+    cut_out: bool = True,
+) -> Mesh:
     """Read an OBJ, PLY, STL, glTF or Caribu file as triangles in metres, Z up.
 
     Faces keep the file's order and winding; a polygon of n corners becomes n - 2 triangles in its
@@ -49,7 +59,12 @@ def read_mesh(path: str | os.PathLike[str], *, unit: str = "m", up: str | None =
         path: a file ending in .obj, .ply, .bply, .stl, .gltf, .glb or .can.
         unit: of the file's coordinates: m, dm, cm, mm, um, in or ft.
         up: the file's upward axis, "y" or "z". The default is y for glTF and z for the others.
+        organs: "group" for those labels, or "material" for the names of OBJ or glTF materials.
+        cut_out: whether a face with an alpha texture is replaced by triangles that cover only its
+            solid part. `Mesh.file_face` tells which face each came from.
     """
+    checks.as_choice(organs, "organs", ("group", "material"))
+    checks.require_type(cut_out, bool, "cut_out", "Write True or False.")
     scale = METRES_PER_UNIT[checks.as_choice(unit, "unit", METRES_PER_UNIT)]
     if up is not None:
         checks.as_choice(up, "up", ("y", "z"))
@@ -59,28 +74,49 @@ def read_mesh(path: str | os.PathLike[str], *, unit: str = "m", up: str | None =
         parse = _parser_for(file)
         polygons = parse(read_bytes(file), file.parent)
         _require_surface(polygons)
-        vertices = polygons.vertices * scale
-        checks.require_coordinates(vertices, "vertices")
+        limits.require_triangles(int((polygons.sizes - 2).sum()))
+        checks.require_coordinates(polygons.vertices * scale, "vertices")
+        labels = polygons.organ if organs == "group" else _material_names(polygons)
         # Cutting comes before scaling, so that the choice of unit cannot change the faces.
-        faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
+        polygon = np.repeat(np.arange(len(polygons.sizes)), polygons.sizes - 2)
+        failures: dict[str, list[str]] = {}
+        if cut_out and polygons.cutouts:
+            places = np.arange(len(polygons.corners))
+            places, crossed = triangulate(
+                polygons.vertices[polygons.corners], places, polygons.sizes
+            )
+            whole = Triangles(polygons.vertices, polygons.corners[places], polygon)
+            triangles, failures = cut_out_leaves(polygons, whole, places)
+        else:
+            faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
+            triangles = whole = Triangles(polygons.vertices, faces, polygon)
+        vertices = triangles.vertices * scale
         if up == "y" or (up is None and parse is parse_gltf):
             vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)
-        organ = None if polygons.organ is None else np.repeat(polygons.organ, polygons.sizes - 2)
-        mesh = Mesh(vertices, faces, organ=organ)
+        organ = None if labels is None else labels[triangles.polygon]
+        mesh = Mesh(vertices, triangles.faces, organ=organ)
+        mark_file_faces(mesh, triangles.polygon, cut_out=triangles is not whole)
     if len(crossed):
         warn(
             f"{file}: The outline of {len(crossed):,} polygon(s) crosses itself, first that of "
             f"face {crossed[0]} (counted from 0), so their area and front are uncertain. Check "
             "the order of their corners, or export triangles."
         )
-    if polygons.cutouts:
-        names = ", ".join(map(repr, polygons.cutouts[:5])) + ", ..." * (len(polygons.cutouts) > 5)
+    for cause, materials in failures.items():
+        names = ", ".join(map(repr, materials[:5])) + ", ..." * (len(materials) > 5)
         warn(
             f"{file}: Faces with an alpha texture (material {names}) are traced as whole "
-            "polygons, clear parts included, which overstates leaf area and shade. Cut the "
-            "outlines into the mesh before exporting it."
+            f"polygons, which overstates leaf area and shade, because {cause}, or accept that "
+            "with cut_out=False (--no-cut-out)."
         )
     return mesh
+
+
+def _material_names(polygons: Polygons) -> NDArray[np.str_]:
+    if polygons.material is None:
+        raise InputError("organs is 'material', but it names no materials. Leave that option out.")
+    names, of_polygon = polygons.material
+    return names[of_polygon]
 
 
 def _parser_for(file: Path) -> Callable[[bytes, Path], Polygons]:

@@ -1,24 +1,29 @@
 """Wavefront OBJ."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy.checks import Floats
+from lightcanopy.errors import InputError
 from lightcanopy.readers.files import decode
-from lightcanopy.readers.mtl import cutout_materials, without_comment
+from lightcanopy.readers.mtl import TextureMap, texture_maps, without_comment
 from lightcanopy.readers.polygons import Indices, Polygons, runs
+from lightcanopy.readers.textures import Cutout, Stencil, UnusableTextureError
 from lightcanopy.readers.words import SOFT_BREAK, Words
 
 # Any other word is refused: were it a damaged vertex, every later index would be off by one.
 _STATEMENTS = (
-    *("v", "f", "g", "o", "usemtl", "mtllib", "surf"),
-    *("vt", "vn", "vp", "vc", "s", "l", "p", "mg", "lod", "bevel", "usemap", "maplib"),
+    *("v", "f", "g", "o", "usemtl", "mtllib", "vt", "surf"),
+    *("vn", "vp", "vc", "s", "l", "p", "mg", "lod", "bevel", "usemap", "maplib"),
     *("c_interp", "d_interp", "shadow_obj", "trace_obj", "ctech", "stech", "cstype", "deg"),
     *("bmat", "step", "curv", "curv2", "parm", "trim", "hole", "scrv", "sp", "end", "con"),
 )
 _UNNAMED = "default"
+_CARD = 0.4  # of a texture's width and height, which a face spans if it shows a whole leaf
 
 
 def parse_obj(data: bytes, folder: Path) -> Polygons:
@@ -35,7 +40,7 @@ def parse_obj(data: bytes, folder: Path) -> Polygons:
         words.first,
         "Free-form (NURBS) surfaces are not read. Export the model as polygons.",
     )
-    rows = {name: np.flatnonzero(kinds == kind) for kind, name in enumerate(_STATEMENTS[:6])}
+    rows = {name: np.flatnonzero(kinds == kind) for kind, name in enumerate(_STATEMENTS[:7])}
 
     first = words.first[rows["v"]]
     words.require(
@@ -54,9 +59,66 @@ def parse_obj(data: bytes, folder: Path) -> Polygons:
     group_row, object_row = (np.append(-1, rows[key])[latest[key]] for key in ("g", "o"))
     latest["g"][group_row < object_row] = 0  # A new object ends the group.
     organ = _organs(names, latest)
-    used = set(names["usemtl"][np.unique(latest["usemtl"])].tolist())
-    cutouts = cutout_materials(folder, set(names["mtllib"][1:].tolist())) & used
-    return Polygons(vertices, corners, sizes, organ, sorted(cutouts))
+    materials, material_of_row = np.unique(names["usemtl"], return_inverse=True)
+    material = material_of_row[latest["usemtl"]]
+    libraries = names["mtllib"][1:].tolist()
+    maps = texture_maps(folder, libraries)
+    cutouts = []
+    for number, name in enumerate(materials.tolist()):
+        is_lost = name and libraries and not maps and len(rows["vt"])
+        if (maps.get(name) or is_lost) and len(own := np.flatnonzero(material == number)):
+            load = partial(_load_cutout, words, rows["f"][own], rows["vt"], maps.get(name))
+            cutouts.append(Cutout(name, own, load))
+    labels = np.where(materials == "", _UNNAMED, materials), material
+    return Polygons(vertices, corners, sizes, organ, cutouts, labels if materials[-1] else None)
+
+
+def _load_cutout(
+    words: Words, face_rows: Indices, uv_rows: Indices, texture: TextureMap | None
+) -> tuple[Stencil, Floats] | None:
+    if texture is None or texture.is_lost_colour():
+        if _look_like_cards(words, face_rows, uv_rows):
+            lost = repr(texture.image) if texture else "the .mtl file"
+            raise UnusableTextureError(
+                f"they look like pictures of leaves, and {lost} was not found. Put it beside "
+                "the mesh"
+            )
+        return None
+    if (stencil := texture.stencil()) is None:
+        return None
+    if (uv := _texture_coordinates(words, face_rows, uv_rows)) is None:
+        raise UnusableTextureError("its faces have no texture coordinates. Export the UVs")
+    return stencil, (uv * texture.pair("s", 1) + texture.pair("o", 0)) * (1, -1) + (0, 1)
+
+
+def _look_like_cards(words: Words, face_rows: Indices, uv_rows: Indices) -> bool:
+    try:
+        uv = _texture_coordinates(words, face_rows, uv_rows)
+    except InputError:  # Without a texture, their faults do no harm.
+        return False
+    if uv is None:
+        return False
+    sizes = words.count[face_rows] - 1
+    starts = np.cumsum(sizes) - sizes
+    spans = np.maximum.reduceat(uv, starts) - np.minimum.reduceat(uv, starts)
+    return bool(np.median(spans.min(axis=1)) >= _CARD)
+
+
+def _texture_coordinates(words: Words, face_rows: Indices, uv_rows: Indices) -> Floats | None:
+    """The (u, v) of each corner of some faces, or None if any lacks them."""
+    sizes = words.count[face_rows] - 1
+    corner_words = runs(words.first[face_rows] + 1, sizes)
+    written = words.second_numbers(corner_words, "/")
+    if not written.all():
+        return None
+    so_far = np.repeat(np.searchsorted(uv_rows, face_rows), sizes)
+    index = np.where(written < 0, so_far + written, written - 1)
+    cure = f"A texture index is out of range: there are {len(uv_rows)} vt lines. Export it again."
+    words.require((index >= 0) & (index < len(uv_rows)), corner_words, cure)
+    used, place = np.unique(uv_rows[index], return_inverse=True)
+    words.require(words.count[used] >= 3, words.first[used], "A texture coordinate is u v.")
+    uv: Floats = words.numbers(words.first[used, None] + np.arange(1, 3), float)[place]
+    return uv
 
 
 def _join_continued_lines(text: str) -> str:

@@ -2,7 +2,9 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from lightcanopy.errors import InputError
 from lightcanopy.readers.files import decode
 from lightcanopy.readers.polygons import Indices, Polygons, runs
+from lightcanopy.readers.textures import Cutout, refuse_alpha
 from lightcanopy.readers.words import Words
 
 _TYPES = {
@@ -152,7 +155,17 @@ def _walk_rows(
     return bounds
 
 
-def parse_ply(data: bytes) -> Polygons:
+def parse_ply(data: bytes, folder: Path) -> Polygons:
+    polygons = _parse(data)
+    header = data[: 1 << 16].partition(b"end_header")[0].decode(errors="replace")
+    cutouts = [
+        Cutout(image, np.arange(len(polygons.sizes)), partial(refuse_alpha, folder, image))
+        for image in re.findall(r"(?im)^comment TextureFile +(.*\S)", header)
+    ]
+    return replace(polygons, cutouts=cutouts)
+
+
+def _parse(data: bytes) -> Polygons:
     elements, body = _open(data, _TYPES)
     try:
         return _read_polygons(elements, body)
@@ -233,7 +246,7 @@ def _parse_header(header: str, types: dict[str, str]) -> tuple[list[_Element], s
                 order = _BYTE_ORDERS[name]
             case ["element", "tristrips", rows] if rows != "0":
                 raise InputError("Triangle strips (tristrips) are not read. Export plain faces.")
-            case ["element", name, rows] if rows.isdecimal() and all(
+            case ["element", name, rows] if re.fullmatch(r"[0-9]{1,300}", rows) and all(
                 name != element.name for element in elements
             ):
                 elements.append(_Element(name, int(rows)))

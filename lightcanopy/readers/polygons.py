@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
+from lightcanopy.readers.textures import Cutout
 
 Indices = NDArray[np.int64]
 
@@ -20,14 +21,16 @@ class Polygons:
         corners: the vertex indices of all polygons, end to end, counted from 0.
         sizes: how many corners each polygon has, 3 or more.
         organ: each polygon's label.
-        cutouts: the materials in use whose outline comes from a texture.
+        cutouts: the materials in use whose outline may come from a texture.
+        material: the materials' names, and the place among them of each polygon's.
     """
 
     vertices: Floats
     corners: Indices
     sizes: Indices
     organ: NDArray[np.str_] | Indices | None = None
-    cutouts: Sequence[str] = ()
+    cutouts: Sequence[Cutout] = ()
+    material: tuple[NDArray[np.str_], Indices] | None = None
 
 
 def runs(starts: Indices, lengths: Indices) -> Indices:

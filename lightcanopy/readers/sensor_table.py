@@ -42,16 +42,19 @@ _KIN = {
 }
 
 
-def read_sensors(path: str | os.PathLike[str]) -> Sensors:
-    """Read sensors from a text table, one a row.
+def read_sensors(
+    path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None
+) -> Sensors:
+    """Read sensors from a text table or a workbook, one a row.
 
     The columns are `x`, `y` and `z` in metres and, optionally, `id`, `nx`, `ny`, `nz`, `exponent`
     and `area` in m². Absent ones take the defaults of `Sensors`, and others are ignored.
+    `sheet` names a workbook's sheet, and `decimal` is "." or ",", where those are in doubt.
     """
     file = as_path(path)
     with naming(file):
         try:
-            table = read_table(file, _POSITION, _ALIASES)
+            table = read_table(file, _POSITION, _ALIASES, sheet=sheet, decimal=decimal)
         except MissingColumnsError as error:
             raise InputError(
                 f"{error} A sensor table needs a header with x, y and z, in metres: add or rename "

@@ -19,18 +19,26 @@ _ALIASES = {
 }
 
 
-def read_sky(path: str | os.PathLike[str], *, irradiance: ByBand | None = None) -> Sky:
+def read_sky(
+    path: str | os.PathLike[str],
+    *,
+    irradiance: ByBand | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Sky:
     """Read a sky with one direction a row.
 
     Args:
         path: Caribu's .light file, or a text table with `elevation` and `azimuth` in degrees and
             `weight`, which is the direction's irradiance on horizontal ground, or its share.
         irradiance: of the whole sky. The default is the sum of the file's values, in every band.
+        sheet: the name of a workbook's sheet, if it has several.
+        decimal: a table's decimal mark, "." or ",". The other may then mark thousands.
     """
     file = as_path(path)
     with naming(file):
-        read = _read_light if file.suffix.lower() == ".light" else _read_columns
-        rows = read(file)
+        is_light = file.suffix.lower() == ".light"
+        rows = _read_light(file) if is_light else _read_columns(file, sheet, decimal)
         elevation, azimuth, weight = rows[rows[:, 2] > 0].T
         if not len(weight):
             raise InputError("It has no direction with any light. Give at least one.")
@@ -49,9 +57,9 @@ def _read_light(file: Path) -> Floats:
     return np.column_stack([elevation, azimuth % 360, weight])
 
 
-def _read_columns(file: Path) -> Floats:
+def _read_columns(file: Path, sheet: str | None, decimal: str | None) -> Floats:
     try:
-        table = read_table(file, _COLUMNS, _ALIASES)
+        table = read_table(file, _COLUMNS, _ALIASES, sheet=sheet, decimal=decimal)
     except MissingColumnsError as error:
         raise InputError(
             f"{error} A sky needs a header with elevation, azimuth and weight, unless it is "

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lightcanopy.errors import InputError, LightCanopyWarning
 from lightcanopy.material import Material
-from lightcanopy.mesh import Mesh, checked_geometry
+from lightcanopy.mesh import Mesh, piece_of
 from lightcanopy.readers.polygons import Indices
 from lightcanopy.scene import Scene
 
@@ -41,10 +41,4 @@ class Surfaces:
         scene.remove(scene.add(self.mesh, self.materials[0], at=at))
         with warnings.catch_warnings(action="ignore", category=LightCanopyWarning):
             for rows in np.split(order, changes):
-                scene.add(self._piece(rows), self.materials[self.choice[rows[0]]], at=at)
-
-    def _piece(self, rows: Indices) -> Mesh:
-        vertices, faces, _ = checked_geometry(self.mesh)
-        used, corners = np.unique(faces[rows], return_inverse=True)
-        organ = None if self.mesh.organ is None else self.mesh.organ[rows]
-        return Mesh(vertices[used], corners.reshape(-1, 3), organ=organ)
+                scene.add(piece_of(self.mesh, rows), self.materials[self.choice[rows[0]]], at=at)

@@ -70,6 +70,19 @@ def read_times(table: Table, date_order: str | None, year: int | None) -> Times:
     )
 
 
+def looks_like_date(cell: str) -> bool:
+    return re.match(_DATE, cell.lower()) is not None
+
+
+def read_moments(table: Table, date_order: str | None) -> pd.DatetimeIndex:
+    """The column named date, whose rows may come in any order. With offsets, it is in UTC."""
+    calendar, after = _written_dates(table, date_order)
+    seconds, ahead = _written_clock(table, "date", after.replace("", "0"))
+    shift = np.round(1000 * (seconds if ahead is None else seconds - ahead))
+    moments = pd.DatetimeIndex(calendar.dates() + shift.astype("timedelta64[ms]"))
+    return moments if ahead is None else moments.tz_localize("UTC")
+
+
 def _is_typical(calendar: Calendar) -> bool:
     months = calendar.month
     return months is not None and bool(np.ptp(calendar.year) > 1 and (np.diff(months) >= 0).all())

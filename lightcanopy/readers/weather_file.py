@@ -34,6 +34,8 @@ def read_weather(
     gaps: str = "refuse",
     duplicates: str = "refuse",
     par_per_joule: float = PAR_PER_JOULE,
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Weather:
     """Read an EPW file, or a table of radiation for every hour or less, or for every day.
 
@@ -54,6 +56,8 @@ def read_weather(
         gaps: for missing daylight, "refuse", "fill" (interpolate) or "skip" (leave out the day).
         duplicates: for different values at one time, "refuse" or "mean".
         par_per_joule: µmol of PAR in a joule of global shortwave.
+        sheet: the name of a workbook's sheet, if it has several.
+        decimal: a table's decimal mark, "." or ",". The other may then mark thousands.
     """
     file = as_path(path)
     if site is not None:
@@ -70,10 +74,11 @@ def read_weather(
         diffuse=diffuse,
         temperature=temperature,
         missing=None if missing is None else checks.as_number(missing, "missing"),
+        decimal=decimal,
     )
     with naming(file):
         # The names of stations come in every code page, and an EPW file's is not used.
-        lines = read_lines(file, exact=file.suffix.lower() != ".epw")
+        lines = read_lines(file, exact=file.suffix.lower() != ".epw", sheet=sheet, fits=layout.fits)
         if file.suffix.lower() == ".epw" or is_epw(lines):
             site, record = read_epw(lines, site, layout)
         elif site is None:

@@ -10,13 +10,14 @@ from lightcanopy import checks
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError, warn
 from lightcanopy.readers import weather_columns as columns
-from lightcanopy.readers.table import MissingColumnsError, Table, find_table, plain_name
+from lightcanopy.readers.table import MissingColumnsError, Table, find_table, has_header, plain_name
 from lightcanopy.readers.table_times import DATE_ORDERS, read_times
 from lightcanopy.solar.clock import as_zone
 from lightcanopy.solar.record import Record
 from lightcanopy.solar.units import Unit, as_unit, squeeze
 
 _MEASURED = ("radiation", "diffuse", "temperature", "coldest", "warmest")
+_REQUIRED = ("date", "radiation")
 _HIGHEST_CODE = -99  # -99, -999, -9999 and their like are no radiation and no temperature
 _DEFINED_UNITS = {"ppfd": "umol/m2/s", "dli": "mol/m2/day"}
 
@@ -34,6 +35,7 @@ class Layout:
     diffuse: str | Literal[False] | None
     temperature: str | Literal[False] | None
     missing: float | None
+    decimal: str | None
 
     def __post_init__(self) -> None:
         if self.date_order is not None:
@@ -42,6 +44,17 @@ class Layout:
             value = getattr(self, name)
             if value is not None and not (value is False and name in ("diffuse", "temperature")):
                 checks.require_type(value, str, name, "Give the name of a column.")
+
+    def kind(self, written: str) -> str:
+        """Which of the required columns a name is, if any."""
+        role = columns.meaning(written).role
+        if _is_named(written, self.radiation) if self.radiation else role in ("par", "shortwave"):
+            return "radiation"
+        dated = role in ("date", "day", "doy", "clock")
+        return "date" if (_is_named(written, self.time) if self.time else dated) else ""
+
+    def fits(self, lines: list[str]) -> bool:
+        return has_header(lines, _REQUIRED, self.kind)
 
     def without_codes(self, values: Floats) -> Floats:
         return np.where((values <= _HIGHEST_CODE) | (values == self.missing), np.nan, values)
@@ -95,19 +108,8 @@ def read_weather_table(lines: list[str], layout: Layout) -> Record:
 
 
 def _find(lines: list[str], layout: Layout) -> Table:
-    def kind(written: str) -> str:
-        role = columns.meaning(written).role
-        if (
-            _is_named(written, layout.radiation)
-            if layout.radiation
-            else role in ("par", "shortwave")
-        ):
-            return "radiation"
-        dated = role in ("date", "day", "doy", "clock")
-        return "date" if (_is_named(written, layout.time) if layout.time else dated) else ""
-
     try:
-        return find_table(lines, ["date", "radiation"], kind)
+        return find_table(lines, _REQUIRED, layout.kind, decimal=layout.decimal)
     except MissingColumnsError as error:
         raise InputError(
             f"{error} Name the columns of dates and of global shortwave or PAR with the options "

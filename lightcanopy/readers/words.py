@@ -1,5 +1,6 @@
 """The lines and words of a text mesh, found with array operations: there may be millions."""
 
+import copy
 import reprlib
 from collections.abc import Sequence
 from typing import Any
@@ -65,6 +66,18 @@ class Words:
             except (ValueError, OverflowError):
                 raise self._number_error(batch, kind, until) from None
         return values.reshape(words.shape)
+
+    def second_numbers(self, words: Indices, mark: str) -> Indices:
+        """The whole number after the first `mark` in each word, or 0 if there is none."""
+        marks = np.append(np.flatnonzero(self._bytes == ord(mark)), len(self._bytes))
+        start = marks[np.searchsorted(marks, self._start[words])] + 1
+        has = start < self._end[words]
+        has[has] = self._bytes[start[has]] != ord(mark)
+        tails = copy.copy(self)
+        tails._start, tails._end = start[has], self._end[words][has]
+        values = np.zeros(len(words), np.int64)
+        values[has] = tails.numbers(np.arange(len(tails._start)), int, until=mark)
+        return values
 
     def rest_of_line(self, word: int) -> str:
         """All that follows `word` on its line, comment included."""

@@ -20,13 +20,14 @@ from lightcanopy.progress import progress_of
 from lightcanopy.scene import Scene
 from lightcanopy.seasons import dome
 from lightcanopy.seasons.responses import BATCHES, AtSensors, OnFaces, Responses
-from lightcanopy.seasons.result import Season, Sources
+from lightcanopy.seasons.result import Receivers, Season, Sources
 from lightcanopy.seasons.suns import bin_suns
 from lightcanopy.sensing import MAX_RAYS
 from lightcanopy.sensors import Sensors
 from lightcanopy.tracing.from_sensors import place_sensors
 from lightcanopy.tracing.rounds import MAX_SEED, seed_for
 from lightcanopy.weather import Weather, as_spectrum
+from lightcanopy.writers.shapes import SceneRecord
 from lightcanopy_kernels.patches import PATCHES
 
 # A sunfleck on a point changes within a degree, so sensors get every hour's own sun for two years.
@@ -72,7 +73,9 @@ def sense_season(
     world, origin = pack(scene)
     tracer = open_tracer(query.backend, world, 2 * rays * len(sensors))
     labels = {"id": sensors.id, **dict(zip("xyz", sensors.position.T, strict=True))}
-    return query.run(AtSensors(tracer, place_sensors(sensors, world, origin), rays), labels)
+    return query.run(
+        AtSensors(tracer, place_sensors(sensors, world, origin), rays), labels, sensors
+    )
 
 
 def absorb_season(
@@ -115,7 +118,7 @@ def absorb_season(
     faces, per_area = pack_faces(scene, layout, origin), 1 / np.where(area > 0, area, np.inf)
     tracer = open_tracer(query.backend, world, 2 * total_rays)
     source = OnFaces(tracer, faces, absorptance_table(scene), grouping, per_area, total_rays)
-    return query.run(source, {**grouping.labels(), "area": area})
+    return query.run(source, {**grouping.labels(), "area": area}, (SceneRecord(scene), grouping))
 
 
 class _Query:
@@ -155,7 +158,7 @@ class _Query:
             )
         return suns
 
-    def run(self, source: AtSensors | OnFaces, labels: Columns) -> Season:
+    def run(self, source: AtSensors | OnFaces, labels: Columns, receivers: Receivers) -> Season:
         suns, batches = self._suns, min(BATCHES, source.rays)
         responses = Responses.empty(batches, len(suns.direction), self._receivers, len(self._bands))
         with progress_of("Tracing", 2000, self._progress) as advance:
@@ -177,6 +180,7 @@ class _Query:
             seed=self._seed,
             backend=source.tracer.name,
             _labels=labels,
+            _receivers=receivers,
             _spectrum=self._spectrum,
             _hours=Sources(hours, suns.irradiance),
             _responses=responses,

@@ -1,5 +1,6 @@
 """Light at every hour and on every day."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,15 +11,21 @@ from scipy.sparse import csr_array
 
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
-from lightcanopy.grouping import Columns
+from lightcanopy.grouping import Columns, Grouping
 from lightcanopy.readings import par_band, ratio_bands, red_over_far_red
 from lightcanopy.seasons.responses import Responses
+from lightcanopy.sensors import Sensors
 from lightcanopy.solar.clock import dates_of
 from lightcanopy.weather import Weather
+from lightcanopy.writers.results import Drawing, save_result
+from lightcanopy.writers.shapes import SceneRecord, sensor_squares
 from lightcanopy_kernels.arrays import Float32s
 from lightcanopy_kernels.threads import chunks
 
 _MOST_VALUES = 1 << 22  # of a result, worked out at a time
+
+
+Receivers = Sensors | tuple[SceneRecord, Grouping]
 
 
 class Sources(NamedTuple):
@@ -46,6 +53,7 @@ class Season:
     seed: int
     backend: str
     _labels: Columns
+    _receivers: Receivers
     _spectrum: Floats
     _hours: Sources
     _responses: Responses
@@ -107,9 +115,38 @@ class Season:
         """A row for each hour, or day, of each sensor or group."""
         return pd.DataFrame(columns_of(self, daily=daily))
 
+    def save(
+        self, path: str | os.PathLike[str], *, daily: bool = False, colour: str | None = None
+    ) -> None:
+        """Write the table of `to_frame` as .csv or .parquet, or a mesh as .ply or .glb.
+
+        A mesh shows the total of all days. `colour` is a band or "r_fr"; the default is `par`, or
+        else the first band.
+        """
+        save_result(
+            path,
+            colour,
+            table=lambda: columns_of(self, daily=daily),
+            drawing=self._drawing,
+            bands=self.bands,
+        )
+
     def __repr__(self) -> str:
         _, receivers, *_ = self._responses.sky.shape
         return f"<Season of {len(self.days):,} days, {receivers:,} places, {', '.join(self.bands)}>"
+
+    def _drawing(self) -> Drawing:
+        total = self.daily.sum(axis=0)
+        columns = {name: total[:, index] for index, name in enumerate(self.bands)}
+        if "blue" in self.bands:
+            columns["par"] = total[:, par_band(self.bands)]
+        if ratio_bands(self.bands):
+            columns["r_fr"] = red_over_far_red(total, self.bands)
+        if isinstance(self._receivers, Sensors):
+            return *sensor_squares(self._receivers), columns
+        scene, grouping = self._receivers
+        corners = scene.corners()
+        return corners, grouping.of(np.arange(len(corners))), columns
 
     @cached_property
     def _daily_sum(self) -> csr_array:

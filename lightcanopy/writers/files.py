@@ -8,7 +8,24 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from lightcanopy.errors import LightCanopyError
+from lightcanopy.errors import InputError, LightCanopyError
+
+_TABLES = (".csv", ".txt", "", ".parquet")
+_MESHES = (".ply", ".glb")
+
+
+def is_mesh(path: Path) -> bool:
+    return path.suffix.lower() in _MESHES
+
+
+def require_format(path: Path, colour: str | None) -> None:
+    if path.suffix.lower() not in _TABLES + _MESHES:
+        raise InputError(
+            f"{path}: results are written as CSV or Parquet, or as a coloured mesh. End the name "
+            "in .csv, .parquet, .ply or .glb."
+        )
+    if colour is not None and not is_mesh(path):
+        raise InputError("colour is for a mesh. Leave it out, or write to a .ply or .glb file.")
 
 
 def is_stream(path: Path) -> bool:
@@ -22,10 +39,12 @@ def reporting(place: Path | str) -> Iterator[None]:
         yield
     except BrokenPipeError:
         raise
+    except FileNotFoundError:
+        raise LightCanopyError(f"{place}: there is no such folder. Create it first.") from None
     except OSError as error:
         raise LightCanopyError(
             f"The results could not be written to {place}: {error.strerror or error}. "
-            "Free some space, close any program that has the file open, or choose another --out."
+            "Free some space, close any program that has the file open, or choose another file."
         ) from None
 
 

@@ -1,4 +1,4 @@
-"""Tables as CSV, in which no label can become a formula."""
+"""Tables as Parquet, and as CSV in which no label can become a formula."""
 
 import csv
 import io
@@ -23,6 +23,10 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _ROWS_AT_A_TIME = 1 << 16
 
 
+def write_table(table: AnyTable, path: Path) -> None:
+    (write_parquet if path.suffix.lower() == ".parquet" else write_csv)(table, path)
+
+
 def write_csv(table: AnyTable, path: str | os.PathLike[str]) -> None:
     """Write a DataFrame, or arrays by name, as UTF-8. An earlier file stays until this is whole.
 
@@ -33,10 +37,26 @@ def write_csv(table: AnyTable, path: str | os.PathLike[str]) -> None:
         print_csv(table, stream)
 
 
-def print_csv(table: AnyTable, stream: TextIO) -> None:
+def write_parquet(table: AnyTable, path: str | os.PathLike[str]) -> None:
+    """As `write_csv`, but labels stay exactly as they are. Numbers among names become text."""
+    import pandas as pd
+
+    frame = pd.DataFrame(dict(_named_columns(table)))
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
+            frame[name] = frame[name].astype("string")
+    with replacing(Path(path)) as file:
+        file.write(frame.to_parquet(index=False))
+
+
+def _named_columns(table: AnyTable) -> list[tuple[Any, Any]]:
     if not isinstance(table, Mapping) and any(name is not None for name in table.index.names):
         table = table.reset_index()
-    named = list(table.items())
+    return list(table.items())
+
+
+def print_csv(table: AnyTable, stream: TextIO) -> None:
+    named = _named_columns(table)
     columns = [getattr(column, "iloc", column) for _, column in named]
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(as_text(str(name)) for name, _ in named)
@@ -54,15 +74,19 @@ def as_text(label: str) -> str:
 
 
 def _cells(column: Any) -> list[Any]:
-    values = np.asarray(column)
-    if values.dtype.kind in "biuf" and isinstance(getattr(column, "dtype", None), np.dtype):
+    kind = column.dtype.kind if isinstance(getattr(column, "dtype", None), np.dtype) else "O"
+    if kind in "biuf":
+        values = np.asarray(column)
         return list(np.where(values != values, np.array(None), values).tolist())
-    if values.dtype.kind == "U":
-        texts = values.tolist()
+    if kind == "U":
+        texts = column.tolist()
     else:
         import pandas as pd
 
         series = pd.Series(column)
+        if series.dtype.kind == "M":  # Times are slow to spell out, and each comes many times.
+            place, times = pd.factorize(series)
+            return list(np.append(times.astype(str), "")[place])
         texts = series.astype(str).where(series.notna(), "").tolist()
     safe = {text: as_text(text) for text in set(texts)}
     return [safe[text] for text in texts]

@@ -101,7 +101,7 @@ def test_a_failed_write_keeps_the_earlier_file(folder, monkeypatch):
         stream.write("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(output, "_write_csv", fill_the_disk)
+    monkeypatch.setattr("lightcanopy.writers.tables.print_csv", fill_the_disk)
     before = {path: path.read_bytes() for path in folder.iterdir()}
     with pytest.raises(lc.LightCanopyError, match="No space"):
         output.write_table({}, folder / "sensors.csv")
@@ -174,3 +174,10 @@ def test_sense_takes_lights_and_sensors_from_a_scene_file(command, roof):
 )
 def test_options_that_cannot_be_used_say_so(command, roof, arguments, message):
     assert message in command(*arguments.split(), code=2).stderr
+
+
+def test_out_writes_a_mesh_but_not_over_one_that_the_scene_names(command, roof, folder):
+    command("absorb", "roof.toml", "--total-rays", 100, "--out", "lit.glb")
+    assert lc.read_mesh("lit.glb").area.tolist() == [2, 2]
+    (folder / "roof.toml").write_text(ROOF.replace("roof.obj", "lit.glb"))
+    assert "also an input" in command("absorb", "roof.toml", "--out", "lit.glb", code=2).stderr

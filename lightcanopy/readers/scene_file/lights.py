@@ -14,6 +14,7 @@ from lightcanopy.readers.scene_file.tables import (
     located,
     refuse_beside,
     require_known_keys,
+    table_options,
 )
 from lightcanopy.readers.sky_table import read_sky
 
@@ -36,9 +37,10 @@ def make_light(table: schema.Table, bands: Sequence[str], folder: Path) -> Sun |
 
 
 def _light(entry: schema.Light, irradiance: ByBand | None, folder: Path) -> Sun | Sky:
+    reading = table_options(entry)
     if isinstance(entry, schema.Directions) and entry.file is not None:
         refuse_beside(entry, "file", "elevation", "azimuth", "weight")
-        return read_sky(located(entry.file, folder), irradiance=irradiance)
+        return read_sky(located(entry.file, folder), irradiance=irradiance, **reading)
     if irradiance is None:
         raise InputError("It has no irradiance. Give irradiance, or par and r_fr for daylight.")
     options = given(entry, but=schema.Light.__struct_fields__)

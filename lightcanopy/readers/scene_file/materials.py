@@ -1,17 +1,16 @@
 """The [materials] of a scene file, and which faces get them."""
 
-import fnmatch
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 
 import numpy as np
 
 from lightcanopy import checks
 from lightcanopy.errors import InputError
 from lightcanopy.material import CLOVER_LEAF, Material, face_optics
-from lightcanopy.mesh import Mesh
+from lightcanopy.mesh import Mesh, fitting_organs
 from lightcanopy.readers.files import naming
 from lightcanopy.readers.scene_file import schema
+from lightcanopy.readers.scene_file.spectra import Spectra
 from lightcanopy.readers.scene_file.tables import as_entry, given
 from lightcanopy.readers.surfaces import Surfaces
 
@@ -21,8 +20,10 @@ BUILT_IN = "clover_leaf"
 class Materials:
     """A file's materials by name, with the built-in one."""
 
-    def __init__(self, tables: Mapping[str, schema.Table], bands: Sequence[str]) -> None:
-        self._tables, self._bands = tables, bands
+    def __init__(
+        self, tables: Mapping[str, schema.Table], bands: Sequence[str], spectra: Spectra
+    ) -> None:
+        self._tables, self._bands, self._spectra = tables, bands, spectra
         self._made = {BUILT_IN: CLOVER_LEAF}
         self._used: set[str] = set()
         # Those without a back come first, because others may name them as theirs.
@@ -61,7 +62,7 @@ class Materials:
         return self._made[name]
 
     def _make(self, table: schema.Table, name: str | None) -> Material:
-        entry = as_entry(table, schema.Material)
+        entry = as_entry(self._spectra.filled_in(table), schema.Material)
         front = given(entry, but=["back"])
         face_optics(Material(**front), self._bands)  # so that its faults are not put on the back
         back = None
@@ -79,15 +80,7 @@ def _match(labels: list[str], names: Mapping[str, str], rest: str | None) -> lis
     """The material of each label: that of its own key, else of the first pattern that fits."""
     chosen = {label: names[label] for label in labels if label in names}
     for pattern in [key for key in names if key not in chosen]:
-        # Brackets are common in labels, so only * and ? are special.
-        plain = pattern.replace("[", "[[]")
-        fitting = [label for label in labels if fnmatch.fnmatchcase(label, plain)]
-        if not fitting:
-            near = get_close_matches(pattern, labels, n=1)
-            guess = f"Did you mean {near[0]!r}? " if near else ""
-            shown = ", ".join(labels[:10]) + ", ..." * (len(labels) > 10)
-            raise InputError(f"{pattern!r} fits no organ. {guess}The mesh has: {shown}.")
-        chosen = dict.fromkeys(fitting, names[pattern]) | chosen
+        chosen = dict.fromkeys(fitting_organs(labels, pattern), names[pattern]) | chosen
     if rest is not None:
         return [chosen.get(label, rest) for label in labels]
     if left := [label for label in labels if label not in chosen]:

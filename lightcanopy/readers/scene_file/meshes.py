@@ -20,6 +20,7 @@ from lightcanopy.scene import Scene
 from lightcanopy.sowing import Sowing, sow_grid, sow_rows
 
 _SOURCES = ("file", "example", "leaf_cloud")
+_FOR_FILES = ("unit", "up", "organs", "cut_out")
 
 
 class MeshEntry:
@@ -63,7 +64,7 @@ class MeshEntry:
             found = " and ".join(sources) or "no geometry"
             raise InputError(f"It has {found}. Give one of: {', '.join(_SOURCES)}.")
         if keys.file is None:
-            refuse_beside(keys, sources[0], "unit", "up", "optics")
+            refuse_beside(keys, sources[0], *_FOR_FILES, "optics")
         else:
             self._file = located(keys.file, folder)
         if keys.leaf_cloud is not None:
@@ -72,7 +73,7 @@ class MeshEntry:
                 if self._cloud.tile is not None and keys.at is None:
                     self.tile = as_tile(self._cloud.tile)
         if self._file and keys.optics is not None:
-            refuse_beside(keys, "optics", "material", "organ_materials")
+            refuse_beside(keys, "optics", "material", "organ_materials", "organs")
             files = {band: located(name, folder) for band, name in keys.optics.items()}
             self._canopy, self.soil = read_canopy(self._file, files, unit=self.unit, up=keys.up)
 
@@ -94,7 +95,8 @@ class MeshEntry:
 
     def _mesh(self, tile: Tile | None) -> Mesh:
         if self._file:
-            return read_mesh(self._file, unit=self.unit, up=self.keys.up)
+            options = {key: value for key, value in given(self.keys).items() if key in _FOR_FILES}
+            return read_mesh(self._file, **options)
         if self._cloud:
             with naming("leaf_cloud"):
                 rectangle = tile if self._cloud.tile is None else self._cloud.tile

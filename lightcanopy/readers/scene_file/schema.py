@@ -21,7 +21,8 @@ ByBand: TypeAlias = Number | list[Number] | dict[str, Number]
 class Document(Struct):
     format: int = FORMAT
     bands: list[str] | None = None
-    ground: ByBand | str | None = None
+    wavelengths: Table | None = None
+    ground: Number | list[Number] | Table | str | None = None
     tile: list[Number] | str | Table = "none"
     materials: dict[str, Table] = {}
     meshes: list[Table] = []
@@ -34,6 +35,24 @@ class Document(Struct):
 class TileFile(Struct):
     file: str
     unit: str | None = None
+
+
+class TableFile(Struct, kw_only=True):
+    """The options of any table that is read."""
+
+    sheet: str | int | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.sheet, int):  # A sheet is often named after a year.
+            self.sheet = str(self.sheet)
+
+
+class Spectrum(TableFile, kw_only=True):
+    file: str
+    column: str | None = None
+    percent: bool | None = None
+    to_photons: bool | None = None
 
 
 class Material(Struct):
@@ -49,6 +68,8 @@ class Mesh(Struct):
     leaf_cloud: Table | None = None
     unit: str | None = None
     up: str | None = None
+    organs: str | None = None
+    cut_out: bool | None = None
     material: str | None = None
     organ_materials: dict[str, str] | None = None
     optics: dict[str, str] | None = None
@@ -99,12 +120,14 @@ class Sky(Light, kw_only=True):
 
 class Directions(Light, kw_only=True):
     file: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
     elevation: Numbers | None = None
     azimuth: Numbers | None = None
     weight: Numbers | None = None
 
 
-class Sensors(Struct):
+class Sensors(TableFile):
     file: str | None = None
     position: list[Numbers] | None = None
     normal: list[Numbers] | None = None
@@ -121,7 +144,7 @@ class Site(Struct):
     altitude: Number | None = None
 
 
-class Weather(Struct):
+class Weather(TableFile):
     file: str | None = None
     first_date: str | None = None
     last_date: str | None = None

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from lightcanopy.errors import InputError, suggest
+from lightcanopy.readers import limits
 from lightcanopy.readers.files import as_path, decode, read_bytes
 from lightcanopy.readers.scene_file.schema import Document, Table
 
@@ -34,9 +35,11 @@ _KINDS = {
 
 
 def read_toml(file: Path) -> Table:
-    text = decode(read_bytes(file), exact=True)
+    text = decode(read_bytes(file, most=limits.TOML_BYTES), exact=True)
     try:
         return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("It is not valid TOML: its brackets nest too deeply.") from None
     except ValueError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.S)
         if not found:
@@ -73,6 +76,14 @@ def given(entry: msgspec.Struct, *, but: Collection[str] = ()) -> dict[str, Any]
     """The keys that the file has, as keyword arguments."""
     values = msgspec.structs.asdict(entry)
     return {key: value for key, value in values.items() if value is not None and key not in but}
+
+
+def table_options(entry: msgspec.Struct) -> dict[str, Any]:
+    """An entry's `sheet` and `decimal`, which need its `file`."""
+    found = {key: value for key, value in given(entry).items() if key in ("sheet", "decimal")}
+    if found and "file" not in given(entry):
+        raise InputError(f"{next(iter(found))} is for reading a file. Give file too.")
+    return found
 
 
 def refuse_beside(entry: msgspec.Struct, chosen: str, *others: str) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lightcanopy.bands import DEFAULT_BANDS, as_band_names
 from lightcanopy.errors import InputError, warn
 from lightcanopy.lights import Sky, Sun
 from lightcanopy.placement import Tile, as_tile
@@ -17,7 +18,15 @@ from lightcanopy.readers.scene_file import schema
 from lightcanopy.readers.scene_file.lights import make_light
 from lightcanopy.readers.scene_file.materials import BUILT_IN, Materials
 from lightcanopy.readers.scene_file.meshes import MeshEntry
-from lightcanopy.readers.scene_file.tables import as_entry, given, located, read_toml, refuse_beside
+from lightcanopy.readers.scene_file.spectra import Spectra
+from lightcanopy.readers.scene_file.tables import (
+    as_entry,
+    given,
+    located,
+    read_toml,
+    refuse_beside,
+    table_options,
+)
 from lightcanopy.readers.scene_file.weather import make_weather
 from lightcanopy.readers.sensor_table import read_sensors
 from lightcanopy.scene import Scene
@@ -44,18 +53,20 @@ def read_scene(path: str | os.PathLike[str]) -> SceneFile:
     with naming(file):
         document = _document(file)
         meshes = [MeshEntry(table, index, folder) for index, table in enumerate(document.meshes)]
+        bands = as_band_names(_bands(document, meshes))
+        spectra = Spectra(bands, document.wavelengths, folder)
         scene = Scene(
-            **_bands(document, meshes),
-            **_ground(document, meshes),
+            bands=bands,
+            **spectra.filled_in(_ground(document, meshes)),
             tile=_tile(document.tile, meshes, folder),
         )
-        materials = Materials(document.materials, scene.bands)
+        materials = Materials(document.materials, scene.bands, spectra)
         for mesh in meshes:
             mesh.add_to(scene, materials)
         lights = []
         for number, table in enumerate(document.lights, 1):
             with naming(f"[[lights]] number {number}"):
-                lights.append(make_light(table, scene.bands, folder))
+                lights.append(make_light(spectra.filled_in(table), scene.bands, folder))
         with naming("[sensors]"):
             sensors = None if document.sensors is None else _sensors(document.sensors, folder)
         weather = None
@@ -81,15 +92,15 @@ def _document(file: Path) -> schema.Document:
     return as_entry(table, schema.Document)
 
 
-def _bands(document: schema.Document, meshes: Sequence[MeshEntry]) -> dict[str, Any]:
+def _bands(document: schema.Document, meshes: Sequence[MeshEntry]) -> Sequence[str]:
     optics = {mesh.place: list(mesh.keys.optics) for mesh in meshes if mesh.keys.optics}
     bands = next(iter(optics.values()), None) if document.bands is None else document.bands
     if bands is None:
-        return {}
+        return list(document.wavelengths or DEFAULT_BANDS)
     for place, covered in optics.items():
         if missing := [band for band in bands if band not in covered]:
             raise InputError(f"{place}: optics has no file for the band {missing[0]!r}. Add one.")
-    return {"bands": bands}
+    return bands
 
 
 def _ground(document: schema.Document, meshes: Sequence[MeshEntry]) -> dict[str, Any]:
@@ -153,9 +164,10 @@ def _shared_tile(meshes: Sequence[MeshEntry]) -> Tile:
 
 def _sensors(table: schema.Table, folder: Path) -> Sensors:
     entry = as_entry(table, schema.Sensors)
+    reading = table_options(entry)
     if entry.file is not None:
-        refuse_beside(entry, "file", *given(entry, but=["file"]))
-        return read_sensors(located(entry.file, folder))
+        refuse_beside(entry, "file", *given(entry, but=["file", *reading]))
+        return read_sensors(located(entry.file, folder), **reading)
     if entry.position is None:
         raise InputError("It has no sensors. Give a file, or position.")
     return Sensors(**given(entry))

@@ -1,9 +1,11 @@
 import base64
+import io
 import json
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 from scipy.spatial.transform import Rotation
 
 import lightcanopy as lc
@@ -110,15 +112,104 @@ def test_sparse_positions_and_morph_weights(read):
     assert_array_equal(read(model).vertices, [(0, 0, 1), (1, 0, 1), (7, 8, 10)])
 
 
-def test_only_textured_alpha_warns(read):
+def textured(solid, uv, *, mode="MASK", kind="PNG", nodes=({"mesh": 0},), **sampler):
+    """A unit square, whose corners from (0, 0) anticlockwise are at `uv` in a picture."""
+    model = Model([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], nodes=nodes)
+    model.primitive |= {"indices": model.add([0, 1, 2, 0, 2, 3], "u2"), "material": 0}
+    model.primitive["attributes"]["TEXCOORD_0"] = model.add(uv)
+    image = io.BytesIO()
+    pixels = np.dstack([np.uint8(solid)] * 4)
+    Image.fromarray(pixels).save(image, kind, lossless=True)
+    model.reference = {"index": 0}
+    colour = {"baseColorTexture": model.reference}
+    model.json |= {
+        "materials": [{"alphaMode": mode, "pbrMetallicRoughness": colour}],
+        "textures": [{"source": 0, "sampler": 0}],
+        "samplers": [sampler],
+        "images": [{"uri": "data:;base64," + base64.b64encode(image.getvalue()).decode()}],
+    }
+    return model
+
+
+UPRIGHT = np.array([(0, 1), (1, 1), (1, 0), (0, 0)])  # glTF's v runs down the picture
+TOP_LEFT = [[255, 0], [0, 0]]
+
+
+def assert_covers(mesh, xmin, ymin, xmax, ymax):
+    points = mesh.vertices[:, :2]
+    assert_allclose([*points.min(axis=0), *points.max(axis=0)], [xmin, ymin, xmax, ymax], atol=3e-3)
+    assert mesh.area.sum() == pytest.approx((xmax - xmin) * (ymax - ymin), rel=5e-3)
+
+
+@pytest.mark.parametrize(("mode", "kind"), [("MASK", "PNG"), ("BLEND", "WEBP")])
+def test_a_texture_cuts_the_right_way_up(read, mode, kind):
+    assert_covers(read(textured(TOP_LEFT, UPRIGHT, mode=mode, kind=kind)), 0, 0.5, 0.5, 1)
+
+
+def test_what_counts_as_solid(read):
+    steps = [[255, 160, 100, 0]]
+    assert len(read(textured(steps, UPRIGHT, mode="OPAQUE")).faces) == 2
+    model = textured(steps, UPRIGHT)
+    assert_covers(read(model), 0, 0, 0.5, 1)
+    model.json["materials"][0]["alphaCutoff"] = 0.3
+    assert_covers(read(model), 0, 0, 0.75, 1)
+    model.json["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"] = [1, 1, 1, 0.4]
+    assert_covers(read(model), 0, 0, 0.25, 1)
+    # A leaf that is see-through all over is still a leaf.
+    assert_covers(read(textured([[90, 90, 90, 0]], UPRIGHT, mode="BLEND")), 0, 0, 0.75, 1)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "quarters"), [(10497, [1, 0, 1, 0]), (33071, [1, 1, 1, 0]), (33648, [0, 1, 1, 0])]
+)
+def test_textures_repeat_clamp_or_mirror(read, wrap, quarters):
+    mesh = read(textured([[255, 0]], UPRIGHT * (2, 1) - (1, 0), wrapS=wrap))
+    middles = mesh.vertices[mesh.faces, 0].mean(axis=1)
+    area, centre = np.sum(quarters) / 4, np.average([1, 3, 5, 7], weights=quarters) / 8
+    assert mesh.area.sum() == pytest.approx(area, rel=5e-3)
+    assert np.average(middles, weights=mesh.area) == pytest.approx(centre, abs=3e-3)
+
+
+def test_texture_transform(read):
+    model = textured(TOP_LEFT, UPRIGHT)
+    # A quarter turn anticlockwise takes (u, v) to (v, -u), so the top right shows the top left.
+    transform = {"rotation": np.pi / 2, "offset": [0, 1]}
+    model.reference["extensions"] = {"KHR_texture_transform": transform}
+    assert_covers(read(model), 0.5, 0.5, 1, 1)
+
+
+def test_cut_copies_keep_their_order_labels_and_fronts(read, area_vectors):
+    nodes = [
+        {"mesh": 0, "name": "a", "children": [1]},
+        {"mesh": 0, "name": "b", "scale": [-2, 1, 1]},
+    ]
+    mesh = read(textured(TOP_LEFT, UPRIGHT, nodes=nodes))
+    assert_covers(mesh.select("b"), -1, 0.5, 0, 1)
+    assert (area_vectors(mesh)[:, 2] > 0).all()
+    assert (np.diff(mesh.file_face) >= 0).all()
+    assert_allclose(np.bincount(mesh.file_face, mesh.area), [0, 0.25, 0, 0.5], atol=2e-3)
+
+
+def test_a_texture_that_cannot_be_used_warns(read):
+    model = textured(TOP_LEFT, UPRIGHT)
+    del model.primitive["attributes"]["TEXCOORD_0"]
+    with pytest.warns(lc.LightCanopyWarning, match="material0.*whole polygons.*UVs"):
+        assert read(model).area.sum() == 1
+
+
+def test_a_small_file_cannot_claim_a_huge_scene(refused):
     model = Model()
-    textured = {"pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}
-    model.json["materials"] = [textured, {"alphaMode": "BLEND"}, {**textured, "alphaMode": "MASK"}]
-    for model.primitive["material"] in (0, 1):
-        read(model)
-    model.primitive["material"] = 2
-    with pytest.warns(lc.LightCanopyWarning, match="material2.*whole polygons"):
-        read(model)
+    model.primitive["indices"] = model.add([0, 1, 2] * 20_000, "u1")
+    places = {"TRANSLATION": model.add(np.zeros((50_000, 3)), "i1")}
+    model.json["nodes"] = [
+        {"mesh": 0, "extensions": {"EXT_mesh_gpu_instancing": {"attributes": places}}}
+    ]
+    refused("a.gltf", model.text(), "1,000,000,000 triangles", "limit is 100,000,000")
+    model = Model()
+    model.positions |= {"count": 10**8, "sparse": {}}
+    del model.positions["bufferView"]
+    refused("a.gltf", model.text(), "claims 100,000,000 values")
+    refused("a.gltf", "[" * 100_000, "nests too deeply")
 
 
 def hide_in_draco(model):

@@ -1,7 +1,10 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import trimesh
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 
 import lightcanopy as lc
 
@@ -115,15 +118,89 @@ def test_published_box_with_wider_numbers_than_its_header_says(shared):
     assert mesh.area.min() > 0
 
 
-def test_published_grass_cards_warn(shared):
-    with pytest.warns(lc.LightCanopyWarning, match="GrassMaterial.*whole polygons"):
-        mesh = lc.read_mesh(shared / "data/meshes/grass-cards.glb")
-    assert mesh.organ.tolist() == ["Grass"] * 6
-    assert mesh.vertices[:, 2].max() == 2  # the accessor's stated maximum of y
+@pytest.mark.parametrize("name", ["grass-cards.glb", "helios/obj/BeanLeaf_tip.obj"])
+def test_published_cut_outs_have_the_area_of_their_pixels(shared, name):
+    path = shared / "data/meshes" / name
+    if name.endswith("glb"):
+        (leaf,) = trimesh.load_scene(path, process=False).geometry.values()
+        image = leaf.visual.material.baseColorTexture
+    else:
+        parts = trimesh.load_scene(path, process=False, skip_materials=True, split_objects=True)
+        leaf = parts.geometry["leaf"]
+        image = Image.open(path.parents[1] / "textures/BeanLeaf_tip.png")
+    count = 400_000
+    weights = np.random.default_rng(0).dirichlet(
+        [1, 1, 1], (len(leaf.faces), count // len(leaf.faces))
+    )
+    u, v = (weights @ leaf.visual.uv[leaf.faces]).T
+    alpha = np.asarray(image.convert("RGBA"))[::-1, :, 3]
+    solid = alpha[(v % 1 * image.height).astype(int), (u % 1 * image.width).astype(int)] >= 128
+    share, areas = solid.mean(axis=0), leaf.area_faces
+    error = np.sqrt((areas**2 * share * (1 - share)).sum() / len(solid))
+    area = lc.read_mesh(path).select("Grass" if name.endswith("glb") else "leaf").area.sum()
+    assert abs(area - share @ areas) < 3 * error + 0.005 * area
 
 
-def test_published_bean_leaf(shared):
-    with pytest.warns(lc.LightCanopyWarning, match=r"material 'Material\.001'\)"):
-        mesh = lc.read_mesh(shared / "data/meshes/helios/obj/BeanLeaf_tip.obj")
-    assert len(mesh.faces) == 176 + 80 * 2 + (10 - 2) + (21 - 2)
-    assert set(mesh.organ) == {"leaf", "petiolule"}
+def test_published_cut_outs_read_whole(shared):
+    grass = lc.read_mesh(shared / "data/meshes/grass-cards.glb", cut_out=False)
+    assert grass.organ.tolist() == ["Grass"] * 6
+    assert grass.vertices[:, 2].max() == 2  # the accessor's stated maximum of y
+    bean = lc.read_mesh(shared / "data/meshes/helios/obj/BeanLeaf_tip.obj", cut_out=False)
+    assert len(bean.faces) == 176 + 80 * 2 + (10 - 2) + (21 - 2)
+    assert bean.file_face[-1] == 176 + 80 + 2 - 1
+    assert set(bean.organ) == {"leaf", "petiolule"}
+
+
+def test_published_flower_by_material(shared):
+    mesh = lc.read_mesh(shared / "data/meshes/flower.glb", organs="material")
+    scene = trimesh.load_scene(shared / "data/meshes/flower.glb", process=False)
+    theirs = {part.visual.material.name: len(part.faces) for part in scene.geometry.values()}
+    assert {name: len(mesh.select(name).faces) for name in set(mesh.organ)} == theirs
+
+
+def test_organs_by_material_and_selection(write, refused):
+    faces = "g a\nusemtl leaf1\nf 1 2 3\nusemtl bark\nf 1 2 3\ng b\nusemtl leaf2\nf 1 2 3\n"
+    path = write("a.obj", TRIANGLE + faces)
+    mesh = lc.read_mesh(path, organs="material")
+    assert mesh.organ.tolist() == ["default", "leaf1", "bark", "leaf2"]
+    assert mesh.select("leaf?").file_face.tolist() == [1, 3]
+    assert mesh.select("bark", "leaf*", invert=True).organ.tolist() == ["default"]
+    with pytest.raises(lc.InputError, match="Did you mean 'bark'"):
+        mesh.select("Bark")
+    with pytest.raises(lc.InputError, match="names no materials"):
+        lc.read_mesh(write("a.obj", TRIANGLE), organs="material")
+
+
+@pytest.mark.parametrize(
+    ("name", "read", "size", "limit"),
+    [
+        ("a.ply", lc.read_mesh, 2**32, "4 GiB"),
+        ("a.csv", lc.read_sensors, 2**30, "1 GiB"),
+        ("a.toml", lc.read_scene, 2**26, "64 MiB"),
+    ],
+)
+def test_a_file_over_its_limit_is_refused_unread(tmp_path, name, read, size, limit):
+    with (tmp_path / name).open("wb") as file:
+        file.truncate(size + 1)
+    assert peak_bytes_to_refuse(read, tmp_path / name, f"larger than {limit}") < 1e6
+    (tmp_path / name).unlink()
+
+
+def peak_bytes_to_refuse(read, path, phrase):
+    tracemalloc.start()
+    try:
+        with pytest.raises(lc.InputError, match=phrase):
+            read(path)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("kind", "options"), EXPORTS[:3])
+def test_a_header_that_claims_a_billion_faces_allocates_nothing(write, kind, options):
+    _, content = exported(kind, **options)
+    content = content.replace(b"face 20", b"face 1000000000")
+    if kind == "stl":
+        content = content[:80] + (10**9).to_bytes(4, "little") + content[84:]
+    path = write(f"a.{kind}", content)
+    assert peak_bytes_to_refuse(lc.read_mesh, path, "claims 1,000,000,000") < 2e6

@@ -80,16 +80,3 @@ def test_organs(write, statements, organs):
 )
 def test_bad_lines(refused, line, phrase):
     refused("a.obj", POINTS + "f 1 2 \\\n3\n" + line, "Line 7", phrase)
-
-
-PNG_HEAD = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1\0\0\0\1\x08"
-
-
-@pytest.mark.parametrize("texture", ["map_d gone.png", "map_Kd -s 1 1 1 .\\rgba.png"])
-def test_alpha_textures_warn_when_they_are_used(write, texture):
-    write("rgba.png", PNG_HEAD + b"\x06")
-    write("rgb.png", PNG_HEAD + b"\x02")
-    write("my plant.mtl", f"newmtl cut\n\t{texture}\nnewmtl solid\nmap_Kd rgb.png\nmap_Kd gone\n")
-    lc.read_mesh(write("a.obj", "mtllib my plant.mtl\nusemtl solid\n" + SQUARE))
-    with pytest.warns(lc.LightCanopyWarning, match=r"a\.obj.*'cut'.*whole polygons"):
-        lc.read_mesh(write("a.obj", "mtllib my plant.mtl\nusemtl cut\n" + SQUARE))

@@ -1,0 +1,24 @@
+"""How large a file may be. docs/files.md states these."""
+
+from lightcanopy.errors import InputError
+
+MESH_BYTES = 4 << 30
+TABLE_BYTES = 1 << 30  # of a workbook, once unpacked
+TOML_BYTES = 64 << 20
+TRIANGLES = 100_000_000
+CELLS = 50_000_000  # of a workbook's sheet
+PIXELS = 1 << 27
+
+
+def require_triangles(count: float, cure: str = "") -> None:
+    if count > TRIANGLES:
+        cure = cure or "Simplify it, or export one plant and place it many times with `at`."
+        raise InputError(f"It makes {count:,} triangles, and the limit is {TRIANGLES:,}. {cure}")
+
+
+def too_large(most: int) -> InputError:
+    limit = f"{most >> 30} GiB" if most >> 30 else f"{most >> 20} MiB"
+    return InputError(
+        f"It is larger than {limit}, the limit for such a file. Check that it is the right one, "
+        "or split it."
+    )
