@@ -15,6 +15,7 @@ from lightcanopy.errors import InputError
 NUMBER = re.compile(r"[-+\u2212]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+\u2212]?[0-9]+)?")
 _PERHAPS_THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
 _SETTLE = 'say which the decimal mark is, with decimal="." or decimal="," (--decimal)'
+SUMMARY = re.compile(r"(?i)(total|sum|mean|average):?")
 NO_VALUE = frozenset(["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"])
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.readers import limits
-from lightcanopy.readers.gltf_data import Document, Json, damaged, unsupported, well_formed
+from lightcanopy.readers.gltf_data import Document, Json, damaged, name_of, unsupported, well_formed
 from lightcanopy.readers.gltf_materials import Materials, Primitives, wound
 from lightcanopy.readers.polygons import Indices, Polygons
 
@@ -36,7 +36,7 @@ def _flatten(document: Document) -> Polygons:
     materials = Materials(document)
     for index, node, world in nodes:
         mesh = document.item("meshes", node["mesh"])
-        labels.append(str(node.get("name") or mesh.get("name") or f"node{index}"))
+        labels.append(name_of(node, mesh, default=f"node{index}"))
         if "skin" in node:
             raise InputError(
                 f"The node {labels[-1]!r} is posed by a skin, which is not read. Apply the "

@@ -27,6 +27,12 @@ _UNDERSTOOD = re.compile(
 )
 
 
+def name_of(*entries: Json, default: str) -> str:
+    """The first name among `entries`. JSON can spell half a character, which no table can hold."""
+    name = next(filter(None, (entry.get("name") for entry in entries)), default)
+    return str(name).encode(errors="replace").decode()
+
+
 def damaged(cause: str) -> InputError:
     return InputError(f"It is not valid glTF: {cause}. Copy or export the file again.")
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
-from lightcanopy.readers.gltf_data import Document, Json, well_formed
+from lightcanopy.readers.gltf_data import Document, Json, name_of, well_formed
 from lightcanopy.readers.polygons import Indices
 from lightcanopy.readers.textures import (
     Cutout,
@@ -58,7 +58,7 @@ class Materials:
     def cutouts_and_labels(self) -> tuple[list[Cutout], tuple[NDArray[np.str_], Indices] | None]:
         """The last two fields of `Polygons`."""
         materials = self._document.json.get("materials", [])
-        names = [str(each.get("name") or f"material{at}") for at, each in enumerate(materials)]
+        names = [name_of(each, default=f"material{at}") for at, each in enumerate(materials)]
         cutouts = []
         for number, found in self._uses.items():
             rows = np.concatenate([own for own, _ in found])

@@ -88,16 +88,23 @@ def guess_header(lines: list[str]) -> Header:
         width = max(Counter(map(len, later[::-1])).most_common(1), default=(0, 0))[0]
         # R and pandas leave the first column without a name.
         used = {at for row in later for at, cell in enumerate(row[:width]) if cell} - {0}
+        above: Header | None = None
         for at, row in rows.items() if used else ():
             named = len(row) > max(used) and all(row[place] for place in used)
-            # Spaces also part the words of a title, and decimal commas the digits of one column.
+            # Spaces also part the words of a title.
             even = len(row) == width or delimiter != " "
-            if named and even and all(map(NUMBER.fullmatch, filter(None, row))):
-                break
+            numeric = [bool(NUMBER.fullmatch(cell)) for cell in row if cell]
             if named and even:
+                if above and any(numeric):  # This is a row already, so a column has no name.
+                    return above
+                if all(numeric):  # as when decimal commas part the digits of one column
+                    break
                 return at, delimiter, row
-    if content and not re.search(r"[\t;|,]|^[-+\d.\s]+$", lines[content[0]].rstrip(",;\t ")):
-        return content[0], "\t", [lines[content[0]].strip(',;\t "')]
+            mostly_named = even and len(row) >= width and 2 * len(numeric) > width
+            above = (at, delimiter, row) if mostly_named and not any(numeric) else None
+    name = lines[content[0]].strip(',;\t "') if content else ""
+    if name and not re.search(r"[\t;|,]|^[-+\d.\s]+$", name):
+        return content[0], "\t", [name]
     raise MissingColumnsError(
         "No line names all of its columns. Add a header, or say what it holds with required=[...]."
     )

@@ -4,14 +4,15 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lightcanopy import checks
-from lightcanopy.errors import InputError, suggest
-from lightcanopy.readers.cells import NO_VALUE, Table, plain_name
+from lightcanopy.errors import InputError, suggest, warn
+from lightcanopy.readers.cells import NO_VALUE, SUMMARY, Table, plain_name
 from lightcanopy.readers.files import as_path, naming
 from lightcanopy.readers.table import find_any_table, read_lines, read_table
 from lightcanopy.readers.table_times import DATE_ORDERS, looks_like_date, read_moments
@@ -51,6 +52,7 @@ def read_measurements(
             table = find_any_table(read_lines(file, sheet=sheet), decimal=decimal)
         table = _with_every_column_named(table)
         names = [name for name in table.names if name]
+        table = _without_units(table, [name for name in names if name not in labels], file)
         for name in set(labels) - set(names):
             raise InputError(f"text has {name!r}, which is no column. {suggest(name, names)}")
         kinds = {name: "text" if name in (*labels, "id") else _kind(table, name) for name in names}
@@ -63,6 +65,11 @@ def read_measurements(
                 columns[name] = pd.Series([cell or None for cell in table.cells(name)])
             elif all(re.fullmatch(r"[-+]?[0-9]{1,15}", cell) for cell in table.cells(name)):
                 columns[name] = columns[name].astype(np.int64)
+    if table.rows and SUMMARY.fullmatch(table.rows[-1][0]):
+        warn(
+            f"{file}: Line {table.lines[-1]}, {table.rows[-1][0]!r}, is read as a measurement. "
+            "Remove it if it is a summary."
+        )
     return pd.DataFrame({name: columns[name] for name in names})
 
 
@@ -81,6 +88,21 @@ def _with_every_column_named(table: Table) -> Table:
     ]
     rows = [row + [""] * (len(names) - len(row)) for row in table.rows]
     return replace(table, names=names, rows=rows)
+
+
+def _without_units(table: Table, names: list[str], file: Path) -> Table:
+    """Loggers put units under the names: a row that has no number where the next has one."""
+    if len(table.rows) < 2:
+        return table
+    pairs = (table.cells(name)[:2] for name in names)
+    over = [first for first, second in pairs if _NUMBER_LIKE.fullmatch(second)]
+    is_blank = all(cell.lower() in NO_VALUE for cell in table.rows[0])
+    units = [cell for cell in over if cell.lower() not in NO_VALUE]
+    if not is_blank and (not units or any(re.match(r"[-+.,]?\d|#", cell) for cell in over)):
+        return table
+    if units:
+        warn(f"{file}: Line {table.lines[0]} is taken as units ({', '.join(units)}), and left out.")
+    return replace(table, rows=table.rows[1:], lines=table.lines[1:])
 
 
 def _kind(table: Table, name: str) -> str:

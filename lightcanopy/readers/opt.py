@@ -1,5 +1,6 @@
 """Caribu's optics files (.opt): the soil, and each species' stem and leaf, in one band."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -69,7 +70,7 @@ def _lines(words: Words, kinds: Indices, letter: str) -> Indices:
             raise InputError(f"It has no line {_FORMS[letter]!r}. Add one.")
         words.require(first == first[0], first, f"Only one line may start with {letter}.")
     for word in first:
-        rest = words.rest_of_line(word).partition("#")[0].lower().split()
+        rest = re.findall(r"[^\0- ]+", words.rest_of_line(word).partition("#")[0].lower())
         if [each == "d" for each in rest] != [each == "d" for each in form[1:]]:
             diffuse = " Only diffuse (d) optics are read." * ("m" in rest or "s" in rest)
             raise words.error(word, f"Its form must be {_FORMS[letter]!r}.{diffuse}")

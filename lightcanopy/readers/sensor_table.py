@@ -10,6 +10,7 @@ import numpy as np
 
 from lightcanopy.checks import MAX_COORDINATE
 from lightcanopy.errors import InputError, warn
+from lightcanopy.readers.cells import SUMMARY
 from lightcanopy.readers.files import as_path, naming
 from lightcanopy.readers.table import MissingColumnsError, Table, read_table
 from lightcanopy.sensors import MAX_AREA, MAX_EXPONENT, Sensors
@@ -62,7 +63,7 @@ def read_sensors(
             ) from None
         _check_header(table, file)
         sensors = _sensors(table)
-    if len(sensors) and re.fullmatch(r"(?i)(total|sum|mean|average):?", str(sensors.id[-1])):
+    if len(sensors) and SUMMARY.fullmatch(str(sensors.id[-1])):
         warn(
             f"{file}: Line {table.lines[-1]}, '{sensors.id[-1]}', is read as a sensor. Remove it "
             "if it is a summary."

@@ -57,7 +57,9 @@ class Layout:
         return has_header(lines, _REQUIRED, self.kind)
 
     def without_codes(self, values: Floats) -> Floats:
-        return np.where((values <= _HIGHEST_CODE) | (values == self.missing), np.nan, values)
+        is_code = (values <= _HIGHEST_CODE) | (values == self.missing)
+        # What is this large is refused later in any case, but must not overflow on the way.
+        return np.where(is_code, np.nan, np.minimum(values, 1e100))
 
 
 def read_weather_table(lines: list[str], layout: Layout) -> Record:

@@ -171,3 +171,9 @@ def test_bad_patterns(read, write, pattern, message):
 def test_bad_arguments(write, options, message):
     with pytest.raises(lc.InputError, match=message):
         lc.read_caribu(write("a.can", can(LEAF)), **{"optics": write("a.opt", PAR), **options})
+
+
+def test_a_control_character_is_no_value_of_the_optics(write):
+    canopy = write("a.can", "p 1 100001001000 3 0 0 1 1 0 1 0 1 1\n")
+    with pytest.raises(lc.InputError, match=r"Line 3.*Its form must be"):
+        lc.read_caribu(canopy, optics=write("a.opt", "n 1\ns d 0\ne d 0 d 0 0 d 0 \x13\n"))

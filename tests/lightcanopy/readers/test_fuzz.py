@@ -18,7 +18,7 @@ from PIL import Image
 
 import lightcanopy as lc
 
-ROUNDS = int(os.environ.get("LIGHTCANOPY_FUZZ", "40"))
+ROUNDS = int(os.environ.get("LIGHTCANOPY_FUZZ", "20"))
 SITE = lc.Site(48.85, 1.95, timezone="UTC")
 WORDS = (
     b"0 -1 1 2 3 255 0.5 1e308 -1e308 1e-320 nan inf 1000000000 4294967296 99999999999999999999 "

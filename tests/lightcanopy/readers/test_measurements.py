@@ -40,6 +40,8 @@ def test_every_spelling_gives_the_same_table(write, content, required):
     [
         ("Leaf area\n1,5\n2,25\n", {"leaf_area": [1.5, 2.25]}),
         ('"","a"\n"1",2\n', {"column_1": [1], "a": [2]}),
+        ("a,,c\nx,1,2\n", {"a": ["x"], "column_2": [1], "c": [2]}),
+        ("plot,2020,2021\nx,1,2\n", {"plot": ["x"], "2020": [1], "2021": [2]}),
         ("a  b\n1  2\n", {"a": [1], "b": [2]}),
         ("id,code,cover\n1,1-2-10,5%\n", {"id": ["1"], "code": ["1-2-10"], "cover": [5]}),
         (
@@ -78,6 +80,7 @@ def test_doubt_names_the_option_that_settles_it(write, cells, phrase, options, f
     ("content", "options", "phrase"),
     [
         ("1,2\n3,4\n", {}, "Add a header"),
+        ('",', {}, "Add a header"),
         ("a,b\n1,2\n", {"required": ["c"]}, "no column c"),
         ("a,A\n1,2\n", {}, "more than once"),
         ("a;b\n1,5;2\n", {"decimal": "."}, "Line 2: a is '1,5'"),
@@ -86,3 +89,12 @@ def test_doubt_names_the_option_that_settles_it(write, cells, phrase, options, f
 def test_refusals(write, content, options, phrase):
     with pytest.raises(lc.InputError, match=phrase):
         lc.read_measurements(write("a.csv", content), **options)
+
+
+@pytest.mark.parametrize(
+    ("rows", "phrase", "values"),
+    [(",cm\na,1\nb,2\n", r"units \(cm\)", [1, 2]), ("a,1\nb,2\nTotal,3\n", "summary", [1, 2, 3])],
+)
+def test_rows_that_are_no_measurements_warn(write, rows, phrase, values):
+    with pytest.warns(lc.LightCanopyWarning, match=phrase):
+        assert list(lc.read_measurements(write("a.csv", "plot,height\n" + rows)).height) == values

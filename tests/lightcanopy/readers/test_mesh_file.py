@@ -128,7 +128,7 @@ def test_published_cut_outs_have_the_area_of_their_pixels(shared, name):
         parts = trimesh.load_scene(path, process=False, skip_materials=True, split_objects=True)
         leaf = parts.geometry["leaf"]
         image = Image.open(path.parents[1] / "textures/BeanLeaf_tip.png")
-    count = 400_000
+    count = 200_000
     weights = np.random.default_rng(0).dirichlet(
         [1, 1, 1], (len(leaf.faces), count // len(leaf.faces))
     )

@@ -29,7 +29,9 @@ def test_optics_are_means_over_bands(write, content):
 
 def test_a_mean_goes_by_wavelength_and_not_by_row(write):
     path = write("a.csv", "nm,a,b\n400,0,0\n410,0,0.6\n700,0,0.6\n")
-    found = lc.read_spectrum(path, "transmittance", column="B", bands={"par": (400, 700), "edge": 405})
+    found = lc.read_spectrum(
+        path, "transmittance", column="B", bands={"par": (400, 700), "edge": 405}
+    )
     assert found == pytest.approx({"par": (10 * 0.3 + 290 * 0.6) / 300, "edge": 0.3})
 
 

@@ -284,3 +284,9 @@ def test_the_examples_in_the_manual_run(write, monkeypatch):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
     assert total(names["station"]) == pytest.approx(2.04 * WATTS)
+
+
+def test_a_huge_value_is_refused_without_overflow(write):
+    path = write("a.csv", "date,rg (MJ/m2/day)\n2020-06-20,20\n2020-06-21,1e308\n")
+    with pytest.raises(lc.InputError):
+        lc.read_weather(path, site=lc.Site(48.85, 1.95, timezone="UTC"))
