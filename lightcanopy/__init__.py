@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
     from lightcanopy.readers.caribu import read_caribu
+    from lightcanopy.readers.measurements import read_measurements
     from lightcanopy.readers.mesh_file import read_mesh
     from lightcanopy.readers.scene_file.whole import SceneFile, read_scene
     from lightcanopy.readers.sensor_table import read_sensors
     from lightcanopy.readers.sky_table import read_sky
+    from lightcanopy.readers.spectrum_table import read_spectrum
     from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
     from lightcanopy.runs.frames import Frame
@@ -70,10 +72,12 @@ __all__ = [
     "leaf_cloud",
     "load_run",
     "read_caribu",
+    "read_measurements",
     "read_mesh",
     "read_scene",
     "read_sensors",
     "read_sky",
+    "read_spectrum",
     "read_weather",
     "sense",
     "sense_season",
@@ -111,10 +115,12 @@ _HOME = {
     "load_run": "runs.loading",
     "leaf_cloud": "foliage",
     "read_caribu": "readers.caribu",
+    "read_measurements": "readers.measurements",
     "read_mesh": "readers.mesh_file",
     "read_scene": "readers.scene_file.whole",
     "read_sensors": "readers.sensor_table",
     "read_sky": "readers.sky_table",
+    "read_spectrum": "readers.spectrum_table",
     "read_weather": "readers.weather_file",
     "sense": "sensing",
     "sense_season": "seasons.queries",
