@@ -1,4 +1,4 @@
-"""A vine that finds its way out from under a roof. See docs/tutorial.md."""
+"""A vine that finds its way out from under a roof. See docs/tutorials/coupled-run.md."""
 
 import numpy as np
 

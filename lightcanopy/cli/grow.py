@@ -8,8 +8,7 @@ from typer import Argument, Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.season import _site_table as site_table
-from lightcanopy.cli.season import _weather_table as weather_table
+from lightcanopy.cli.weather import site_table, weather_table
 from lightcanopy.errors import InputError
 
 _OWN_FLAGS = ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed")
@@ -133,6 +132,7 @@ def grow(
         folder.require_usable(out, overwrite=overwrite)
     if weather_settings and weather is None:
         raise InputError("--weather-set says how to read a file. Give --weather too.")
+    reading = weather_table(weather_settings or [], "--weather-set")
     flags: dict[str, Any] = {
         "until": until,
         "par": par,
@@ -143,7 +143,7 @@ def grow(
         "row_spacing": row_spacing,
         "endless": endless,
         "preset": preset,
-        "weather": weather and weather_table(weather_settings or []) | {"file": str(weather)},
+        "weather": weather and reading | {"file": str(weather)},
         "site": site_table(site, timezone),
         "start": start,
         "cutting": cut and _as_cutting(cut),

@@ -1,8 +1,6 @@
 """`lightcanopy season`."""
 
-import contextlib
 import json
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -11,6 +9,7 @@ from typer import Option
 import lightcanopy as lc
 from lightcanopy.cli import scenes
 from lightcanopy.cli.output import destination, require_paintable, write_table
+from lightcanopy.cli.weather import site_table, weather_table
 from lightcanopy.errors import InputError
 
 
@@ -95,7 +94,7 @@ def season(
         ]
         reading = {}
     if found.weather is None:
-        place = _site_table(site, timezone)
+        place = site_table(site, timezone)
         if weather is None and None in (place, first_date, last_date):
             raise InputError(
                 "Give --weather FILE. Or, for cloudless days, give --site, --timezone, "
@@ -103,7 +102,7 @@ def season(
             )
         keys = {"file": weather and str(weather), "first_date": first_date, "last_date": last_date}
         table = {key: value for key, value in keys.items() if value is not None}
-        days = make_weather(place, _weather_table(settings or []) | table, Path())
+        days = make_weather(place, weather_table(settings or [], "--set") | table, Path())
     elif weather or site or timezone or settings:
         raise InputError(
             f"{scene} has its own weather. Leave out --weather, --site, --timezone and --set."
@@ -129,26 +128,3 @@ def season(
     when = light.time.astype(str) if hourly else light.days.strftime("%Y-%m-%d")
     columns["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
     write_table(columns, None)
-
-
-def _site_table(site: str | None, timezone: str | None) -> dict[str, Any] | None:
-    if (site is None) != (timezone is None):
-        raise InputError(
-            "--site and --timezone go together: --site 48.85,1.95 --timezone Europe/Paris."
-        )
-    if site is None:
-        return None
-    latitude, longitude = scenes.as_numbers(site, "--site", "48.85,1.95")
-    return {"latitude": latitude, "longitude": longitude, "timezone": timezone}
-
-
-def _weather_table(settings: list[str]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting} has no value. Write NAME=VALUE: --set stamp=end.")
-        table[name] = text
-        with contextlib.suppress(tomllib.TOMLDecodeError):  # what is no number stays text
-            table[name] = tomllib.loads(f"value = {text}")["value"]
-    return table

@@ -152,7 +152,7 @@ def test_an_absorber_needs_a_light_with_par():
 def test_the_tutorial_is_the_example_and_its_vine_finds_the_light():
     example = ROOT / "examples/light_seeker.py"
     blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S
+        r"```python\n(.*?)```", (ROOT / "docs/tutorials/coupled-run.md").read_text("utf-8"), re.S
     )
     code = [line for line in example.read_text("utf-8").splitlines()[1:] if line]
     assert [line for line in "".join(blocks).splitlines() if line] == code

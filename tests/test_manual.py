@@ -1,0 +1,64 @@
+"""What the manual shows runs as it stands, and its links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from lightcanopy.cli import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIALS = [page for page in PAGES if page.parent.name != "docs"]
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_every_block_runs(page, tmp_path, monkeypatch):
+    """But for those that make an environment, which .ci/run reads from the README and runs."""
+    if shutil.which("bash") is None:
+        pytest.skip("needs bash")
+    if page.stem == "benchmark":
+        pytest.importorskip("embreex", reason="needs the extra benchmark")
+    for folder in ("examples", "benchmarks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    blocks, names = re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), re.S), {}
+    assert {language for language, _ in blocks} == {"python", "sh"}
+    for language, code in blocks:
+        if language == "python":
+            exec(code, names)
+        elif not re.fullmatch(r"python3 -m venv .*\n", code):
+            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
+            assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        assert not anchor or anchor in anchors_of(target), (name, anchor)
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [p.name for p in PAGES[1:] if f"({p.relative_to(ROOT).as_posix()}" not in readme] == []
+
+
+def test_every_command_has_examples_whose_options_exist():
+    for name, command in typer.main.get_command(app).commands.items():
+        examples = re.findall(rf"lightcanopy {name}\b(.*)", command.help.partition("Example")[2])
+        flags = {flag for option in command.params for flag in option.opts + option.secondary_opts}
+        assert examples, name
+        assert set(re.findall(r"--[\w-]+", " ".join(examples))) <= flags, name
