@@ -35,9 +35,10 @@ SPECIES = Species(
     presets=Path(__file__).with_name("presets"),
     default_preset="tree",
     leaf=StepMaterial(
-        reflectance={"par": 0.10, "blue": 0.055, "red": 0.053, "far_red": 0.426},
-        transmittance={"par": 0.05, "blue": 0.005, "red": 0.020, "far_red": 0.405},
+        reflectance={"par": 0.10, "red": 0.053, "far_red": 0.426},
+        transmittance={"par": 0.05, "red": 0.020, "far_red": 0.405},
     ),
     light="fixed",
     endless=True,
+    plants_in_field=4,
 )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plantmodels.greenlab.explicit import Tree
-from plantmodels.greenlab.parameters import BLADE, FRUIT, INTERNODE, ORGANS
+from plantmodels.greenlab.parameters import BLADE, FRUIT, INTERNODE, MOST_AGES, ORGANS
 from plantmodels.greenlab.plant import Plant
 
 if TYPE_CHECKING:
@@ -92,6 +92,7 @@ def _phytomers(tree: Tree) -> dict[str, Any]:
         "age": now - tree.formed,
         "physiological_age": tree.age + 1,
         "formed": tree.formed,
+        "bud_age": np.where(tree.zone, MOST_AGES + 1 - tree.zone, 0),
         "internode_cm": 100 * tree.length,
         "diameter_cm": 100 * tree.diameter,
         "leaf_area_cm2": 1e4 * masses[BLADE] / p.blade_mass_per_area,

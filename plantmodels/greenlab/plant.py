@@ -52,7 +52,7 @@ class Plant:
         return not self._active_buds.any() and not self.structure.leaves().any()
 
     def grow(self, cycles: int) -> "Plant":
-        """So many more cycles under Beer-Lambert's law."""
+        """So many more cycles under Beer-Lambert's law and the standard sky."""
         for _ in range(cycles):
             self.develop()
             self.allocate(beer_lambert(self.leaf_area(), self.p.sp, self.p.kappa))

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from lightcanopy.bridge.messages import Error, Hello, Light, Step, StepSensors, Welcome
 from lightcanopy.errors import InputError
@@ -21,6 +22,7 @@ Reply = TypeVar("Reply", Welcome, Light)
 
 STANDARD_PAR = 500.0
 """The sky, in µmol/m²/s, under which E_PAR is `e_par`."""
+_RAYS_A_PLANT = 10_000  # Only its total is wanted, so far fewer than for each triangle's light.
 
 
 class Stand:
@@ -31,7 +33,8 @@ class Stand:
         self._plants = [Plant(p) for _ in range(len(plot.position) // self._copies)]
         self._sp = p.sp if plot.tile is None else min(p.sp, 1 / plot.density)
         self._unfolded: list[Tree] | None = None
-        par = self._ask(Hello(name="greenlab"), Welcome).par_index
+        rays = min(_RAYS_A_PLANT * max(len(plot.position), 5), 10**8)
+        par = self._ask(Hello(name="greenlab", total_rays=rays), Welcome).par_index
         if par is None:
             raise InputError("GreenLab needs PAR. Give the light a band named par or blue.")
         self._par = par
@@ -44,37 +47,38 @@ class Stand:
         for plant in self._plants:
             plant.develop()
         self._unfolded = None
-        if self._plot.geometry or self._plot.traced:
-            self._require_few_enough()
-        lit = self._traced_light() if self._plot.traced else self._beer_lambert_light()
+        sky, lit = self._traced_light() if self._plot.traced else self._beer_lambert_light()
         for plant, area in zip(self._plants, lit / STANDARD_PAR, strict=True):
             plant.allocate(float(area))
+        if self._plants[0].cycle == 1 and (self._plot.geometry or self._plot.traced):
+            self._look_ahead(sky)
 
-    def _beer_lambert_light(self) -> Floats:
+    def _beer_lambert_light(self) -> tuple[float, Floats]:
+        """The sky's PAR, and that which the plant catches, times the area that catches it."""
         (plant,) = self._plants
         above = StepSensors(position=self._plot.position[:1])
         sky = np.ravel(self._ask(Step(time=plant.cycle, sensors=above), Light).value)[self._par]
-        return np.array([sky * beer_lambert(plant.leaf_area(), self._sp, self._p.kappa)])
+        return sky, np.array([sky * beer_lambert(plant.leaf_area(), self._sp, self._p.kappa)])
 
-    def _traced_light(self) -> Floats:
-        """The PAR that each plant's active blades absorb, times their area."""
+    def _traced_light(self) -> tuple[float, Floats]:
+        """The same, from what each plant's active blades absorb."""
         drawn, count = self.draw(), len(self._plants)
-        labels = np.where(drawn.organ == NAMES.index("Blade"), drawn.plant, count)
         step = Step(
             time=self._plants[0].cycle,
             vertices=drawn.vertices,
             faces=drawn.faces,
-            organ=labels,
+            organ=np.where(drawn.organ == NAMES.index("Blade"), drawn.plant, count),
+            sensors=StepSensors(position=[drawn.vertices.max(axis=0, initial=0) + 0.01]),
             absorb=True,
         )
-        absorbed = self._ask(step, Light).absorbed
-        if absorbed is None:
+        light = self._ask(step, Light)
+        if (absorbed := light.absorbed) is None:
             raise InputError("The light was asked what leaves absorb, and did not answer that.")
         lit = np.zeros(count + 1)
         if len(absorbed.organ):
             each = np.asarray(absorbed.value, float)[:, self._par] * absorbed.area
-            lit[np.asarray(absorbed.organ, int)] = np.nan_to_num(each)
-        return lit[:count]
+            lit[np.asarray(absorbed.organ, int)] = each
+        return np.ravel(light.value)[self._par], lit[:count]
 
     def _ask(self, message: Hello | Step, expected: type[Reply]) -> Reply:
         reply = self._plot.light.send(message)
@@ -99,16 +103,24 @@ class Stand:
 
     def _trees(self) -> list[Tree]:
         if self._unfolded is None:
-            self._require_few_enough()
+            self._require_few_enough(self._plants, self._copies)
             self._unfolded = [Tree(plant) for plant in self._plants]
         return self._unfolded * self._copies
 
-    def _require_few_enough(self) -> None:
-        count = self._copies * sum(map(measures.phytomers_formed, self._plants))
-        if count > self._plot.max_modules:
+    def _look_ahead(self, sky: float) -> None:
+        """Counting is quick, so a plant that will be too large to build is refused at once."""
+        plant = Plant(replace(self._p, e_par=self._p.e_par * sky / STANDARD_PAR, sp=self._sp))
+        for _ in range(self._plot.steps):
+            self._require_few_enough([plant.grow(1)], len(self._plot.position))
+
+    def _require_few_enough(self, plants: list[Plant], copies: int) -> None:
+        count = copies * sum(map(measures.phytomers_formed, plants))
+        modules = count * (3 + 2 * self._p.leaves_per_phytomer)  # internode, node, bud, leaves
+        if modules > self._plot.max_modules:
             cure = "--light fixed with --no-geometry" if self._plot.traced else "--no-geometry"
             raise InputError(
-                f"By cycle {self._plants[0].cycle} there are {count:,.0f} phytomers, too many to "
-                f"build one by one. Use {cure}, which only counts them; or lower --until, or raise "
-                f"--max-modules from {self._plot.max_modules:,}."
+                f"By cycle {plants[0].cycle} there would be about {count:,.0f} phytomers, or "
+                f"{modules:,.0f} modules: too many to build one by one. Use {cure}, which only "
+                f"counts them; or lower --until, or raise --max-modules from "
+                f"{self._plot.max_modules:,}."
             )
