@@ -19,7 +19,11 @@ import lightcanopy as lc
 from lightcanopy.pictures import Model
 from plantmodels.greenlab import SPECIES
 
-RHYTHMIC = {"age1.zone2.alpha": -20, "age1.zone2.alpha_slope": 1.2, "age2.gamma_slope": 0.2}
+RHYTHMIC: dict[str, Any] = {
+    "age1.zone2.alpha": -20,
+    "age1.zone2.alpha_slope": 1.2,
+    "age2.gamma_slope": 0.2,
+}
 """Boughs that need a high Q/D to start, and die sooner."""
 PORTRAITS: dict[str, dict[str, Any]] = {
     "tree": {},
@@ -146,8 +150,9 @@ def traced(until: int) -> None:
         run = grow(light="local", density=trees, until=until, geometry=False)
         end, plants = run.steps.iloc[-1], run.settings["plants"]
         print(
-            f"Traced, density {trees}: {end['trunk_height_m']:.1f} m, {end['trunk_diameter_cm']:.1f}"
-            f" cm, {end['axes'] / plants:.0f} axes and {end['biomass_g'] / plants / 1000:.0f} kg"
+            f"Traced, density {trees}: {end['trunk_height_m']:.1f} m, "
+            f"{end['trunk_diameter_cm']:.1f} cm, {end['axes'] / plants:.0f} axes and "
+            f"{end['biomass_g'] / plants / 1000:.0f} kg"
         )
 
 

@@ -106,7 +106,7 @@ def read_counts(path: Path, p: Parameters, weighed_until: int) -> Counts:
     )
     for name in given:
         equation, zone = columns[name]
-        made = [plant.development.decisions[equation, t].count for t in cycle.tolist()]
+        made = [plant.development.decisions[equation, t].made for t in cycle.tolist()]
         table.require(
             np.isnan(numbers[name])
             | (np.array(made)[np.arange(len(age)), age, *zone] == numbers[name]),

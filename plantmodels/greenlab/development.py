@@ -24,7 +24,7 @@ class Decision(NamedTuple):
     biomass: Floats
     least: Any
     most: Any
-    count: Floats
+    made: Floats
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ def _axes(tree: Tree) -> dict[str, Any]:
 
 def _phytomers(tree: Tree) -> dict[str, Any]:
     p, now = tree.plant.p, tree.plant.cycle
-    counts = p.leaves_per_phytomer, p.leaves_per_phytomer, 1, tree.fruits, tree.flowers
+    counts: list[Any] = [p.leaves_per_phytomer, p.leaves_per_phytomer, 1, tree.fruits, tree.flowers]
     masses = [tree.mass[:, place] * count for place, count in enumerate(counts)]
     return {
         "axis": tree.axis,

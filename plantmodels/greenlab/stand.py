@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from lightcanopy.bridge.messages import Error, Hello, Light, Step, StepSensors, Welcome
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, warn
 from plantmodels.greenlab import form, measures
 from plantmodels.greenlab.equations import beer_lambert
 from plantmodels.greenlab.explicit import Tree
@@ -22,6 +22,7 @@ Reply = TypeVar("Reply", Welcome, Light)
 
 STANDARD_PAR = 500.0
 """The sky, in µmol/m²/s, under which E_PAR is `e_par`."""
+_FAR_BEYOND_SP = 5
 _RAYS_A_PLANT = 10_000  # Only its total is wanted, so far fewer than for each triangle's light.
 
 
@@ -33,6 +34,7 @@ class Stand:
         self._plants = [Plant(p) for _ in range(len(plot.position) // self._copies)]
         self._sp = p.sp if plot.tile is None else min(p.sp, 1 / plot.density)
         self._unfolded: list[Tree] | None = None
+        self._warned = False
         rays = min(_RAYS_A_PLANT * max(len(plot.position), 5), 10**8)
         par = self._ask(Hello(name="greenlab", total_rays=rays), Welcome).par_index
         if par is None:
@@ -50,6 +52,13 @@ class Stand:
         sky, lit = self._traced_light() if self._plot.traced else self._beer_lambert_light()
         for plant, area in zip(self._plants, lit / STANDARD_PAR, strict=True):
             plant.allocate(float(area))
+        if lit.max() > _FAR_BEYOND_SP * self._p.sp * sky > 0 and not self._warned:
+            self._warned = True
+            warn(
+                f"A plant catches over {_FAR_BEYOND_SP} times the light that its sp of "
+                f"{self._p.sp:g} m² would allow, and nothing else limits GreenLab's organs. For "
+                f"plants of a usual size, give --density {1 / self._p.sp:.2g}."
+            )
         if self._plants[0].cycle == 1 and (self._plot.geometry or self._plot.traced):
             self._look_ahead(sky)
 

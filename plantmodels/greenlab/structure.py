@@ -85,7 +85,7 @@ class Structure:
 
     def lateral_buds(self, in_each_zone: Floats) -> Floats:
         """By their own age: so many on every growth unit of this cycle."""
-        return self.units[self.cycle] @ in_each_zone @ self._borne
+        return np.asarray(self.units[self.cycle] @ in_each_zone @ self._borne)
 
     @property
     def leafy(self) -> slice:

@@ -106,7 +106,7 @@ def fit_line(seen: Observed, start: tuple[float, float], seed: int) -> tuple[Flo
     point, box = None, np.array(bounds)
     for width in (1, 0.25, 0):
         point = dual_annealing(cost, box, maxiter=200, no_local_search=True, seed=seed, x0=point).x
-        box = np.maximum(point[:, None] + [-width, width], [[-np.inf], [0]])
+        box = np.maximum(point[:, None] + [-width, width], [[-np.inf], [0.0]])
     best = to_line @ np.asarray(point)
     plateau = _plateau(seen, seen.predicted(best), to_line, bounds)
     return plateau or (best, np.column_stack([best, best]))

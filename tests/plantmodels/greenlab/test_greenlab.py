@@ -127,6 +127,12 @@ def test_neighbours_act_through_real_shade():
     assert alone["axes"] > 2 * crowded["axes"]
 
 
+def test_a_lone_plant_that_outgrows_its_parameters_is_warned_of():
+    with pytest.warns(lc.LightCanopyWarning, match="--density 100") as given:
+        end(light="local", until=3, total_rays=1000, parameters={"sp": 0.01})
+    assert len(given) == 1
+
+
 @pytest.mark.parametrize("light", ["fixed", "local"])
 def test_a_tree_too_large_to_build_is_refused_in_its_first_cycle(light, monkeypatch):
     from plantmodels.greenlab import stand
