@@ -57,7 +57,7 @@ class Stand:
             warn(
                 f"A plant catches over {_FAR_BEYOND_SP} times the light that its sp of "
                 f"{self._p.sp:g} m² would allow, and nothing else limits GreenLab's organs. For "
-                f"plants of a usual size, give --density {1 / self._p.sp:.2g}."
+                f"plants of a usual size, give --density {1 / self._p.sp:.3g}."
             )
         if self._plants[0].cycle == 1 and (self._plot.geometry or self._plot.traced):
             self._look_ahead(sky)
