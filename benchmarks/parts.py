@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 import lightcanopy as lc
-from benchmarks import bridge, field, growing, peers, scenes, tracing
+from benchmarks import bridge, field, growing, peers, scenes, tracing, trees
 from benchmarks.cases import Case, case_of
 from benchmarks.lineup import BASELINE, entrants
 from benchmarks.plot import plot
@@ -46,6 +46,10 @@ def _growing(options: Namespace) -> Iterator[str]:
     ages = _ages(options)
     yield markdown(growing.steps_against_embree(options.plants, options.rounds, ages))
     yield markdown(growing.whole_runs(options.plants, ages[-1]))
+
+
+def _trees(options: Namespace) -> Iterator[str]:
+    yield markdown(trees.counted_trees(options.rounds))
 
 
 def _seasons(options: Namespace) -> Iterator[str]:
@@ -93,6 +97,7 @@ PARTS: dict[str, Callable[[Namespace], Iterator[str]]] = {
     "peers": _peers,
     "tracing": _tracing,
     "growing": _growing,
+    "trees": _trees,
     "seasons": _seasons,
     "instances": _instances,
     "bac1": _bac1,

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from lightcanopy.readers.spectrum_table import read_spectrum
     from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
+    from lightcanopy.runs.calibrating import Calibration, calibrate
     from lightcanopy.runs.frames import Frame
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.loading import load_run
@@ -44,6 +45,7 @@ __all__ = [
     "CLOVER_LEAF",
     "Absorption",
     "Balance",
+    "Calibration",
     "Canopy",
     "Client",
     "Frame",
@@ -66,6 +68,7 @@ __all__ = [
     "Weather",
     "absorb",
     "absorb_season",
+    "calibrate",
     "daylight",
     "example_plant",
     "grow",
@@ -90,6 +93,7 @@ _HOME = {
     "CLOVER_LEAF": "material",
     "Absorption": "absorption.result",
     "Balance": "absorption.balance",
+    "Calibration": "runs.calibrating",
     "Canopy": "bridge.canopy",
     "Client": "bridge.client",
     "Material": "material",
@@ -109,6 +113,7 @@ _HOME = {
     "Weather": "weather",
     "absorb": "absorption.query",
     "absorb_season": "seasons.queries",
+    "calibrate": "runs.calibrating",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",

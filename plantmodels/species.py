@@ -72,6 +72,8 @@ class Plot:
     geometry: bool = True
     """False if neither `draw` nor `tabulate` will be called."""
     max_modules: int = 5_000_000
+    steps: int = 0
+    """How many the run will take at most; 0 if that is not known."""
 
     def cut_height(self, steps: int) -> float:
         """The height to cut at in the step that follows so many; infinite for no cut."""

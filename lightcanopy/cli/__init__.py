@@ -9,6 +9,7 @@ import typer
 
 import lightcanopy
 from lightcanopy.cli.absorb import absorb
+from lightcanopy.cli.calibrate import calibrate
 from lightcanopy.cli.grow import grow, presets
 from lightcanopy.cli.info import info
 from lightcanopy.cli.season import season
@@ -25,6 +26,7 @@ app = typer.Typer(
 )
 app.command()(grow)
 app.command()(presets)
+app.command()(calibrate)
 app.command()(sense)
 app.command()(absorb)
 app.command()(season)

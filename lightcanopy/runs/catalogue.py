@@ -1,5 +1,5 @@
 """The built-in species."""
 
-from plantmodels import aster, clover
+from plantmodels import aster, clover, greenlab
 
-SPECIES = {"clover": clover.SPECIES, "aster": aster.SPECIES}
+SPECIES = {"clover": clover.SPECIES, "aster": aster.SPECIES, "greenlab": greenlab.SPECIES}

@@ -82,6 +82,7 @@ def _plot(plan: Plan, index: int, link: Link) -> Plot:
         seed=settings["seed"] + (index << 63),  # beyond any seed that a user can give
         geometry=settings["geometry"],
         max_modules=settings["max_modules"],
+        steps=len(times) - 1,
     )
 
 
