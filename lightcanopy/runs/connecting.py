@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from lightcanopy.bridge.client import Client
-from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step
+from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step, StepLight
 from lightcanopy.bridge.sharing import SharedCanopy
 from lightcanopy.bridge.stage import Settings, Stage
 from lightcanopy.errors import InputError
@@ -39,6 +39,8 @@ class Link:
     def __init__(self, connection: Connection, plan: Plan, member: int) -> None:
         self._connection, self._plan, self._member = connection, plan, member
         self._leaf, self._greeted = plan.leaf(member), False
+        self._alone = len(plan.members) == 1 and "connect" not in plan.settings
+        self._lights: list[StepLight] | None = None
         self.step = 0
         """The place in the member's calendar that its next message belongs to."""
 
@@ -53,10 +55,11 @@ class Link:
         elif isinstance(message, Step):
             if message.materials is None and self._leaf is not None:
                 message = replace(message, materials=[self._leaf])
-            # Lights are in every step, so that another model's sky never silently becomes ours.
-            time = float(plan.calendars[member].time[self.step])
-            message = replace(message, time=time, lights=plan.lights(member, self.step))
-            self._leaf = None
+            time, lights = plan.calendars[member].time[self.step], plan.lights(member, self.step)
+            # Where another model could have changed the sky, every step says what it should be.
+            known = self._alone and repr(lights) == repr(self._lights)
+            message = replace(message, time=float(time), lights=None if known else lights)
+            self._leaf, self._lights = None, lights
         return self._connection.send(message)
 
     def stand_aside(self) -> None:
