@@ -10,6 +10,7 @@ import numpy as np
 
 from lightcanopy.checks import MAX_COORDINATE
 from lightcanopy.errors import InputError, warn
+from lightcanopy.readers.cells import SUMMARY
 from lightcanopy.readers.files import as_path, naming
 from lightcanopy.readers.table import MissingColumnsError, Table, read_table
 from lightcanopy.sensors import MAX_AREA, MAX_EXPONENT, Sensors
@@ -42,16 +43,19 @@ _KIN = {
 }
 
 
-def read_sensors(path: str | os.PathLike[str]) -> Sensors:
-    """Read sensors from a text table, one a row.
+def read_sensors(
+    path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None
+) -> Sensors:
+    """Read sensors from a text table or a workbook, one a row.
 
     The columns are `x`, `y` and `z` in metres and, optionally, `id`, `nx`, `ny`, `nz`, `exponent`
     and `area` in m². Absent ones take the defaults of `Sensors`, and others are ignored.
+    `sheet` names a workbook's sheet, and `decimal` is "." or ",", where those are in doubt.
     """
     file = as_path(path)
     with naming(file):
         try:
-            table = read_table(file, _POSITION, _ALIASES)
+            table = read_table(file, _POSITION, _ALIASES, sheet=sheet, decimal=decimal)
         except MissingColumnsError as error:
             raise InputError(
                 f"{error} A sensor table needs a header with x, y and z, in metres: add or rename "
@@ -59,7 +63,7 @@ def read_sensors(path: str | os.PathLike[str]) -> Sensors:
             ) from None
         _check_header(table, file)
         sensors = _sensors(table)
-    if len(sensors) and re.fullmatch(r"(?i)(total|sum|mean|average):?", str(sensors.id[-1])):
+    if len(sensors) and SUMMARY.fullmatch(str(sensors.id[-1])):
         warn(
             f"{file}: Line {table.lines[-1]}, '{sensors.id[-1]}', is read as a sensor. Remove it "
             "if it is a summary."
