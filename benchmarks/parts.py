@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 import lightcanopy as lc
-from benchmarks import bridge, field, growing, peers, scenes, tracing, trees
+from benchmarks import bridge, field, growing, peers, scaling, scenes, tracing, trees
 from benchmarks.cases import Case, case_of
 from benchmarks.lineup import BASELINE, entrants
 from benchmarks.plot import plot
@@ -40,6 +40,12 @@ def _peers(options: Namespace) -> Iterator[str]:
 
 def _tracing(options: Namespace) -> Iterator[str]:
     yield markdown({c.name: tracing.compare(c, options.rounds) for c in _random_cases(options)})
+
+
+def _scaling(options: Namespace) -> Iterator[str]:
+    large = max(options.triangles)
+    rows = scaling.with_size(large // 10, large, options.sensors, options.rounds)
+    yield markdown({"Measured": rows | scaling.starting(options.rounds, cold=not options.quick)})
 
 
 def _growing(options: Namespace) -> Iterator[str]:
@@ -96,6 +102,7 @@ def _ages(options: Namespace) -> tuple[int, ...]:
 PARTS: dict[str, Callable[[Namespace], Iterator[str]]] = {
     "peers": _peers,
     "tracing": _tracing,
+    "scaling": _scaling,
     "growing": _growing,
     "trees": _trees,
     "seasons": _seasons,

@@ -28,6 +28,15 @@ def compare(case: Case, rounds: int) -> dict[str, str]:
         rounds,
     )
 
+    growing = lc.Scene()
+    leaves = growing.add(lc.Mesh(case.mesh.vertices, case.mesh.faces)).mesh
+
+    def grow_a_step() -> None:
+        leaves.vertices[0, 2] += 1e-4
+        lc.sense(growing, one, lc.Sky(1), backend="cpu", progress=False)
+
+    step = race(grow_a_step, partial(embree.rebuild, peer), rounds)
+
     world, origin = pack(new_scene())
     rays = np.empty((len(case.positions) * RAYS * 4, 6), dtype=np.float32)
     rays = rays[: sense_plainly(peer.handle, case, 0, rays)[1]]
@@ -43,4 +52,5 @@ def compare(case: Case, rounds: int) -> dict[str, str]:
         "**Kernel against `rtcIntersect1`**": kernel.describe(),
         "Mesh to first answer, ms": f"{1000 * build.ours:.0f}",
         "The same against Embree's build alone": build.describe(),
+        "A query after the mesh has changed, against that build": step.describe(),
     }

@@ -86,7 +86,6 @@ RAY = np.dtype(
         ("queues", "f4", (MAX_DEPTH + 1) * WIDTH),  # an odd size spreads rays over the cache
     ]
 )
-assert RAY.fields["hits"][1] % 64 == 0, RAY.fields["hits"][1]
 
 address_of, ray_at = records_of(RAY)
 

@@ -22,7 +22,7 @@ TESTS = str(Path(__file__).parents[1])
 def python(script, **env):
     return subprocess.Popen(
         [sys.executable, "-c", f"from canopies import *\n{script}"],
-        env={**os.environ, "PYTHONPATH": TESTS, **env},
+        env={**os.environ, "PYTHONPATH": os.pathsep.join([TESTS, *sys.path]), **env},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
