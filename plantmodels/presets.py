@@ -63,11 +63,15 @@ def _put(table: Any, path: list[str], value: object, name: str) -> None:
         raise InputError(f"There is no parameter {name!r}: {key} has no parts.")
     if path[1:]:
         _put(table[key], path[1:], value, name)
-    elif isinstance(value, Mapping) and isinstance(table[key], dict):
-        for part, each in value.items():
+    elif isinstance(table[key], dict) and isinstance(parts := _read(value), Mapping):
+        for part, each in parts.items():
             _put(table[key], str(part).split("."), each, f"{name}.{part}")
     else:
         table[key] = value
+
+
+def _read(value: object) -> Any:
+    return _from_text(value) if isinstance(value, str) else value
 
 
 def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
@@ -88,8 +92,7 @@ def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
 def _parsed(value: Any, name: str, default: object = None) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, str):
-        value = _from_text(value)
+    value = _read(value)
     if isinstance(value, Mapping):
         return {key: _parsed(each, f"{name}.{key}") for key, each in value.items()}
     if isinstance(value, list | tuple):

@@ -156,11 +156,9 @@ def grow(
         "connect": connect,
         "origin": None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
     }
-    options = _starting_from(species)
-    if preset is not None:
-        options.pop("parameters", None)
-    options["parameters"] = options.get("parameters", {}) | _as_parameters(settings or [])
-    run = lc.grow(**options | {name: each for name, each in flags.items() if each is not None})
+    flags["parameters"] = _as_parameters(settings or []) or None
+    options = _arguments(species, {name: each for name, each in flags.items() if each is not None})
+    run = lc.grow(**options)
     stem = options["species"] if isinstance(options["species"], str) else "mixture"
     out = out or folder.claim(f"{stem}-run")
     print(run.summary())
@@ -187,14 +185,16 @@ def presets(
     print(describe_presets(species, name), end="")
 
 
-def _starting_from(species: str) -> dict[str, Any]:
-    """The settings of an earlier run, if `species` is its folder or its run.toml."""
+def _arguments(species: str, given: dict[str, Any]) -> dict[str, Any]:
+    """With the settings of an earlier run, if `species` is its folder or its run.toml."""
     from lightcanopy.runs.catalogue import SPECIES
-    from lightcanopy.runs.loading import repeatable_settings
 
-    if species in SPECIES or not (species.endswith(".toml") or os.path.isdir(species)):  # noqa: PTH112
-        return {"species": species}
-    return repeatable_settings(Path(species))
+    is_folder = os.path.isdir(species)  # noqa: PTH112 - Path's own raises on a name that is too long
+    if species in SPECIES or not (species.endswith(".toml") or is_folder):
+        return {"species": species} | given
+    from lightcanopy.runs.repeating import repeating
+
+    return repeating(Path(species), given)
 
 
 def _as_cutting(text: str) -> dict[str, float]:

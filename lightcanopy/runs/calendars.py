@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lightcanopy.checks import Floats
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, warn
 from lightcanopy.layout import Ints
 from lightcanopy.runs.diary import Day
 from lightcanopy.runs.management import ROUNDING
@@ -34,29 +34,33 @@ class Calendar:
     """Of the diary. It is 0 without one."""
 
 
-def time_unit(members: Sequence[Member], has_weather: bool) -> str:
+def time_unit(members: Sequence[Member], mixed: bool, has_weather: bool) -> str:
     units = {member.kind.time_unit for member in members}
     paces = {_pace(member) for member in members}
     alike = len(units) == len(paces) == 1 and not has_weather
     dated = any(member.days_per_unit for member in members)
-    return units.pop() if len(members) == 1 or (alike and not dated) else "days"
+    return units.pop() if not mixed or (alike and not dated) else "days"
 
 
 def calendars(
-    members: Sequence[Member], until: float, weather: Iterator[Day] | None
+    members: Sequence[Member], mixed: bool, until: float, weather: Iterator[Day] | None
 ) -> tuple[list[Calendar], list[Day]]:
     """Also gives the days that they need. They end early if the weather does."""
-    unit = time_unit(members, weather is not None)
+    unit = time_unit(members, mixed, weather is not None)
     most = _MOST_STEPS * min(map(_step, members))
     if not 0 < until <= most:
         raise InputError(f"until is {until:g}. Give a time above 0, up to {most:,.0f} {unit}.")
     for member in members:
         if member.sown >= until:
             raise InputError(f"{member.name} is sown at {member.sown:g}, but until is {until:g}.")
-    if len(members) > 1 and unit == "days":
+    if mixed and unit == "days":
         days = list(itertools.islice(weather or (), math.ceil(until - ROUNDING)))
         warmth = _warmth(days) if weather else np.full(math.ceil(until), _ROOM_TEMPERATURE)
-        return [_by_days(member, min(until, len(warmth)), warmth) for member in members], days
+        every = [_by_days(member, min(until, len(warmth)), warmth) for member in members]
+        for member, calendar in zip(members, every, strict=True):
+            if len(calendar.own) == 1:
+                warn(f"{member.name} does not complete one step before the run ends.")
+        return every, days
     owns = [_own_times(member, until - member.sown) for member in members]
     if weather is None:
         times = [_rounded(own + member.sown) for own, member in zip(owns, members, strict=True)]

@@ -19,6 +19,8 @@ from lightcanopy.solar.sun_path import sun_path
 from lightcanopy.weather import Weather
 from plantmodels.species import Climate
 
+BUILT_IN = "the built-in climate"
+
 _SHORTEST_DAY = 23 * clock.HOUR  # when the clocks go forward
 _YEARS = (365, 366)
 _MOST_DAYS = 100 * 366
@@ -67,7 +69,7 @@ def _from(first: dt.date, days: dict[dt.date, Day], repeats: bool) -> Iterator[D
 
 def _weather(weather: Any, site: Any, climate: Climate | None) -> tuple[str, Weather]:
     if weather is None and site is None and climate is not None:
-        return f"the built-in climate of {climate.name}", _typical_year(climate)
+        return f"{BUILT_IN} of {climate.name}", _typical_year(climate)
     if weather is None:
         raise InputError("site and start go with weather. Give a weather file too.")
     if isinstance(weather, Weather):

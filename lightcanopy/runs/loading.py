@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
+from lightcanopy.errors import InputError, diverted_warnings
 from lightcanopy.mesh import Mesh
 from lightcanopy.readers.files import as_path, naming, read_bytes
 from lightcanopy.readers.mesh_file import read_mesh
 from lightcanopy.readers.scene_file.tables import read_toml
-from lightcanopy.runs.plan import OPTIONS
 from lightcanopy.runs.run import FORMAT, Run
 from lightcanopy.runs.shapes import Shape, read_shapes
 
@@ -54,19 +53,6 @@ def read_settings(path: Path) -> dict[str, Any]:
                 f"lightcanopy to {settings.get('version', 'a newer release')} or later."
             )
     return settings
-
-
-def repeatable_settings(path: Path) -> dict[str, Any]:
-    """The arguments of `grow` that repeat a run. A file never makes us connect to a server."""
-    settings = read_settings(path)
-    options = {k: v for k, v in settings.items() if k not in ("format", "version", "connect")}
-    if unknown := options.keys() - {"species", *OPTIONS}:
-        raise InputError(
-            f"{path}: The key {min(unknown)!r} is unknown. {suggest(min(unknown), OPTIONS)}"
-        )
-    if "connect" in settings:
-        warn(f"That run took its light from {settings['connect']}. To do so again, give --connect.")
-    return options
 
 
 def _table(file: Path, column: str) -> pd.DataFrame:

@@ -45,6 +45,8 @@ def as_cutting(table: object, until: float) -> Cutting:
             raise InputError("It has no time. Give first, every, or both.")
         if cutting.every is not None and not cutting.every >= until / 1e6:
             raise InputError(f"every is {cutting.every:g}. Give the time between two cuts.")
+        if cutting.last is not None and cutting.last < (cutting.first or 0):
+            raise InputError(f"last is {cutting.last:g}, which is before first.")
         times = cutting.times(until)
         if not len(times) or times[0] < 0:
             raise InputError(f"No cut falls between 0 and the run's end, which is {until:g}.")
@@ -117,6 +119,6 @@ class Lighting:
     def _state(self, time: float) -> tuple[float | None, float, float]:
         state: dict[str, Any] = {"par": self.par, "r_fr": self.r_fr, "scale": 1.0}
         for change in self.changes:
-            if change.time <= time + ROUNDING:
+            if change.time < time - ROUNDING or change.time == 0:  # a step's light is at its end
                 state |= given(change)
         return state["par"], state["r_fr"], state["scale"]

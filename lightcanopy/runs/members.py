@@ -18,6 +18,7 @@ from plantmodels.presets import as_table, from_table, presets_in, with_settings
 from plantmodels.species import Species
 
 MOST_PLANTS = 1_000_000
+_OWN_PRESET = "custom"  # stands in run.toml for a file, whose values are among the parameters
 MEMBER_KEYS = ("species", "name", "plants", "preset", "parameters", "sown", "days_per_unit")
 
 
@@ -28,7 +29,6 @@ class Member:
     plants: int
     parameters: Any
     preset: str | None
-    """If it is built in."""
     sown: float = 0
     days_per_unit: float | None = None
 
@@ -74,7 +74,7 @@ def as_member(table: Mapping[str, Any]) -> Member:
         name=name,
         plants=checks.as_whole_number(table["plants"], "plants", 1, MOST_PLANTS),
         parameters=with_settings(_preset_parameters(table["species"], preset), changes),
-        preset=preset if preset in presets_in(kind.presets) else None,
+        preset=preset if preset in (None, *presets_in(kind.presets)) else _OWN_PRESET,
         sown=sown,
         days_per_unit=days,
     )
@@ -125,6 +125,8 @@ def describe_presets(species: str, name: str | None) -> str:
 
 def _preset_parameters(species: str, preset: object) -> Any:
     kind = SPECIES[species].parameters
+    if preset == _OWN_PRESET:
+        preset = SPECIES[species].default_preset
     if preset is None:
         return kind()
     with naming(file := preset_file(species, preset)):

@@ -54,7 +54,7 @@ class Plan:
 
     @property
     def time_unit(self) -> str:
-        return calendars.time_unit(self.members, bool(self.days))
+        return calendars.time_unit(self.members, self.mixed, bool(self.days))
 
     @property
     def bands(self) -> tuple[str, ...]:
@@ -189,19 +189,21 @@ def _calendars(
         source, weather = days_from(
             asked.get("weather"), asked.get("site"), asked.get("start"), climate
         )
-    if len(members) > 1 and "until" not in asked:
-        unit = calendars.time_unit(members, weather is not None)
+    mixed = not isinstance(settings["species"], str)
+    if mixed and "until" not in asked:
+        unit = calendars.time_unit(members, mixed, weather is not None)
         raise InputError(f"A mixture needs until, the time to stop at, in {unit}.")
     until = asked.get("until", members[0].kind.until(members[0].parameters))
     until = checks.as_number(until, "until")
-    dated, days = calendars.calendars(members, until, weather and _as_stored(weather))
+    dated, days = calendars.calendars(members, mixed, until, weather and _as_stored(weather))
     if "until" in asked or not climate:  # a crop otherwise ends when it is mature
         settings["until"] = until
-        reached = len(days) if len(members) > 1 else dated[0].time[-1]
+        reached = len(days) if mixed else dated[0].time[-1]
         if days and reached < until - 10 * ROUNDING:
             raise InputError(
                 f"until is {until:g}, but the weather's whole days stop after {days[-1].date}, "
-                f"which is time {reached:g}. End sooner, or give more weather."
+                f"which is time {reached:g}. End sooner, or give more weather: a run.toml holds "
+                "only the days that its run used."
             )
     if days:
         settings["weather"] = Diary(source, days).table()

@@ -44,7 +44,7 @@ class Run:
     def time_unit(self) -> str:
         if isinstance(species := self.settings["species"], str):
             return SPECIES[species].time_unit
-        return time_unit(as_mixture(species), "weather" in self.settings)
+        return time_unit(as_mixture(species), True, "weather" in self.settings)
 
     @property
     def labels(self) -> dict[str, str]:

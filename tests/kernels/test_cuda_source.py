@@ -64,7 +64,10 @@ def compile_as_cupy_does(file, architecture, bands, instances):
 def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
     assert architectures[0] == 75
     page = (ROOT / "docs/backends.md").read_text("utf-8")
-    for architecture in architectures:
+    # Only the path kernels come anywhere near the limit, and compiling is slow.
+    for architecture in (
+        architectures if file == "paths.cu" else architectures[:: len(architectures) - 1]
+    ):
         for name, (registers, spilled) in compile_as_cupy_does(file, architecture, 3, True).items():
             assert spilled == 0, (name, architecture)
             most = re.search(rf"\| `{name}` \| \d+ to (\d+)", page)[1]

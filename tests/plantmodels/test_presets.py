@@ -11,6 +11,7 @@ from plantmodels.presets import as_table, from_table, with_settings
 
 class Organ(msgspec.Struct, frozen=True):
     sink: float = 1
+    span: int = 1
 
 
 class Made(msgspec.Struct, frozen=True, kw_only=True):
@@ -29,6 +30,11 @@ def test_text_and_parts_are_set():
     assert made == Made(
         name="12", feedback=False, switch=3, sizes=(4, 5, 6), leaf=Organ(0.5), others=(Organ(2),)
     )
+
+
+@pytest.mark.parametrize("table", [{"sink": 2}, "{sink=2}"])
+def test_a_table_changes_only_the_parts_that_it_names(table):
+    assert with_settings(Made(leaf=Organ(span=5)), {"leaf": table}).leaf == Organ(2, 5)
 
 
 def test_toml_holds_every_value():

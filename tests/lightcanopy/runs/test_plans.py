@@ -1,5 +1,6 @@
 """Weather, layouts and clocks, which a plan works out before anything grows."""
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 import lightcanopy as lc
 from lightcanopy.runs.plan import make_plan
+from lightcanopy.runs.repeating import repeating
 
 EQUATOR = lc.Site(0, 0, timezone="UTC")
 PAIR = [{"species": "clover", "plants": 4}, {"species": "clover", "name": "other", "plants": 12}]
@@ -42,6 +44,35 @@ def test_a_year_of_weather_repeats_and_a_shorter_record_ends():
     assert plan.days[1].temperature == pytest.approx(10)
     with pytest.raises(lc.InputError, match=r"stop after 2023-03-19, which is time 1\b"):
         make_plan("clover", {"weather": weather([18.0] * 5), "until": 2})
+
+
+def test_a_mixture_of_one_keeps_the_clock_of_days():
+    plan = make_plan([PAIR[0] | {"sown": 1, "days_per_unit": 5}], {"until": 2})
+    assert (plan.time_unit, plan.calendars[0].time.tolist()) == ("days", [1, 1.5, 2])
+
+
+def test_a_step_that_ends_at_a_change_has_the_light_from_before():
+    plan = make_plan("greenlab", {"until": 3, "light_changes": [{"time": 1, "scale": 0.1}]})
+    assert [plan.lights(0, step)[0].irradiance["par"] for step in range(4)] == [500, 500, 50, 50]
+
+
+@pytest.mark.parametrize(
+    ("species", "first", "changes"),
+    [
+        ("greenlab", {}, {"density": 4}),
+        ("greenlab", {}, {"preset": "maize"}),
+        ("greenlab", {"density": 4, "until": 3}, {"parameters": {"e_par": 2}}),
+        ("clover", {"until": 0.2}, {"weather": weather([18.0])}),
+        ("clover", {"until": 0.2, "par": 90}, {"weather": weather([18.0])}),
+        ("wheat", {"until": 3}, {"until": 9, "plants": 4}),
+    ],
+)
+def test_a_run_repeated_with_changes_is_the_run_with_both(tmp_path, species, first, changes):
+    stored = {"format": 1} | make_plan(species, first).settings
+    (tmp_path / "run.toml").write_bytes(msgspec.toml.encode(stored))
+    again = repeating(tmp_path, changes)
+    again = make_plan(again.pop("species"), again)
+    assert again.settings == make_plan(species, first | changes).settings
 
 
 def test_the_settings_of_a_plan_give_that_plan():
@@ -82,6 +113,7 @@ def test_a_mixture_is_spread_evenly_or_has_whole_rows():
         ([PAIR[0], PAIR[1] | {"sown": 5}], {"until": 5}, "sown at 5"),
         ("clover", {"cutting": {"height": 0.1}}, "no time"),
         ("clover", {"cutting": {"height": 0.1, "first": 19}}, "No cut falls"),
+        ("clover", {"cutting": {"height": 0, "first": 3, "last": 2}}, "before first"),
         ("clover", {"cutting": {"height": -1, "first": 1}}, "height is -1"),
         ("clover", {"light_changes": [{"time": 1}]}, "changes nothing"),
         ("clover", {"light_changes": [{"time": 20, "par": 1}]}, "from 0 to 19"),

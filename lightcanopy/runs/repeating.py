@@ -1,0 +1,56 @@
+"""Repeat a stored run, as it was or with changes."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
+from lightcanopy.runs.catalogue import SPECIES
+from lightcanopy.runs.climates import BUILT_IN
+from lightcanopy.runs.loading import read_settings
+from lightcanopy.runs.plan import OPTIONS, make_plan
+
+_FOLLOWING = ("endless", "row_spacing", "plants", "density", "par", "until")
+"""Options whose defaults depend on other options."""
+
+
+def repeating(path: Path, changes: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `grow`. A file never makes us connect to a server."""
+    settings = read_settings(path)
+    options = {k: v for k, v in settings.items() if k not in ("format", "version", "connect")}
+    if unknown := min(options.keys() - {"species", *OPTIONS}, default=None):
+        raise InputError(f"{path}: The key {unknown!r} is unknown. {suggest(unknown, OPTIONS)}")
+    if "connect" in settings and "connect" not in changes:
+        warn(f"That run took its light from {settings['connect']}. To do so again, give --connect.")
+    if changes:
+        options = _without_defaults(options)
+    if "preset" in changes:
+        options.pop("parameters", None)
+    if "weather" in changes:
+        options.pop("start", None)
+    if "parameters" in changes:
+        changes = changes | {"parameters": options.get("parameters", {}) | changes["parameters"]}
+    return options | changes
+
+
+def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    """So that they follow the changes, as they would in a new run."""
+    with diverted_warnings():
+        stored = _resolved(options)
+        for name in _FOLLOWING:
+            fewer = {key: value for key, value in options.items() if key != name}
+            with suppress(InputError):
+                options = fewer if _resolved(fewer) == stored else options
+    if weather := stored.get("weather"):
+        is_crop = isinstance(species := options["species"], str) and SPECIES[species].climate
+        if is_crop and len(weather["days"]) > options.get("until", 0) + 1:  # it ended by ripening
+            options = {key: value for key, value in options.items() if key != "until"}
+        if weather["source"].startswith(BUILT_IN):
+            options = {key: value for key, value in options.items() if key != "weather"}
+            options["start"] = weather["days"][0].split()[0]
+    return options
+
+
+def _resolved(options: dict[str, Any]) -> dict[str, Any]:
+    others = {key: value for key, value in options.items() if key != "species"}
+    return make_plan(options["species"], others).settings
