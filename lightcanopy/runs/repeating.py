@@ -10,7 +10,7 @@ from lightcanopy.runs.climates import BUILT_IN
 from lightcanopy.runs.loading import read_settings
 from lightcanopy.runs.plan import OPTIONS, make_plan
 
-_FOLLOWING = ("endless", "row_spacing", "plants", "density", "par", "until")
+_FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "until")
 """Options whose defaults depend on other options."""
 
 
