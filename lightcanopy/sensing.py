@@ -3,8 +3,9 @@
 import numpy as np
 
 from lightcanopy import checks
-from lightcanopy.backends import choose_backend, open_tracer
 from lightcanopy.backends.tracer import select
+from lightcanopy.cluster.connection import Scheduler
+from lightcanopy.cluster.spread import Spread, chosen_backend
 from lightcanopy.lights import Lights
 from lightcanopy.packing import pack
 from lightcanopy.packing.lights import pack_lights
@@ -29,6 +30,7 @@ def sense(
     target_error: float | None = None,
     seed: int = 0,
     backend: str = "auto",
+    scheduler: "Scheduler | None" = None,
     progress: bool = True,
 ) -> Readings:
     """The light at each sensor, with its standard error, by tracing paths back to the lights.
@@ -44,6 +46,7 @@ def sense(
             `rays` is a limit.
         seed: picks the random numbers, together with each sensor's key.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
@@ -54,16 +57,17 @@ def sense(
         rays = _DEFAULT_RAYS if target is None else MAX_RAYS
     most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
-    backend = choose_backend(backend)
+    backend = chosen_backend(backend, scheduler)
     bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
 
     totals = np.zeros((len(sensors), 2 * bands + 1))
     traced = np.zeros((len(sensors), 1), dtype=np.int64)
     work = len(sensors) * (most if target is None else 1)
-    with progress_of("Tracing", work, progress, steady=target is None) as advance:
+    spread = Spread(scene, scheduler)
+    with spread, progress_of("Tracing", work, progress, steady=target is None) as advance:
         world, origin = pack(scene)
         arrays = place_sensors(sensors, world, origin)
-        tracer = open_tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
+        tracer = spread.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
         if target is None:
             traced[:] = done = most
             totals = sense_totals(
@@ -98,6 +102,6 @@ def sense(
         sensors=sensors,
         rays=done,
         seed=seed,
-        backend=tracer.name,
+        backend=spread.backends(tracer.name),
         _red_far_red_covariance=totals[:, -1] / traced[:, 0] ** 2 * irradiance[list(ratio)].prod(),
     )

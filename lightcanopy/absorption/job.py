@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.absorption.balance import Balance, balance_of
-from lightcanopy.backends import open_tracer, status
+from lightcanopy.backends import status
 from lightcanopy.checks import Floats
+from lightcanopy.cluster.spread import Spread
+from lightcanopy.errors import LightCanopyError, warn
 from lightcanopy.grouping import Grouping, Triangles
 from lightcanopy.layout import Layout
 from lightcanopy.packing.faces import sample_shares
@@ -54,6 +56,7 @@ class Job:
     method: str
     backend: str
     chosen_by_auto: bool
+    spread: Spread
     rays: int
     """In all; with a target, the most."""
     target: float | None
@@ -62,6 +65,13 @@ class Job:
 
     def here(self) -> "Job":
         """As it can be run again, perhaps on a machine without the backend that it chose."""
+        if self.spread.is_remote:
+            try:
+                with self.spread:
+                    return self
+            except LightCanopyError as error:
+                warn(f"Tracing on this machine. {error}")
+                return replace(self, spread=Spread(), backend="auto")
         lost = self.chosen_by_auto and not status(self.backend)[0]
         return replace(self, backend="cpu") if lost else self
 
@@ -71,11 +81,12 @@ class Job:
         The target is for `judged`, which must be `cells` unless those are triangles.
         """
         pool = _Pool(self, cells)
-        if self.target is None:
-            with progress_of("Tracing", self.rays, self.progress) as advance:
-                pool.trace(self.rays, pool.area > 0, advance)
-        else:
-            self._meet_target(pool, judged, self.target)
+        with self.spread:
+            if self.target is None:
+                with progress_of("Tracing", self.rays, self.progress) as advance:
+                    pool.trace(self.rays, pool.area > 0, advance)
+            else:
+                self._meet_target(pool, judged, self.target)
         balance = (
             balance_of(np.concatenate(pool.shares), np.array(pool.weights)) if pool.shares else None
         )
@@ -100,8 +111,13 @@ class Job:
         seed: int,
         advance: Callable[[int], None],
     ) -> tuple[Totals, Floats]:
-        tracer = open_tracer(self.backend, self.world._replace(optics=self.forward_optics), rays)
-        arguments = tracer, self.absorptance, self.lighting, cells
+        world = self.world._replace(optics=self.forward_optics)
+        arguments = (
+            self.spread.tracer(self.backend, world, rays),
+            self.absorptance,
+            self.lighting,
+            cells,
+        )
         return forward_totals(*arguments, rays=rays, batches=batches, seed=seed, advance=advance)
 
     def _meet_target(self, pool: "_Pool", judged: Grouping, target: float) -> None:
@@ -161,7 +177,7 @@ class _Pool:
         if forward < rays and (share := self._share[wanted].sum()) > 0:
             samples = min(max(round((rays - forward) / 2 / share), 1), _MOST_SAMPLES)
             new = face_totals(
-                open_tracer(job.backend, job.world, rays),
+                job.spread.tracer(job.backend, job.world, rays),
                 job.faces,
                 job.absorptance,
                 job.lighting,

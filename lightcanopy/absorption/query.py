@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from lightcanopy import checks
 from lightcanopy.absorption.job import MAX_TOTAL_RAYS, Job
 from lightcanopy.absorption.result import Absorption, Source
-from lightcanopy.backends import choose_backend, open_tracer
+from lightcanopy.backends import open_tracer
+from lightcanopy.cluster.connection import Scheduler
+from lightcanopy.cluster.spread import Spread, chosen_backend
 from lightcanopy.errors import InputError
 from lightcanopy.grouping import Triangles, as_keys, group
 from lightcanopy.layout import Layout
@@ -30,6 +32,7 @@ def absorb(
     method: str = "auto",
     seed: int = 0,
     backend: str = "auto",
+    scheduler: "Scheduler | None" = None,
     progress: bool = True,
 ) -> Absorption:
     """The light on each side of every triangle, and what it absorbs, with standard errors.
@@ -49,6 +52,7 @@ def absorb(
             "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
         seed: picks the random numbers.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
@@ -61,7 +65,7 @@ def absorb(
     if method != "surfaces" and scene.tile is None:
         raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
-    backend = choose_backend(backend)
+    backend = chosen_backend(backend, scheduler)
     layout = Layout(scene)
     rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
     if total_rays is None:
@@ -74,7 +78,8 @@ def absorb(
     world, origin = pack(scene)
     judged = group(layout, keys)
     paths = min(total_rays, max(judged.count, 1) * rounds.likely_rays(total_rays, target))
-    chosen_by_auto, backend = backend == "auto", open_tracer(backend, world, paths).name
+    chosen_by_auto, spread = backend == "auto", Spread(scene, scheduler)
+    backend = backend if spread.is_remote else open_tracer(backend, world, paths).name
     job = Job(
         world=world,
         forward_optics=optics_table(scene, forwards=True),
@@ -86,21 +91,23 @@ def absorb(
         method=method,
         backend=backend,
         chosen_by_auto=chosen_by_auto,
+        spread=spread,
         rays=total_rays,
         target=target,
         seed=seed,
         progress=progress,
     )
     keys = ("triangle",) if rows_fit else keys
-    totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
-    if scene.tile is not None and balance is None:
-        balance = job.balance(max(traced, 1))
+    with spread:
+        totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
+        if scene.tile is not None and balance is None:
+            balance = job.balance(max(traced, 1))
     return Absorption(
         bands=scene.bands,
         total_rays=traced,
         method=method,
         seed=seed,
-        backend=backend,
+        backend=spread.backends(backend),
         _irradiance=irradiance,
         _balance=balance,
         _source=Source(layout, {keys: totals}, None if rows_fit else job),

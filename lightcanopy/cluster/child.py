@@ -1,0 +1,42 @@
+"""A local worker. It answers calls on its standard streams, and ends when its input does."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+from typing import BinaryIO
+
+
+def send(stream: BinaryIO, message: object) -> None:
+    # Pickled twice, so that reading a message imports nothing and so never takes long.
+    pickle.dump(pickle.dumps(message), stream)
+    stream.flush()
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a model prints must not land among the answers
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
+
+    from lightcanopy.cluster.turns import take_turns_to_compile
+
+    take_turns_to_compile()
+    while True:
+        function, argument = pickle.loads(calls.get())
+        result = function(argument)
+        try:
+            send(answers, result)
+        except OSError:
+            os._exit(0)
+
+
+def _listen(source: BinaryIO, calls: "queue.SimpleQueue[bytes]") -> None:
+    """The system closes the pipe however the parent ends, so no worker outlives it."""
+    try:
+        while True:
+            calls.put(pickle.load(source))
+    finally:
+        os._exit(0)

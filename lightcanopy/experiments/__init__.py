@@ -1,0 +1,1 @@
+"""Virtual experiments: treatments, sweeps and replicates of runs."""
