@@ -20,12 +20,12 @@ def serve() -> None:
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
-
-    from lightcanopy.cluster.turns import take_turns_to_compile
-
-    take_turns_to_compile()
     while True:
         function, argument = pickle.loads(calls.get())
+        if "numba" in sys.modules:
+            from lightcanopy.cluster.turns import take_turns_to_compile
+
+            take_turns_to_compile()
         result = function(argument)
         try:
             send(answers, result)

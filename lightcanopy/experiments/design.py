@@ -147,7 +147,7 @@ def _stopped(plan: Plan, until: float | None) -> Plan:
     if until is None or until >= plan.settings.get("until", plan.calendars[0].time[-1]):
         return plan
     settings = plan.settings | {"until": until}
-    later = settings.get("light_changes", [])
+    later = plan.settings.get("light_changes", [])
     settings["light_changes"] = [change for change in later if change["time"] < until]
     if not (plan.cuts < until - ROUNDING).any():
         settings["cutting"] = None

@@ -41,7 +41,7 @@ def plots_of(experiment: Experiment) -> Iterator[tuple[str, bytes]]:
 
 def _course(means: pd.DataFrame, factors: list[str], titles: Mapping[str, str], top: str) -> Figure:
     figure, panels = _page(titles, top)
-    lines = _groups(means, factors)
+    lines, end = _groups(means, factors), means["time"].max()
     for column, panel in panels.items():
         for (label, rows), look in zip(lines, _looks(len(lines)), strict=True):
             # Once some replicates have matured, the mean would be of the slower ones alone.
@@ -50,7 +50,7 @@ def _course(means: pd.DataFrame, factors: list[str], titles: Mapping[str, str], 
             panel.plot(time, mean, label=label, **look)
             if error.notna().any() and len(lines) <= _MOST_NAMED:
                 panel.fill_between(time, mean - error, mean + error, fc=look["color"], alpha=0.2)
-        panel.set_xlabel(f"Time, {means['time_unit'].iloc[0]}")
+        panel.set(xlabel=f"Time, {means['time_unit'].iloc[0]}", xlim=(0, end or 1))
     _legend(figure, panel.lines, [label for label, _ in lines])
     return figure
 

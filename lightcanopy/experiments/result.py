@@ -40,8 +40,10 @@ class Experiment:
             keys += [name for name in ("time", "date") if name in results]
         numbers = results.drop(columns=[*keys, "replicate", "seed"]).select_dtypes(["number", bool])
         groups = numbers.groupby([results[key] for key in keys], sort=False, dropna=False)
-        parts = [groups.size().rename("replicates"), groups.mean()]
-        return pd.concat([*parts, groups.sem().add_suffix("_stderr")], axis=1).reset_index()
+        parts = [groups.mean(), groups.sem().add_suffix("_stderr")]
+        means = pd.concat(parts, axis=1)
+        means.insert(0, "replicates", groups.size().to_numpy())
+        return means.reset_index()
 
     def summary(self) -> str:
         """A few of the final means."""
@@ -122,7 +124,6 @@ def _steps(folder: Path, run: Replicate) -> pd.DataFrame:
                 io.BytesIO(data),
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
                 converters={"species": str},
             )
         except ValueError:
