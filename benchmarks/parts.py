@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 import lightcanopy as lc
-from benchmarks import bridge, field, growing, peers, scenes, tracing
+from benchmarks import bridge, experiments, field, growing, peers, scenes, tracing
 from benchmarks.cases import Case, case_of
 from benchmarks.lineup import BASELINE, entrants
 from benchmarks.plot import plot
@@ -85,6 +85,12 @@ def _bridge(options: Namespace) -> Iterator[str]:
     yield markdown(bridge.memory_over_steps(options.steps))
 
 
+def _experiments(options: Namespace) -> Iterator[str]:
+    runs, until = (2, 1) if options.quick else (32, 19)
+    yield markdown(experiments.two_workers_against_one(runs, until, min(options.rounds, 3)))
+    yield markdown(experiments.cost_of_scheduling(20 if options.quick else 1000))
+
+
 def _ages(options: Namespace) -> tuple[int, ...]:
     return (options.age,) if options.quick else (6, 10, 14, 19)
 
@@ -97,4 +103,5 @@ PARTS: dict[str, Callable[[Namespace], Iterator[str]]] = {
     "instances": _instances,
     "bac1": _bac1,
     "bridge": _bridge,
+    "experiments": _experiments,
 }
