@@ -30,18 +30,23 @@ SIZES = {
     "leaf_area_cm2": "leaf area, cm²",
     "internode_cm": "internode, cm",
 }
-SENSING_AGE = 5.5  # at which a leaf's size is set
+LEAVES = {
+    "leaf_area_cm2": "Full-grown leaf, cm²",
+    "petiole_cm": "Its petiole, cm",
+    "par": "The PAR that set its size",
+}
+CUT = 12  # as in cutting.toml
 
 
 def tables_of(folder: str | Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every run's branching at each phyllochron, and its organs that are full-grown."""
+    """Every run's branching at each phyllochron, and its phytomers."""
     experiment = lc.load_experiment(folder)
     courses, organs = [], []
     for row in experiment.runs.query("finished").to_dict("records"):
         run = lc.load_run(experiment.folder / row["folder"])
         labels = {"treatment": row["treatment"], "seed": row["seed"]}
         courses.append(branching(run).assign(**labels))
-        organs.append(full_grown(run).assign(**labels))
+        organs.append(phytomers_of(run).assign(**labels))
     return pd.concat(courses), pd.concat(organs)
 
 
@@ -60,25 +65,32 @@ def branching(run: lc.Run) -> pd.DataFrame:
     )
 
 
-def full_grown(run: lc.Run) -> pd.DataFrame:
-    """A leaf that was cut or that starved has no size here."""
+def phytomers_of(run: lc.Run) -> pd.DataFrame:
+    """Those that have emerged. A leaf that was cut or that starved has no size here."""
     assert run.phytomers is not None
-    p, table = run.settings["parameters"], run.phytomers.copy()
-    whole = table["leaf"].isin(["living", "senesced"])
-    for column, organ in zip(SIZES, ("petiole", "lamina", "internode"), strict=True):
-        grown = (table["age"] >= p[f"{organ}_end"]) & (whole | (organ == "internode"))
-        table[column] = table[column].where(grown)
-    table["set_at"] = np.floor(run.steps["time"].iloc[-1] - table["age"] + SENSING_AGE) + 0.5
-    table["par"] = table["par"].where(table["leaf_area_cm2"].notna())
-    return table.assign(phytomer=table["position"] + 1)
+    p, end = run.settings["parameters"], run.steps["time"].iloc[-1]
+    table = run.phytomers[run.phytomers["age"] >= p["emergence"]].copy()
+    table.loc[~table["leaf"].isin(["living", "senesced"]), list(LEAVES)] = np.nan
+    return table.assign(
+        phytomer=table["position"] + 1,
+        grown=table["age"] >= p["petiole_end"],
+        set_at=np.ceil(end - table["age"] + p["lamina_start"] - 1e-6) - 0.5,
+    )
+
+
+def comparable(organs: pd.DataFrame) -> pd.DataFrame:
+    """Full-grown leaves that no cut has selected, less each axis's first two, which are small."""
+    unselected = f"treatment == 'Uncut' or (treatment == 'Cut once' and set_at > {CUT})"
+    return organs.query(f"grown and position >= 2 and ({unselected})")
 
 
 def draw(panel: Axes, table: pd.DataFrame, names: list[str], x: str, y: str, title: str) -> None:
     """Means over the seeds, with their standard errors."""
     for name in names:
         seeds = table[table["treatment"] == name].groupby([x, "seed"])[y].mean().dropna()
-        mean, error = seeds.groupby(x).mean(), seeds.groupby(x).sem()
-        panel.errorbar(mean.index, mean, error, marker="o", markersize=3, label=name)
+        points = seeds.groupby(x).agg(["mean", "sem"]).dropna()
+        look: Any = {"marker": "o", "markersize": 3, "linestyle": "-" if name == names[0] else "--"}
+        panel.errorbar(points.index, points["mean"], points["sem"], label=name, **look)
     across = {"time": "Phyllochrons", "phytomer": "Phytomer of the main stolon"}
     panel.set(xlabel=across.get(x, "Time at which the size was set"), ylim=0)
     panel.set_title(title, loc="left", fontsize=10)
@@ -92,7 +104,7 @@ def paper_figure(courses: pd.DataFrame, organs: pd.DataFrame) -> Figure:
         (4, courses, FAR_RED, "time", BRANCHING),
         (5, courses, SHADES, "time", {"primary": BRANCHING["primary"]}),
         (6, main, FAR_RED, "phytomer", SIZES),
-        (7, main, SHADES, "phytomer", SIZES),
+        (7, main.query("grown"), SHADES, "phytomer", SIZES),
     ]
     for row, (number, table, names, x, titles) in zip(rows, figures, strict=True):
         for panel, letter, (y, title) in zip(row, "ABC", titles.items(), strict=False):
@@ -103,13 +115,11 @@ def paper_figure(courses: pd.DataFrame, organs: pd.DataFrame) -> Figure:
     return page
 
 
-def cutting_figure(organs: pd.DataFrame) -> Figure:
-    """An axis's first two leaves are left out, since the model makes them smaller in any light."""
-    page, later = Figure(figsize=(10, 3.2), layout="constrained"), organs.query("position >= 2")
-    titles = {"leaf_area_cm2": "Full-grown leaf, cm²", "petiole_cm": "Its petiole, cm"}
-    titles["par"] = "The PAR that set its size"
-    for panel, (y, title) in zip(page.subplots(1, 3), titles.items(), strict=True):
-        draw(panel, later, list(later["treatment"].unique()), "set_at", y, title)
+def cutting_figure(leaves: pd.DataFrame) -> Figure:
+    page = Figure(figsize=(10, 3.2), layout="constrained")
+    for panel, (y, title) in zip(page.subplots(1, 3), LEAVES.items(), strict=True):
+        draw(panel, leaves, ["Uncut", "Cut once"], "set_at", y, title)
+        panel.axvline(CUT, color="grey", linestyle=":")
     page.axes[0].legend(frameon=False, fontsize=9)
     return page
 
@@ -124,12 +134,17 @@ def table(rows: pd.DataFrame, columns: Any) -> str:
 def main(paper: str, cutting: str, place: str) -> None:
     (courses, organs), (_, cut) = tables_of(paper), tables_of(cutting)
     paper_figure(courses, organs).savefig(Path(place) / "clover_treatments.png", dpi=75)
-    cutting_figure(cut).savefig(Path(place) / "clover_cutting.png", dpi=90)
-    print("At 13 phyllochrons", table(courses.query("time == 13"), BRANCHING), sep="\n")
-    for span in ("3 <= phytomer <= 8", "phytomer >= 9"):
-        print(span, table(organs.query(f"order == 0 and {span}"), SIZES), sep="\n")
-    after = cut.query("position >= 2 and 12 < set_at < 15")
-    print("Set in the 3 phyllochrons after the cut", table(after, [*SIZES, "par"]), sep="\n")
+    leaves, stolon = comparable(cut), organs.query("order == 0")
+    cutting_figure(leaves).savefig(Path(place) / "clover_cutting.png", dpi=90)
+    for title, (rows, columns) in {
+        "At 13 phyllochrons": (courses.query("time == 13"), BRANCHING),
+        "Phytomers 3 to 7": (stolon.query("3 <= phytomer <= 7"), SIZES),
+        "Phytomer 9": (stolon.query("phytomer == 9"), SIZES),
+        "Set in the phyllochron before the cut": (leaves.query(f"set_at == {CUT - 0.5}"), LEAVES),
+        "Set in the first after it": (leaves.query(f"set_at == {CUT + 0.5}"), LEAVES),
+        "Set in the second": (leaves.query(f"set_at == {CUT + 1.5}"), LEAVES),
+    }.items():
+        print(title, table(rows, columns), sep="\n")
 
 
 if __name__ == "__main__":
