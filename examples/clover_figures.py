@@ -93,6 +93,7 @@ def draw(panel: Axes, table: pd.DataFrame, names: list[str], x: str, y: str, tit
         panel.errorbar(points.index, points["mean"], points["sem"], label=name, **look)
     across = {"time": "Phyllochrons", "phytomer": "Phytomer of the main stolon"}
     panel.set(xlabel=across.get(x, "Time at which the size was set"), ylim=0)
+    panel.locator_params(axis="x", integer=True, steps=[1, 2, 5])
     panel.set_title(title, loc="left", fontsize=10)
     panel.spines[["top", "right"]].set_visible(False)
 
@@ -120,7 +121,7 @@ def cutting_figure(leaves: pd.DataFrame) -> Figure:
     for panel, (y, title) in zip(page.subplots(1, 3), LEAVES.items(), strict=True):
         draw(panel, leaves, ["Uncut", "Cut once"], "set_at", y, title)
         panel.axvline(CUT, color="grey", linestyle=":")
-    page.axes[0].legend(frameon=False, fontsize=9)
+    page.axes[0].legend(loc="lower left", frameon=False, fontsize=9)
     return page
 
 
