@@ -38,7 +38,9 @@ class Experiment:
             results = results.groupby([*keys, "seed"], sort=False, dropna=False).tail(1)
         else:
             keys += [name for name in ("time", "date") if name in results]
-        numbers = results.drop(columns=[*keys, "replicate", "seed"]).select_dtypes(["number", bool])
+        # A run's own Monte Carlo error is already in the spread between the replicates.
+        spare = [*keys, "replicate", "seed", *(f"{name}_stderr" for name in results)]
+        numbers = results.drop(columns=spare, errors="ignore").select_dtypes(["number", bool])
         groups = numbers.groupby([results[key] for key in keys], sort=False, dropna=False)
         parts = [groups.mean(), groups.sem().add_suffix("_stderr")]
         means = pd.concat(parts, axis=1)

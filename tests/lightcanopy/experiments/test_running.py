@@ -1,7 +1,10 @@
 """An experiment's folder: its results, and what running it again does."""
 
+import dataclasses
 import errno
 import os
+import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -16,6 +19,7 @@ from lightcanopy.experiments import making, plots
 from trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
+PAGE = EXAMPLES.parent / "docs/experiments.md"
 STORED = Path(__file__).parent / "stored/format-1"
 
 
@@ -66,6 +70,12 @@ def test_the_error_of_two_replicates_is_half_their_difference(original):
         found = row[["replicates", "leaf_area_cm2", "leaf_area_cm2_stderr"]].tolist()
         assert found == pytest.approx([2, (a + b) / 2, abs(a - b) / 2])
     assert a != b
+
+
+def test_a_models_own_errors_give_way_to_those_between_replicates(original):
+    results = original.results.assign(leaves_stderr=1e9)
+    means = dataclasses.replace(original, results=results).means()
+    pd.testing.assert_frame_equal(means, original.means())
 
 
 def test_more_replicates_and_treatments_reuse_what_is_finished(out, made):
@@ -234,9 +244,27 @@ def test_an_index_that_cannot_be_trusted_is_neither_read_nor_replaced(out, old, 
     assert new in index.read_text()
 
 
-@pytest.mark.parametrize("name", ["quick-experiment", "clover-paper", "cutting"])
+@pytest.mark.parametrize("name", ["quick-experiment", "clover-paper", "cutting", "clover-wheat"])
 def test_an_example_runs_as_a_trial(name):
     invoke(EXAMPLES / f"{name}.toml", "--replicates", 1, "--until", 2, "--no-pictures")
     ends = lc.load_experiment(f"{name}-trial").means(final=True)
-    assert ends["time"].between(1.5, 2).all()
+    assert ends["time"].between(1, 2).all()  # in a mixture, clover steps by thermal time
     assert ends["treatment"].nunique() == (EXAMPLES / f"{name}.toml").read_text().count("\n[treat")
+
+
+def test_the_page_runs_as_it_stands():
+    shutil.copytree(EXAMPLES, "examples")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text("utf-8"), re.S))
+    assert "0 of its 48 runs" in invoke(written(Path(), blocks["toml"]), "--check")
+    exec(blocks["python"], names := {})
+    assert (names["effect"] > 0).tolist() == [True] * 3
+
+
+def test_the_clovers_figures_count_branches_as_the_regression_says():
+    """In fixed full light the first branch emerges 2.73 phyllochrons after the first leaf's 1.6."""
+    script = runpy.run_path(str(EXAMPLES / "clover_figures.py"))
+    run(SEEDLINGS.replace("2\n", "6\n", 1) + 'light = "fixed"\nparameters.variability = 0')
+    courses, organs = script["tables_of"]("trial-results")
+    assert courses.set_index("time")["primary"].to_dict() == {2: 0, 3: 0, 4: 0, 5: 1, 6: 2}
+    assert script["paper_figure"](courses, organs).axes
+    assert script["cutting_figure"](script["comparable"](organs)).axes
