@@ -1,5 +1,6 @@
 """Calls on the workers of a Dask cluster."""
 
+import logging
 import os
 import pickle
 import queue
@@ -55,7 +56,17 @@ def connected(scheduler: object) -> Iterator["Connection"]:
     try:
         yield Connection(client)
     finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """One that has lost its scheduler would log a traceback beside our own message."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, log.disabled or client.status != "running"
+    try:
         client.close()
+    finally:
+        log.disabled = was_disabled
 
 
 def address_of(scheduler: Any) -> str:

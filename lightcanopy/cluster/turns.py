@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import platform
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import lightcanopy_kernels.paths  # noqa: F401 - the cache's folder is known onc
 from lightcanopy_kernels.compiling import cache_folder
 
 _PATIENCE = 300  # seconds; a worker that was suspended in its turn must not stop the rest for ever
+_registering = threading.Lock()
 
 
 class Turns(event.Listener):  # type: ignore[misc]
@@ -35,8 +37,13 @@ class Turns(event.Listener):  # type: ignore[misc]
             self._lock.release()
 
 
-@functools.cache
 def take_turns_to_compile() -> None:
+    with _registering:  # two listeners in one process would wait for each other
+        _register()
+
+
+@functools.cache
+def _register() -> None:
     if (folder := cache_folder()) is None:
         return
     cpu_target.target_context.refresh()  # most of the time of a first load, which needs no turn

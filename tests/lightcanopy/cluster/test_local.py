@@ -4,11 +4,13 @@ import importlib
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
 import lightcanopy as lc
+from lightcanopy.cluster import turns
 from lightcanopy.cluster.calls import Lost
 from lightcanopy.cluster.local import LocalWorkers
 from trials import TWO_SKIES, files_of, work_in_this_process, written
@@ -110,3 +112,14 @@ def test_one_worker_compiles_for_all_and_each_has_its_share_of_threads(tmp_path,
     work = importlib.import_module("to_compile").compilations
     results = dict(LocalWorkers(2, 3).unordered(work, [tmp_path] * 2, lambda: None))
     assert sorted(results.values()) == [(0, 3), (1, 3)]
+
+
+def test_the_threads_of_one_worker_share_its_turn(monkeypatch):
+    listeners = []
+    monkeypatch.setattr(
+        turns.event, "register", lambda *each: time.sleep(0.1) or listeners.append(each)
+    )
+    turns._register.cache_clear()
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(lambda _: turns.take_turns_to_compile(), range(2)))
+    assert len(listeners) == 1
