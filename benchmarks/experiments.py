@@ -54,7 +54,10 @@ def cost_of_scheduling(runs: int) -> Table:
     settings = make_plan("clover", {"until": 2, "geometry": False}).settings
     made = make(Order(settings, False, None))
     with _cluster() as client, connected(client) as cluster:
-        teams = {"Two local workers": LocalWorkers(2, 1), "Dask, two workers": cluster}
+        teams: dict[str, Workers] = {
+            "Two local workers": LocalWorkers(2, 1),
+            "Dask, two workers": cluster,
+        }
         list(cluster.unordered(abs, range(8), lambda: None))  # its workers load lightcanopy
         return {name: _cost(team, made, runs) for name, team in teams.items()}
 

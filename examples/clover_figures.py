@@ -71,11 +71,12 @@ def phytomers_of(run: lc.Run) -> pd.DataFrame:
     p, end = run.settings["parameters"], run.steps["time"].iloc[-1]
     table = run.phytomers[run.phytomers["age"] >= p["emergence"]].copy()
     table.loc[~table["leaf"].isin(["living", "senesced"]), list(LEAVES)] = np.nan
-    return table.assign(
+    table = table.assign(
         phytomer=table["position"] + 1,
         grown=table["age"] >= p["petiole_end"],
         set_at=np.ceil(end - table["age"] + p["lamina_start"] - 1e-6) - 0.5,
     )
+    return pd.DataFrame(table)
 
 
 def comparable(organs: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from lightcanopy.experiments import running
 SEEDLINGS = """
 species = "clover"
 until = 2
+frames = 1
 parameters.dt = 0.25
 """
 TWO_SKIES = f"""

@@ -47,7 +47,8 @@ def has_ended(process):
 
 
 def test_an_experiment_that_is_killed_and_restarted_ends_as_one_left_alone(tmp_path, monkeypatch):
-    file, out = written(tmp_path, TWO_SKIES.replace("replicates = 2", "replicates = 5")), "killed"
+    text = TWO_SKIES.replace("replicates = 2", "replicates = 5\ngeometry = false")
+    file, out = written(tmp_path, text), "killed"
     monkeypatch.chdir(tmp_path)
     command = [sys.executable, "-m", "lightcanopy", "run", file, "--out", out, "--no-pictures"]
     with subprocess.Popen([*command, "--workers", "1"]) as first:

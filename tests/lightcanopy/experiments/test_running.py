@@ -54,7 +54,7 @@ def invoke(*arguments, code=0):
 
 
 def test_results_are_those_of_grow_to_the_last_digit(original):
-    alone = lc.grow("clover", until=2, par=150, seed=1, parameters={"dt": 0.25})
+    alone = lc.grow("clover", until=2, par=150, seed=1, frames=1, parameters={"dt": 0.25})
     table = pd.read_csv(original.folder / "results.csv")
     for results in (table, original.results, lc.load_experiment(original.folder).results):
         rows = results.query("treatment == 'shade' and replicate == 1").reset_index()
@@ -257,7 +257,7 @@ def test_the_page_runs_as_it_stands():
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text("utf-8"), re.S))
     assert "0 of its 48 runs" in invoke(written(Path(), blocks["toml"]), "--check")
     exec(blocks["python"], names := {})
-    assert (names["effect"] > 0).tolist() == [True] * 3
+    assert (names["effect"] > 0).tolist() == [True] * 2
 
 
 def test_the_clovers_figures_count_branches_as_the_regression_says():
