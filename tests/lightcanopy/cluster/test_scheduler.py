@@ -1,5 +1,6 @@
 """One real scheduler, with two worker processes on loopback."""
 
+import json
 import pickle
 import socket
 import sys
@@ -183,7 +184,7 @@ def test_an_experiment_is_the_same_as_here_though_a_worker_is_killed_mid_run(
 
     client.run(die_in_one_run, tmp_path / "killed")
     file = written(tmp_path, TWO_SKIES)
-    client.write_scheduler_file(known := tmp_path / "scheduler.json")
+    known = written(tmp_path, json.dumps({"address": client.scheduler.address}), "scheduler.json")
     lc.run_experiment(file, out=tmp_path / "there", scheduler=known, pictures=False)
     assert (tmp_path / "killed").exists()
     work_in_this_process(monkeypatch)
