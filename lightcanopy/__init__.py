@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from lightcanopy.bridge.canopy import Canopy
     from lightcanopy.bridge.client import Client
     from lightcanopy.example import example_plant
+    from lightcanopy.experiments.result import Experiment, load_experiment
+    from lightcanopy.experiments.running import run_experiment
     from lightcanopy.foliage import leaf_cloud
     from lightcanopy.lights import Sky, Sun, daylight
     from lightcanopy.material import CLOVER_LEAF, Material
@@ -48,6 +50,7 @@ __all__ = [
     "Calibration",
     "Canopy",
     "Client",
+    "Experiment",
     "Frame",
     "InputError",
     "LightCanopyError",
@@ -73,6 +76,7 @@ __all__ = [
     "example_plant",
     "grow",
     "leaf_cloud",
+    "load_experiment",
     "load_run",
     "read_caribu",
     "read_measurements",
@@ -82,6 +86,7 @@ __all__ = [
     "read_sky",
     "read_spectrum",
     "read_weather",
+    "run_experiment",
     "sense",
     "sense_season",
     "sow_grid",
@@ -96,6 +101,7 @@ _HOME = {
     "Calibration": "runs.calibrating",
     "Canopy": "bridge.canopy",
     "Client": "bridge.client",
+    "Experiment": "experiments.result",
     "Material": "material",
     "Mesh": "mesh",
     "Part": "scene",
@@ -117,6 +123,8 @@ _HOME = {
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
+    "load_experiment": "experiments.result",
+    "run_experiment": "experiments.running",
     "load_run": "runs.loading",
     "leaf_cloud": "foliage",
     "read_caribu": "readers.caribu",

@@ -63,7 +63,7 @@ def _put(table: Any, path: list[str], value: object, name: str) -> None:
         raise InputError(f"There is no parameter {name!r}: {key} has no parts.")
     if path[1:]:
         _put(table[key], path[1:], value, name)
-    elif isinstance(table[key], dict) and isinstance(parts := _read(value), Mapping):
+    elif isinstance(table[key], dict | list) and isinstance(parts := _read(value), Mapping):
         for part, each in parts.items():
             _put(table[key], str(part).split("."), each, f"{name}.{part}")
     else:

@@ -12,6 +12,7 @@ from lightcanopy.cli.absorb import absorb
 from lightcanopy.cli.calibrate import calibrate
 from lightcanopy.cli.grow import grow, presets
 from lightcanopy.cli.info import info
+from lightcanopy.cli.run import run
 from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
 from lightcanopy.cli.serve import replay, serve
@@ -27,6 +28,7 @@ app = typer.Typer(
 app.command()(grow)
 app.command()(presets)
 app.command()(calibrate)
+app.command()(run)
 app.command()(sense)
 app.command()(absorb)
 app.command()(season)

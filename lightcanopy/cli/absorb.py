@@ -31,6 +31,7 @@ def absorb(
     target_error: scenes.TargetError = None,
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
+    scheduler: scenes.Scheduler = None,
     out: scenes.Out = None,
     colour: scenes.Colour = None,
     organs: scenes.Organs = None,
@@ -68,6 +69,7 @@ def absorb(
         target_by=None if target_error is None else keys,
         seed=seed,
         backend=backend,
+        scheduler=scheduler,
     )
     if out is None:
         write_table(columns_of(light, keys), None, optional=("front_", "back_", "rays", "total_"))

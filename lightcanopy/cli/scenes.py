@@ -45,6 +45,9 @@ TargetError = Annotated[
     float | None, Option(help="Trace until each error is this share of its value: 0.05 for 5%.")
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Trace on the workers of this Dask scheduler.")
+]
 Backend = Annotated[str, Option(help="auto, cpu, cuda or embree; see `lightcanopy info`.")]
 Out = Annotated[
     Path | None,

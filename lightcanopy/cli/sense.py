@@ -26,6 +26,7 @@ def sense(
     target_error: scenes.TargetError = None,
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
+    scheduler: scenes.Scheduler = None,
     out: scenes.Out = None,
     colour: scenes.Colour = None,
     whole: scenes.Whole = False,
@@ -60,6 +61,7 @@ def sense(
         target_error=target_error,
         seed=seed,
         backend=backend,
+        scheduler=scheduler,
     )
     if out is None:
         write_table(columns_of(light), None)

@@ -110,14 +110,12 @@ class Run:
         )
 
 
-def write_files(run: Run, place: Path) -> None:
-    from lightcanopy import pictures
-
+def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
     (place / "run.toml").write_bytes(msgspec.toml.encode(run.settings))
     for name, table in {"steps": run.steps, "axes": run.axes, "phytomers": run.phytomers}.items():
         if table is not None:
             table.to_csv(place / f"{name}.csv", index=False, lineterminator="\n")
-    pictures.time_course(run.steps, run.labels, f"Time, {run.time_unit}", place / "time_course.png")
+    parts = None
     if run.mesh is not None:
         colours = {
             f"{name} " * run._mixed + organ: colour
@@ -126,9 +124,15 @@ def write_files(run: Run, place: Path) -> None:
         }
         parts = _parts_by_organ(run.mesh, colours)
         _write_glb(parts, place / "plant.glb")
-        pictures.side_and_top(list(parts.values()), place / "plant.png")
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
+    if with_pictures:
+        from lightcanopy import pictures
+
+        time = f"Time, {run.time_unit}"
+        pictures.time_course(run.steps, run.labels, time, place / "time_course.png")
+        if parts is not None:
+            pictures.side_and_top(list(parts.values()), place / "plant.png")
 
 
 def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
