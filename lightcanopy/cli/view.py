@@ -1,0 +1,131 @@
+"""`lightcanopy view`."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+from typer import Argument, Option
+
+import lightcanopy as lc
+from lightcanopy.cli import scenes
+from lightcanopy.errors import InputError
+
+
+def view(
+    subject: Annotated[
+        str,
+        Argument(
+            metavar="SCENE|RUN",
+            help="A TOML scene file, a mesh file, 'example', or a folder from `lightcanopy grow`.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        Option(help="A page (.html) or a picture (.png).  [default: NAME.html, in this folder]"),
+    ] = None,
+    colour: Annotated[
+        str | None,
+        Option(
+            "--colour",
+            "--color",
+            help="r_fr, absorbed_BAND or incident_BAND.  [default: absorbed_par]",
+        ),
+    ] = None,
+    sensors: scenes.SensorFile = None,
+    unit: scenes.Unit = None,
+    up: scenes.Up = None,
+    ground: scenes.Ground = None,
+    tile: scenes.Tile = None,
+    par: scenes.Par = None,
+    r_fr: scenes.RedFarRed = None,
+    light_unit: Annotated[
+        str | None, Option(help="The unit of your lights, for the legend, such as W/m2.")
+    ] = None,
+    region: Annotated[
+        str | None, Option(metavar="XMIN,YMIN,XMAX,YMAX", help="Draw only this part, in metres.")
+    ] = None,
+    max_triangles: Annotated[
+        float, Option(metavar="N", help="To draw at a time; a larger scene is simplified.")
+    ] = 200_000,
+    rays: Annotated[
+        float | None,
+        Option(metavar="N", help="Paths for each triangle drawn.  [default: 64 to 1024]"),
+    ] = None,
+    elevation: Annotated[float, Option(help="Of the viewer, in degrees above the ground.")] = 30,
+    azimuth: Annotated[float, Option(help="Of the viewer, in degrees clockwise from north.")] = 205,
+    seed: scenes.Seed = 0,
+    backend: scenes.Backend = "auto",
+) -> None:
+    """See a canopy in 3D, coloured by absorbed light or R/FR.
+
+    The page is one file that works offline. For a run it has a time slider and charts. The light
+    is always traced in the whole scene, however little of it is drawn.
+
+    \b
+    Examples:
+      lightcanopy view example
+      lightcanopy view plant.ply --unit mm --sensors sensors.csv --out plant.html
+      lightcanopy view field.toml --colour r_fr --out field.png
+      lightcanopy view clover-run
+    """
+    from lightcanopy.viewing.saving import destination
+    from lightcanopy.viewing.view import as_eye
+
+    source = Path(subject)
+    is_run = _is_run(source)
+    if is_run and not source.is_dir():
+        source = source.parent
+    name = source.resolve().name if is_run else source.name
+    out = destination(out or _free_page(name if is_run else source.stem), "--out")
+    as_eye(elevation, azimuth)
+    window = None if region is None else scenes.as_numbers(region, "--region", "0,0,0.5,0.25")
+    probes = None if sensors is None else lc.read_sensors(sensors)
+    found: lc.Run | lc.SceneFile
+    lights = None
+    if is_run:
+        own = {"unit": unit, "up": up, "ground": ground, "tile": tile, "par": par, "r-fr": r_fr}
+        if given := [option for option, value in own.items() if value is not None]:
+            raise InputError(f"A run has its own plants and lights. Leave out --{given[0]}.")
+        found = lc.load_run(source)
+    else:
+        found = scenes.load_scene(subject, unit=unit, up=up, ground=ground, tile=tile)
+        lights = scenes.lights_of(found, par, r_fr)
+        if light_unit is None and par is None and not found.lights:
+            light_unit = "µmol/m²/s"
+    lc.view(
+        found,
+        lights,
+        sensors=probes,
+        colour=colour,
+        region=window,
+        max_triangles=cast("int", max_triangles),
+        rays=cast("int | None", rays),
+        title=name,
+        light_unit=light_unit,
+        seed=seed,
+        backend=backend,
+    ).save(out, elevation=elevation, azimuth=azimuth)
+    print(f"Saved in {out}")
+
+
+def _is_run(path: Path) -> bool:
+    """A folder, or the run.toml in one. A scene file of that name has no steps beside it."""
+    try:
+        beside_steps = path.name == "run.toml" and path.with_name("steps.csv").exists()
+        return beside_steps or (path.is_dir() and str(path) != "example")
+    except OSError:
+        return False
+
+
+def _free_page(stem: str) -> Path:
+    """The default name, which may replace only a page of ours."""
+    from lightcanopy.viewing.saving import destination
+
+    path = destination(f"{stem or 'view'}.html", "The page")
+    try:
+        with path.open("rb") as page:
+            ours = b'<meta name="generator" content="lightcanopy">' in page.read(300)
+    except OSError as error:
+        ours = isinstance(error, FileNotFoundError)
+    if not ours:
+        raise InputError(f"{path} is there, and is not a view. Name the page with --out.")
+    return path

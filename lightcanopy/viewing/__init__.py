@@ -1,0 +1,1 @@
+"""Pages, pictures and charts of scenes, runs and results."""

@@ -1,0 +1,141 @@
+"""A scene at one time, with the light on all that is drawn of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lightcanopy.backends import open_tracer
+from lightcanopy.checks import Floats
+from lightcanopy.errors import diverted_warnings
+from lightcanopy.grouping import Groups
+from lightcanopy.layout import UNLABELLED, Ints, Layout
+from lightcanopy.lights import Lights
+from lightcanopy.packing import pack
+from lightcanopy.packing.lights import pack_lights
+from lightcanopy.packing.optics import absorptance_table
+from lightcanopy.placement import Tile
+from lightcanopy.scene import Scene
+from lightcanopy.sensing import sense
+from lightcanopy.sensors import Sensors
+from lightcanopy.viewing import measuring
+from lightcanopy.viewing.measuring import Estimates
+from lightcanopy.viewing.quantities import Quantity
+from lightcanopy.viewing.sketch import Sketch
+from lightcanopy.viewing.text import plain
+
+_GROUND_POINTS = 96  # along each side
+_GROUND_RAYS = 32
+_SENSOR_RAYS = 1 << 19  # in all, unless the triangles get more each
+_MOST_SENSOR_RAYS = 10_000
+
+
+class Ground(NamedTuple):
+    """The share of the open light on a grid of cells, which repeats with a tile."""
+
+    share: Floats
+    """(y, x)."""
+    extent: Tile
+    repeats: bool
+
+    def grey(self, x: Floats, y: Floats) -> Floats:
+        """From 0 to 1, for drawing."""
+        from scipy.ndimage import gaussian_filter, map_coordinates
+
+        xmin, ymin, xmax, ymax = self.extent
+        places = np.array([(y - ymin) / (ymax - ymin), (x - xmin) / (xmax - xmin)])
+        mode = "grid-wrap" if self.repeats else "nearest"
+        smooth = gaussian_filter(np.minimum(self.share, 1), 1, mode=mode)
+        share = map_coordinates(smooth, places * len(smooth) - 0.5, order=1, mode=mode)
+        return np.asarray(0.42 + 0.52 * share)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment:
+    time: float | None
+    corners: Floats
+    names: dict[str, Ints]
+    """Each triangle's `part`, `instance` and `face`, and its `organ` as a place in `organs`."""
+    organs: list[str]
+    light: Estimates
+    sensor_light: Estimates
+    ground: Ground | None
+    notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """How every moment of a view is traced."""
+
+    quantities: Mapping[str, Quantity]
+    sensors: Sensors
+    plot: Tile
+    """The ground to draw, where there is no tile."""
+    rays: int
+    seed: int
+    backend: str
+
+    def moment(
+        self,
+        time: float | None,
+        scene: Scene,
+        lights: Lights,
+        layout: Layout,
+        sketch: Sketch,
+        advance: Callable[[float], None],
+    ) -> Moment:
+        lighting, irradiance = pack_lights(lights, scene.bands)
+        world, origin = pack(scene)
+        plant = layout.plants_of(sketch.row)
+        batches = measuring.on_triangles(
+            open_tracer(self.backend, world, self.rays * len(plant)),
+            measuring.runs_for(sketch.real - origin, sketch.row, layout.part[plant], self.rays),
+            lighting,
+            absorptance_table(scene),
+            seed=self.seed,
+            keep=measuring.fractions(self.quantities, scene.bands, irradiance),
+            advance=advance,
+        )
+        groups = Groups(layout, ("organ",))
+        used, organ = np.unique(groups.of(sketch.row), return_inverse=True)
+        labels = groups.labels()["organ"][used]
+        rays = max(self.rays, min(_SENSOR_RAYS // max(len(self.sensors), 1), _MOST_SENSOR_RAYS))
+        readings = sense(
+            scene,
+            self.sensors,
+            lights,
+            rays=rays,
+            seed=self.seed,
+            backend=self.backend,
+            progress=False,
+        )
+        return Moment(
+            time=time,
+            corners=sketch.drawn,
+            names={
+                "part": layout.part[plant],
+                "instance": layout.instance[plant],
+                "face": sketch.row - layout.first_row[plant],
+                "organ": organ,
+            },
+            organs=["" if label == UNLABELLED else label for label in map(plain, labels)],
+            light=measuring.estimates(self.quantities, batches),
+            sensor_light=measuring.at_sensors(self.quantities, readings),
+            ground=None if scene.ground is None else self._ground(scene, lights, irradiance),
+            notes=sketch.notes,
+        )
+
+    def _ground(self, scene: Scene, lights: Lights, irradiance: Floats) -> Ground:
+        xmin, ymin, xmax, ymax = extent = scene.tile or self.plot
+        steps = (np.arange(_GROUND_POINTS) + 0.5) / _GROUND_POINTS
+        x, y = np.meshgrid(xmin + steps * (xmax - xmin), ymin + steps * (ymax - ymin))
+        cell = min(xmax - xmin, ymax - ymin) / _GROUND_POINTS
+        grid = Sensors(np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]), area=cell**2)
+        with diverted_warnings():  # these sensors are not the user's
+            light = sense(
+                scene, grid, lights, rays=_GROUND_RAYS, backend=self.backend, progress=False
+            )
+        band = next(iter(self.quantities.values())).band
+        share = light.value[:, band] / (irradiance[band] or 1)
+        return Ground(share.reshape(x.shape), extent, scene.tile is not None)

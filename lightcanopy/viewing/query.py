@@ -1,0 +1,233 @@
+"""Trace a scene or a run for viewing."""
+
+import os
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lightcanopy import checks
+from lightcanopy.backends import choose_backend
+from lightcanopy.bands import DEFAULT_BANDS
+from lightcanopy.checks import Floats
+from lightcanopy.errors import InputError
+from lightcanopy.layout import Layout
+from lightcanopy.lights import Lights, Sky, daylight, total_irradiance
+from lightcanopy.mesh import Mesh
+from lightcanopy.placement import Tile, as_tile
+from lightcanopy.progress import progress_of
+from lightcanopy.readers.files import naming
+from lightcanopy.readers.scene_file.whole import SceneFile
+from lightcanopy.scene import Scene
+from lightcanopy.sensors import Sensors
+from lightcanopy.tracing.rounds import MAX_SEED
+from lightcanopy.viewing.content import Content, Course
+from lightcanopy.viewing.moments import Survey
+from lightcanopy.viewing.quantities import band_places, band_title, offered
+from lightcanopy.viewing.saving import destination
+from lightcanopy.viewing.sketch import inside, sketch_of
+from lightcanopy.viewing.text import plain
+from lightcanopy.viewing.view import View
+
+PHOTONS = "µmol/m²/s"
+
+_TRIANGLES = 200_000
+_FRAMES_WORTH = 3  # all the frames of a run may have this many times the triangles of one
+_RAYS, _FEWEST_RAYS, _MOST_RAYS = 1 << 23, 64, 1024
+_MOST_SENSORS = 20_000
+
+
+@runtime_checkable
+class Grown(Protocol):
+    """What is needed of a `Run`."""
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+    @property
+    def steps(self) -> pd.DataFrame: ...
+    @property
+    def labels(self) -> Mapping[str, str]: ...
+    @property
+    def time_unit(self) -> str: ...
+    @property
+    def frames(self) -> Sequence[Any]: ...
+
+
+class _Stage(NamedTuple):
+    time: float | None
+    scene: Scene
+    lights: Lights
+
+
+def view(
+    subject: Scene | SceneFile | Mesh | Grown,
+    lights: Lights | None = None,
+    *,
+    sensors: Sensors | None = None,
+    out: str | os.PathLike[str] | None = None,
+    colour: str | None = None,
+    region: ArrayLike | None = None,
+    max_triangles: int = _TRIANGLES,
+    rays: int | None = None,
+    title: str | None = None,
+    light_unit: str | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    progress: bool = True,
+) -> View:
+    """A canopy coloured by its light, as a page that works offline or as a picture.
+
+    The light is always traced in the whole scene, however little of it is drawn.
+
+    Args:
+        subject: a Scene, a Mesh, what `read_scene` gives, or a Run.
+        lights: in place of those of the file or the run, or else of a sky of `daylight()`.
+        sensors: to read and show, in place of the file's.
+        out: a .html or .png file to write at once.
+        colour: what to show first: "r_fr", or "absorbed_" or "incident_" and a band's name. The
+            default is "absorbed_par".
+        region: (xmin, ymin, xmax, ymax) of the only part to draw.
+        max_triangles: to draw at a time. A larger scene is simplified, and the view says how.
+        rays: paths for each triangle that is drawn. The default is 64 to 1024, to suit.
+        title: the heading.
+        light_unit: of the lights, for the legend.
+        seed: picks the random numbers.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        progress: whether long work reports its progress on standard error.
+    """
+    path = None if out is None else destination(out, "out")
+    if isinstance(subject, SceneFile):
+        lights = (subject.lights or None) if lights is None else lights
+        subject, sensors = subject.scene, subject.sensors if sensors is None else sensors
+    stages, course = _stages(subject, lights)
+    most = checks.as_whole_number(max_triangles, "max_triangles", 1, 20_000_000)
+    if rays is not None:
+        rays = checks.as_whole_number(rays, "rays", 1, 1_000_000)
+    seed, backend = checks.as_whole_number(seed, "seed", 0, MAX_SEED), choose_backend(backend)
+    with naming("region"):
+        window = None if region is None else as_tile(region)
+    last = stages[-1].scene if stages else Scene()
+    quantities = offered(last.bands if stages else DEFAULT_BANDS, colour)
+    sensors, notes = _shown_sensors(sensors, window, seed)
+    if light_unit is None:
+        light_unit = PHOTONS if lights is None else "unit of the lights"
+    notes = [*_about_light(stages[-1], plain(light_unit)), *notes] if stages else []
+
+    layouts = [Layout(stage.scene) for stage in stages]
+    most = _most_in_a_frame([layout.rows for layout in layouts], most)
+    sketches = [
+        sketch_of(stage.scene, layout, window, most, seed)
+        for stage, layout in zip(stages, layouts, strict=True)
+    ]
+    drawn = sum(len(sketch.row) for sketch in sketches)
+    if not drawn and not len(sensors) and (window or course is None):
+        raise InputError(
+            "The region holds nothing to draw. Give its corners in metres, around some plants."
+            if window
+            else "The scene is empty, so there is nothing to draw. Add a mesh, or give sensors."
+        )
+    points = [sensors.position, *(sketch.drawn.reshape(-1, 3) for sketch in sketches)]
+    box, plot = _bounds(np.concatenate(points), last, whole=window is None)
+    survey = Survey(
+        quantities=quantities,
+        sensors=sensors,
+        plot=plot,
+        rays=rays or min(max(_RAYS // max(drawn, 1), _FEWEST_RAYS), _MOST_RAYS),
+        seed=seed,
+        backend=backend,
+    )
+    with progress_of("Tracing", drawn, progress) as advance:
+        moments = [
+            survey.moment(*stage, layout, sketch, advance)
+            for stage, layout, sketch in zip(stages, layouts, sketches, strict=True)
+        ]
+    content = Content(
+        title=plain(_title(subject) if title is None else title),
+        moments=moments,
+        quantities=quantities,
+        light_unit=plain(light_unit),
+        sensors=sensors,
+        box=box,
+        plot=plot,
+        tile=last.tile,
+        repeat=window is None,
+        course=course,
+        notes=notes,
+    )
+    result = View(_content=content)
+    if path is not None:
+        result.save(path)
+    return result
+
+
+def _stages(subject: object, lights: Lights | None) -> tuple[list[_Stage], Course | None]:
+    if isinstance(subject, Mesh):
+        mesh, subject = subject, Scene()
+        subject.add(mesh)
+    if isinstance(subject, Scene):
+        return [_Stage(None, subject, Sky(daylight()) if lights is None else lights)], None
+    if not isinstance(subject, Grown):
+        raise InputError(
+            f"view takes a Scene, a Mesh or a Run, not {reprlib.repr(subject)}. Open a file with "
+            "read_mesh, read_scene or load_run. A result has its own plot()."
+        )
+    stages = [
+        _Stage(float(frame.time), frame.scene, frame.lights if lights is None else lights)
+        for frame in subject.frames
+    ]
+    return stages, Course(subject.steps, subject.labels, plain(subject.time_unit))
+
+
+def _title(subject: object) -> str:
+    if isinstance(subject, Grown):
+        return str(subject.settings.get("species", "Run")).capitalize()
+    return "Canopy"
+
+
+def _about_light(stage: _Stage, unit: str) -> list[str]:
+    bands = stage.scene.bands
+    name, band = next(iter(band_places(bands).items()))
+    light = total_irradiance(stage.lights, bands)[band]
+    notes = [f"Open ground gets {band_title(name)} {light:.4g} ({unit})."]
+    return notes + ["Blue stands in for PAR."] * (name not in bands)
+
+
+def _shown_sensors(
+    sensors: Sensors | None, region: Tile | None, seed: int
+) -> tuple[Sensors, list[str]]:
+    if sensors is None:
+        return Sensors(np.empty((0, 3))), []
+    checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
+    rows = np.arange(len(sensors)) if region is None else inside(sensors.position, region)
+    if len(rows) > _MOST_SENSORS:
+        rows = np.sort(np.random.default_rng(seed).choice(rows, _MOST_SENSORS, replace=False))
+    names = "normal", "exponent", "area", "key", "id"
+    shown = Sensors(sensors.position[rows], **{n: getattr(sensors, n)[rows] for n in names})
+    note = f"{len(rows):,} of the {len(sensors):,} sensors are shown."
+    return shown, [note] * (len(rows) < len(sensors))
+
+
+def _most_in_a_frame(sizes: list[int], most: int) -> int:
+    """Small frames stay whole, and the others share what is left."""
+    room = _FRAMES_WORTH * most
+    for rank, size in enumerate(sorted(sizes)):
+        if min(size, most) > (share := room // (len(sizes) - rank)):
+            return max(share, 1)
+        room -= min(size, most)
+    return most
+
+
+def _bounds(points: Floats, scene: Scene, *, whole: bool) -> tuple[Floats, Tile]:
+    """The box around the points and down to any ground, and the ground to draw."""
+    points = points if len(points) else np.zeros((1, 3))
+    box = np.array([points.min(axis=0), points.max(axis=0)])
+    if scene.ground is not None:
+        box[:, 2] = min(box[0, 2], 0), max(box[1, 2], 0)
+    margin = max(np.ptp(box, axis=0).max(), 0.01) * (0.1 if scene.tile is None else 0.01)
+    low, high = box[0, :2] - margin, box[1, :2] + margin
+    if scene.tile is not None and whole:
+        low, high = np.minimum(low, scene.tile[:2]), np.maximum(high, scene.tile[2:])
+    return box, (low[0], low[1], high[0], high[1])
