@@ -1,4 +1,4 @@
-"""Pictures as PNG files, with no display needed."""
+"""The pictures of a run folder, as PNG files, with no display needed."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,85 +10,85 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lightcanopy.checks import Floats
-from lightcanopy_kernels.building import build_bvh
-from lightcanopy_kernels.rays import new_rays
-from lightcanopy_kernels.threads import chunks, run_all
-from lightcanopy_kernels.traversal import first_hits
+from lightcanopy.placement import Tile
+from lightcanopy.viewing.camera import Camera
+from lightcanopy.viewing.content import outline, tile_note, tile_offsets
+from lightcanopy.viewing.courses import draw_course
+from lightcanopy.viewing.panels import tidy
+from lightcanopy.viewing.text import length_unit
 
 Part = tuple[Floats, Any, tuple[float, float, float]]
 """Vertices, faces and colour."""
 
 _PIXELS = 1300
+_MOST_TRIANGLES = 1_000_000  # with the copies of a tile
+_LEFT, _BOTTOM, _TOP, _RIGHT = 0.85, 0.6, 0.35, 0.2  # inches around a panel
 _LAMP = np.array([-0.4, -0.5, 0.77])
 
 
 def time_course(steps: pd.DataFrame, labels: Mapping[str, str], time: str, path: Path) -> None:
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    panels = figure.subplots(-(-len(labels) // 3), 3, sharex=True, squeeze=False)
-    for panel, (column, label) in zip(panels.flat, labels.items(), strict=False):
-        panel.plot(steps["time"], steps[column], color="#2d7d2d")
-        panel.update_datalim([(0, 0)])
-        panel.autoscale_view()
-        panel.set_title(label, loc="left", fontsize=10)
-        panel.spines[["top", "right"]].set_visible(False)
-    figure.supxlabel(time, fontsize=10)
+    figure = Figure(layout="constrained")
+    draw_course(figure, steps, labels, time)
     figure.savefig(path, dpi=110)
 
 
-def side_and_top(parts: Sequence[Part], path: Path) -> None:
-    """The view from the south, over the view from above, at one scale."""
-    model = Model(parts)
-    width, depth, height = model.high - model.low
-    inches = 8 / max(width, depth + height)
-    size = max(width * inches, 3) + 1, (depth + height) * inches + 1.4
-    figure = Figure(figsize=size, layout="constrained")
-    side, top = figure.subplots(2, sharex=True, height_ratios=[height, depth])
-    model.show(side, up=2)
-    model.show(top, up=1)
-    side.set(ylabel="Up, cm")
-    top.set(xlabel="East, cm", ylabel="North, cm")
-    side.set_title("From the south", loc="left", fontsize=10)
-    top.set_title("From above", loc="left", fontsize=10)
-    figure.savefig(path, dpi=130)
+def side_and_top(parts: Sequence[Part], path: Path, tile: Tile | None = None) -> None:
+    """The views from the south and from above, at one scale. A tile becomes a patch of field."""
+    corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
+    colours = _shaded(parts, corners)
+    height = corners[..., 2].max(initial=0)
+    offsets = tile_offsets(tile, height, _MOST_TRIANGLES // max(len(corners), 1))
+    corners = (corners + offsets[:, None, None]).reshape(-1, 3, 3)
+    colours = np.tile(colours, (len(offsets), 1))
+    points = corners.reshape(-1, 3) if len(corners) else np.zeros((1, 3))
+    points = points if tile is None else np.vstack([points, outline(tile)])
+    box = np.array([points.min(axis=0) - 0.002, points.max(axis=0) + 0.002])
+    box[0, 2] = min(box[0, 2], 0)
+    size = box[1] - box[0]
+    box += np.outer([-1, 1], np.maximum(0.2 * size.max() - size, 0) / 2 * (1, 1, 0))
+    box[1, 2] = max(box[1, 2], box[0, 2] + 0.04 * size.max())
+    margin = 0.015 * size.max()
+    width, depth, height = box[1] - box[0] + 2 * margin
+
+    figure = Figure()
+    panels = _panels(figure, width, depth, height, footer=0.25 * (tile is not None))
+    unit, factor = length_unit(size.max())
+    views = ("From the south", "Up", 0, height), ("From above", "North", 90, depth)
+    for panel, (title, upwards, elevation, side) in zip(panels, views, strict=True):
+        pixels = int(_PIXELS * max(width, side) / max(width, depth, height))
+        shot = Camera(elevation, 180).shoot(corners, box, pixels, margin)
+        left, right, bottom, top = (factor * edge for edge in shot.extent)
+        panel.imshow(shot.image(colours, 0.3), origin="lower", extent=(left, right, bottom, top))
+        panel.set(xlabel=f"East, {unit}", ylabel=f"{upwards}, {unit}")
+        panel.set_title(title, loc="left", fontsize=10)
+        tidy(panel)
+    if tile is not None:
+        panels[1].plot(*factor * outline(tile).T[:2], color="black", lw=1)
+        figure.supxlabel(tile_note(tile, len(offsets)), fontsize=9)
+    figure.savefig(path, dpi=120)
 
 
-class Model:
-    """Coloured triangles, drawn by casting a ray through each pixel."""
+def _panels(figure: Figure, width: float, depth: float, height: float, footer: float) -> list[Axes]:
+    """For the side and the top. A tall plant stands beside its plan, not over it."""
+    beside = height > 0.7 * width
+    across, down = (2 * width, max(height, depth)) if beside else (width, height + depth)
+    width, depth, height = np.array([width, depth, height]) * min(9 / across, 7 / down)
+    boxes = np.array([[_LEFT, _BOTTOM + footer, width, side] for side in (height, depth)])
+    if beside:
+        boxes[1, 0] += width + _RIGHT + _LEFT
+    else:
+        boxes[0, 1] += depth + _TOP + _BOTTOM
+    size = np.maximum((boxes[:, :2] + boxes[:, 2:]).max(axis=0) + np.array([_RIGHT, _TOP]), (5, 0))
+    figure.set_size_inches(*size)
+    return [figure.add_axes(tuple(box / np.tile(size, 2))) for box in boxes]
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
-        counts = [len(faces) for _, faces, _ in parts]
-        colours = np.repeat(np.reshape([colour for *_, colour in parts], (-1, 3)), counts, axis=0)
-        points = np.concatenate([np.zeros((1, 3)), *(vertices for vertices, *_ in parts)])
-        margin = max(0.02 * np.ptp(points, axis=0).max(), 0.002)
-        self.low, self.high = points.min(axis=0) - margin, points.max(axis=0) + margin
 
-        # Lit by a lamp, and darker low down, where the canopy would shade.
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        facing = np.abs(normals @ _LAMP) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
-        level = corners[:, 0, 2] / self.high[2]
-        shade = (0.35 + 0.8 * facing) * (0.7 + 0.7 * level)
-        self._colours = np.vstack([np.clip(colours * shade[:, None], 0, 1), np.ones(3)])
-        flat = corners.reshape(-1, 9).astype(np.float32)
-        self._bvh = build_bvh(flat, np.zeros(len(flat), np.int32))
-
-    def show(self, panel: Axes, *, up: int) -> None:
-        """Draw on `panel`, with x to the right and the axis `up` (1 or 2) upwards."""
-        size = self.high - self.low
-        counts = np.maximum(np.ceil(size * _PIXELS / size.max()), 1).astype(int)
-        x, y = (self.low[i] + (np.arange(counts[i]) + 0.5) * size[i] / counts[i] for i in (0, up))
-        lines = np.zeros((len(y), len(x), 6), np.float32)
-        lines[..., 0], lines[..., up] = x, y[:, None]
-        along = 3 - up
-        lines[..., along], lines[..., 3 + along] = (
-            (self.low[1], 1) if up == 2 else (self.high[2], -1)
-        )
-        flat, hits = lines.reshape(-1, 6), np.empty(len(y) * len(x), np.int32)
-        run_all(
-            lambda piece: first_hits(self._bvh, 1e-9, flat[piece], hits[piece], new_rays()),
-            chunks(len(hits), 1 << 15),
-        )
-        image = (255 * self._colours).astype(np.uint8)[hits.reshape(len(y), len(x))]
-        left, right, bottom, top = 100 * np.array([self.low, self.high])[:, [0, up]].T.ravel()
-        panel.imshow(image, origin="lower", extent=(left, right, bottom, top))
-        panel.spines[["top", "right"]].set_visible(False)
+def _shaded(parts: Sequence[Part], corners: Floats) -> Floats:
+    """Each triangle's colour, lit by a lamp, and darker low down, where the canopy would shade."""
+    counts = [len(faces) for _, faces, _ in parts]
+    colours = np.repeat(np.reshape([colour for *_, colour in parts], (-1, 3)), counts, axis=0)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    facing = np.abs(normals @ _LAMP) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
+    level = corners[..., 2].mean(axis=1) / corners[..., 2].max(initial=1e-3)
+    shade = (0.6 + 0.55 * facing) * (0.75 + 0.6 * level)
+    return np.asarray(np.clip(colours * shade[:, None], 0, 1))

@@ -30,6 +30,10 @@ def view(
             help="r_fr, absorbed_BAND or incident_BAND.  [default: absorbed_par]",
         ),
     ] = None,
+    time: Annotated[
+        float | None,
+        Option(help="Show only a run's frame nearest to this time, in the species' unit."),
+    ] = None,
     sensors: scenes.SensorFile = None,
     unit: scenes.Unit = None,
     up: scenes.Up = None,
@@ -48,7 +52,7 @@ def view(
     ] = 200_000,
     rays: Annotated[
         float | None,
-        Option(metavar="N", help="Paths for each triangle drawn.  [default: 64 to 1024]"),
+        Option(metavar="N", help="Paths for each triangle drawn.  [default: 16 to 1024]"),
     ] = None,
     elevation: Annotated[float, Option(help="Of the viewer, in degrees above the ground.")] = 30,
     azimuth: Annotated[float, Option(help="Of the viewer, in degrees clockwise from north.")] = 205,
@@ -68,6 +72,7 @@ def view(
       lightcanopy view clover-run
     """
     from lightcanopy.viewing.saving import destination
+    from lightcanopy.viewing.text import PHOTONS
     from lightcanopy.viewing.view import as_eye
 
     source = Path(subject)
@@ -86,16 +91,19 @@ def view(
         if given := [option for option, value in own.items() if value is not None]:
             raise InputError(f"A run has its own plants and lights. Leave out --{given[0]}.")
         found = lc.load_run(source)
+        if time is None and out.suffix.lower() == ".png" and found.frames:
+            time = found.frames[-1].time
     else:
         found = scenes.load_scene(subject, unit=unit, up=up, ground=ground, tile=tile)
         lights = scenes.lights_of(found, par, r_fr)
         if light_unit is None and par is None and not found.lights:
-            light_unit = "µmol/m²/s"
+            light_unit = PHOTONS
     lc.view(
         found,
         lights,
         sensors=probes,
         colour=colour,
+        time=time,
         region=window,
         max_triangles=cast("int", max_triangles),
         rays=cast("int | None", rays),

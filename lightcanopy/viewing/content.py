@@ -13,6 +13,7 @@ from lightcanopy.placement import Tile
 from lightcanopy.sensors import Sensors
 from lightcanopy.viewing.moments import Moment
 from lightcanopy.viewing.quantities import Quantity
+from lightcanopy.viewing.text import OWN_UNIT
 
 _OUTLYING = 0.005  # of the leaf area may lie beyond each end of a colour scale
 
@@ -31,6 +32,7 @@ class Content:
     moments: list[Moment]
     quantities: Mapping[str, Quantity]
     light_unit: str
+    """Empty if it is not known."""
     sensors: Sensors
     box: Floats
     """The low and high corners of all the moments' triangles and sensors."""
@@ -45,7 +47,8 @@ class Content:
         return "" if self.quantities[key].kind == "ratio" else self.light_unit
 
     def legend(self, key: str) -> str:
-        return ", ".join(filter(None, [self.quantities[key].title, self.unit(key)]))
+        kind, title = self.quantities[key].kind, self.quantities[key].title
+        return title if kind == "ratio" else f"{title}, {self.light_unit or OWN_UNIT}"
 
     def limits(self, key: str) -> tuple[float, float]:
         """The ends of a colour scale, which all moments share. One for light starts at 0."""
@@ -65,7 +68,7 @@ class Content:
         return min(low, 0.9 * high), high
 
     def spread(self, most: int) -> tuple[Floats, Tile]:
-        """The offsets of the tile's copies that `most` triangles allow, and the ground under all."""
+        """Offsets of the tile's copies that `most` triangles allow, and the ground under all."""
         triangles = max(len(moment.corners) for moment in self.moments)
         tile = self.tile if self.repeat else None
         offsets = tile_offsets(tile, self.box[1, 2] - self.box[0, 2], most // max(triangles, 1))
@@ -96,4 +99,6 @@ def tile_note(tile: Tile, copies: int) -> str:
 def outline(tile: Tile) -> Floats:
     """A closed line on the ground."""
     xmin, ymin, xmax, ymax = tile
-    return np.column_stack([[xmin, xmax, xmax, xmin, xmin], [ymin, ymin, ymax, ymax, ymin], [0] * 5])
+    return np.column_stack(
+        [[xmin, xmax, xmax, xmin, xmin], [ymin, ymin, ymax, ymax, ymin], [0] * 5]
+    )

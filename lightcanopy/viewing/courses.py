@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from lightcanopy.viewing.panels import COLOURS, add_legend, tidy
+from lightcanopy import checks
+from lightcanopy.errors import InputError
+from lightcanopy.viewing.grown import Grown
+from lightcanopy.viewing.panels import COLOURS, add_legend, new_figure, panel_or_new, tidy
 from lightcanopy.viewing.text import LITERAL, plain
 
 
@@ -20,19 +24,38 @@ def by_species(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(name): own for name, own in steps.groupby("species", sort=False)}
 
 
-def draw_column(panel: Axes, steps: pd.DataFrame, column: str, title: str) -> None:
+def draw_column(panel: Axes, steps: pd.DataFrame, column: str, title: str) -> list[Line2D]:
+    lines = []
     for index, own in enumerate(by_species(steps).values()):
         lone = "o" if own[column].count() == 1 else None
-        panel.plot(own["time"], own[column], color=COLOURS[index % len(COLOURS)], marker=lone)
+        colour = COLOURS[index % len(COLOURS)]
+        lines += panel.plot(own["time"], own[column], color=colour, marker=lone)
     panel.update_datalim([(steps["time"].min(), 0)])
     panel.autoscale_view()
     panel.set_title(plain(title), loc="left", fontsize=10, **LITERAL)
     tidy(panel)
+    return lines
 
 
-def name_species(panel: Axes, steps: pd.DataFrame) -> None:
+def name_species(panel: Axes, steps: pd.DataFrame, lines: list[Line2D]) -> None:
     if "species" in steps:
-        add_legend(panel, panel.lines, list(by_species(steps)))
+        add_legend(panel, lines, list(by_species(steps)))
+
+
+def plot_run(run: Grown, column: str | None = None, *, ax: Axes | None = None) -> Any:
+    """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
+    time = f"Time, {run.time_unit}"
+    if column is None:
+        if ax is not None:
+            raise InputError("ax is one panel, so name the column of steps to draw on it.")
+        return draw_course(new_figure(), run.steps, run.labels, time)
+    column = checks.as_choice(column, "column", run.steps.select_dtypes("number").columns)
+    panel = panel_or_new(ax)
+    name_species(
+        panel, run.steps, draw_column(panel, run.steps, column, run.labels.get(column, column))
+    )
+    panel.set_xlabel(plain(time), **LITERAL)
+    return panel
 
 
 def draw_course(
@@ -46,8 +69,8 @@ def draw_course(
     panels: Sequence[Axes] = [figure.add_subplot(rows, columns, 1 + i) for i in range(len(shown))]
     for panel, column in zip(panels, shown, strict=True):
         panel.sharex(panels[0])
-        draw_column(panel, steps, column, labels[column])
-    if panels:
-        name_species(panels[0], steps)
+        lines = draw_column(panel, steps, column, labels[column])
+        if panel is panels[0]:
+            name_species(panel, steps, lines)
     figure.supxlabel(plain(time), fontsize=10, **LITERAL)
     return np.array(panels, dtype=object)

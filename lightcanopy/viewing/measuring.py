@@ -14,7 +14,6 @@ from lightcanopy_kernels.faces import RUN, Runs
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.scattering import BACK, FRONT
 from lightcanopy_kernels.tallies import ABSORBED_FLUX
-from lightcanopy_kernels.threads import chunks
 from lightcanopy_kernels.world import GROUND
 
 BATCHES = 8
@@ -26,9 +25,9 @@ Estimates = dict[str, tuple[Floats, Floats]]
 """Values and their standard errors, by quantity."""
 
 
-def runs_for(corners: Floats, row: Ints, part: Ints, rays: int) -> Runs:
+def runs_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> Runs:
     """One batch's samples on triangles given in the world's coordinates. Each has two rays."""
-    samples = -(-rays // (2 * BATCHES))
+    samples = np.maximum(np.round(rays / (2 * BATCHES)), 1)
     runs = np.zeros(len(row), dtype=RUN)
     runs["corners"], runs["row"], runs["surface"] = corners, row, GROUND + 1 + part
     runs["count"], runs["total"], runs["area"] = samples, samples, 1 / samples
@@ -52,9 +51,10 @@ def on_triangles(
         batches = [tracer.absorb(runs[piece], lighting, absorptance, seed=own) for own in seeds]
         return np.stack([keep(sums) for sums in batches], axis=1)
 
-    size = tracer.task_scale * _MOST_VALUES // (tracer.bands * runs["count"].max(initial=1))
+    task = np.cumsum(runs["count"]) * tracer.bands // (tracer.task_scale * _MOST_VALUES)
+    starts = [*np.flatnonzero(np.diff(task, prepend=-1)), len(runs)]
     found = [np.stack([keep(np.empty((0, 4, tracer.bands)))] * BATCHES, axis=1)]
-    with tracer.running(trace, chunks(len(runs), max(int(size), 1))) as results:
+    with tracer.running(trace, map(slice, starts, starts[1:])) as results:
         for result in results:
             found.append(result)
             advance(len(result))

@@ -12,6 +12,7 @@ from lightcanopy.errors import diverted_warnings
 from lightcanopy.grouping import Groups
 from lightcanopy.layout import UNLABELLED, Ints, Layout
 from lightcanopy.lights import Lights
+from lightcanopy.mesh import triangle_areas
 from lightcanopy.packing import pack
 from lightcanopy.packing.lights import pack_lights
 from lightcanopy.packing.optics import absorptance_table
@@ -25,10 +26,10 @@ from lightcanopy.viewing.quantities import Quantity
 from lightcanopy.viewing.sketch import Sketch
 from lightcanopy.viewing.text import plain
 
-_GROUND_POINTS = 96  # along each side
-_GROUND_RAYS = 32
-_SENSOR_RAYS = 1 << 19  # in all, unless the triangles get more each
-_MOST_SENSOR_RAYS = 10_000
+_GROUND_POINTS = 64  # along each side
+_GROUND_RAYS = 36
+_RAYS, _MOST_RAYS = 1 << 21, 1024  # for the triangles of all moments, and for one triangle
+_SENSOR_RAYS, _RANGE_OF_SENSOR_RAYS = 1 << 18, (32, 10_000)
 
 
 class Ground(NamedTuple):
@@ -48,7 +49,7 @@ class Ground(NamedTuple):
         mode = "grid-wrap" if self.repeats else "nearest"
         smooth = gaussian_filter(np.minimum(self.share, 1), 1, mode=mode)
         share = map_coordinates(smooth, places * len(smooth) - 0.5, order=1, mode=mode)
-        return np.asarray(0.42 + 0.52 * share)
+        return np.asarray(0.56 + 0.39 * share)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,9 @@ class Survey:
     sensors: Sensors
     plot: Tile
     """The ground to draw, where there is no tile."""
-    rays: int
+    rays: int | None
+    triangles: int
+    """In all the moments."""
     seed: int
     backend: str
 
@@ -87,10 +90,10 @@ class Survey:
     ) -> Moment:
         lighting, irradiance = pack_lights(lights, scene.bands)
         world, origin = pack(scene)
-        plant = layout.plants_of(sketch.row)
+        plant, rays = layout.plants_of(sketch.row), self._rays_for(sketch.drawn)
         batches = measuring.on_triangles(
-            open_tracer(self.backend, world, self.rays * len(plant)),
-            measuring.runs_for(sketch.real - origin, sketch.row, layout.part[plant], self.rays),
+            open_tracer(self.backend, world, rays.sum()),
+            measuring.runs_for(sketch.real - origin, sketch.row, layout.part[plant], rays),
             lighting,
             absorptance_table(scene),
             seed=self.seed,
@@ -100,12 +103,12 @@ class Survey:
         groups = Groups(layout, ("organ",))
         used, organ = np.unique(groups.of(sketch.row), return_inverse=True)
         labels = groups.labels()["organ"][used]
-        rays = max(self.rays, min(_SENSOR_RAYS // max(len(self.sensors), 1), _MOST_SENSOR_RAYS))
+        each = np.clip(_SENSOR_RAYS // max(len(self.sensors), 1), *_RANGE_OF_SENSOR_RAYS)
         readings = sense(
             scene,
             self.sensors,
             lights,
-            rays=rays,
+            rays=max(self.rays or 0, int(each)),
             seed=self.seed,
             backend=self.backend,
             progress=False,
@@ -123,8 +126,19 @@ class Survey:
             light=measuring.estimates(self.quantities, batches),
             sensor_light=measuring.at_sensors(self.quantities, readings),
             ground=None if scene.ground is None else self._ground(scene, lights, irradiance),
-            notes=sketch.notes,
+            notes=[self._open_light(irradiance), *sketch.notes],
         )
+
+    def _open_light(self, irradiance: Floats) -> str:
+        _, band, name = next(each for each in self.quantities.values() if each.kind != "ratio")
+        return f"On open ground, {name} is {irradiance[band]:.4g}."
+
+    def _rays_for(self, corners: Floats) -> Floats:
+        """Unless a number was given, rays go where noise would show: to the large triangles."""
+        if self.rays is not None:
+            return np.full(len(corners), float(self.rays))
+        area, share = triangle_areas(corners), len(corners) / max(self.triangles, 1)
+        return np.minimum(_RAYS * share * area / (area.sum() or 1), _MOST_RAYS)
 
     def _ground(self, scene: Scene, lights: Lights, irradiance: Floats) -> Ground:
         xmin, ymin, xmax, ymax = extent = scene.tile or self.plot

@@ -17,7 +17,8 @@ function add(parent, tag, text = "") {
 
 async function unpack(id) {
   const text = atob(byId(id).textContent);
-  const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
@@ -27,7 +28,8 @@ async function load() {
   return JSON.parse(new TextDecoder().decode(header), (_, entry) => {
     if (!entry?.array) return entry;
     const { array, start, length } = entry;
-    const bytes = new Uint8Array(4 * length).map((_, i) => planes[start + (i & 3) * length + (i >> 2)]);
+    const bytes = new Uint8Array(4 * length);
+    for (let i = 0; i < bytes.length; i++) bytes[i] = planes[start + (i & 3) * length + (i >> 2)];
     if (array === "float") return new Float32Array(bytes.buffer);
     let sum = 0;
     return new Int32Array(bytes.buffer).map((step) => (sum += step));
@@ -111,7 +113,7 @@ function traces(view, frame, index) {
     sx.length && {
       type: "scatter3d", name: "sensors", hoverinfo: "none", mode: "markers", x: sx, y: sy, z: sz,
       marker: {
-        ...scale, color: shade(frame.sensorLight[index][0]), size: sx.length > 400 ? 3 : 7,
+        ...scale, color: shade(frame.sensorLight[index][0]), size: sx.length > 400 ? 3 : 5,
         line: { color: "#000", width: sx.length > 400 ? 0 : 1 },
       },
     },
@@ -123,13 +125,24 @@ function traces(view, frame, index) {
   ].filter(Boolean);
 }
 
-function layout(view) {
+// How far the eye must be for a box of these sides, about the origin, to fill the picture.
+function distanceFor(sides, eye, shape) {
+  const level = Math.hypot(eye[0], eye[1]);
+  const right = [-eye[1] / level, eye[0] / level, 0];
+  const up = [-eye[2] * right[1], eye[2] * right[0], level];
+  const slope = 0.84 * Math.tan(Math.PI / 8); // of plotly's field of view, less room for the axes
+  return Math.max(...[0, 1, 2, 3, 4, 5, 6, 7].map((corner) => {
+    const along = (axis) => sides.reduce((sum, side, i) => sum + side * axis[i] * (((corner >> i) & 1) - 0.5), 0);
+    return along(eye) + Math.max(Math.abs(along(up)), Math.abs(along(right)) / shape) / slope;
+  }));
+}
+
+function layout(view, shape) {
   const size = view.high.map((high, axis) => high - view.low[axis]);
   const xyz = (values) => Object.fromEntries(AXES.map((axis, i) => [axis, values[i]]));
-  const scene = {
-    aspectmode: "manual", aspectratio: xyz(size.map((side) => (1.6 * side) / Math.hypot(...size))),
-    camera: { eye: xyz(view.eye.map((v) => 2.15 * v)), center: xyz([0, 0, -0.08]) }, dragmode: "turntable",
-  };
+  const sides = size.map((side) => (1.6 * side) / Math.hypot(...size));
+  const camera = { eye: xyz(view.eye.map((v) => v * distanceFor(sides, view.eye, shape))) };
+  const scene = { aspectmode: "manual", aspectratio: xyz(sides), camera, dragmode: "turntable" };
   ["East", "North", "Up"].forEach((name, i) => {
     scene[`${AXES[i]}axis`] = {
       title: { text: `${name}, m${view.origin[i] ? ` from ${view.origin[i]}` : ""}` },
@@ -141,18 +154,19 @@ function layout(view) {
 }
 
 function describe(view, frame, point) {
-  const place = AXES.map((axis, i) => (point[axis] + view.origin[i]).toFixed(3)).join(", ");
+  const at = (coordinates) => `At ${coordinates.map((v, i) => (v + view.origin[i]).toFixed(3)).join(", ")} m`;
   const values = (light, n, name) =>
     new Set(view.quantities.map((q, i) => `${q[name]}: ${withError(light[i][0][n], light[i][1][n])} ${q.unit}`.trim()));
   if (point.data.name === "sensors") {
     const n = point.pointNumber;
-    return [`Sensor ${view.sensors.id[n]}`, ...values(frame.sensorLight, n, "reading"), `At ${place} m`];
+    return [`Sensor ${view.sensors.id[n]}`, ...values(frame.sensorLight, n, "reading"), at(view.sensors.position.map((v) => v[n]))];
   }
   if (point.data.name !== "triangles") return [];
   const n = point.pointNumber % frame.faces[0].length;
   const which = [...frame.several, "face"].map((name) => `${name} ${frame.names[name][n]}`).join(", ");
   const organ = frame.organs[frame.names.organ[n]];
-  return [organ ? `${organ} (${which})` : which, ...values(frame.light, n, "title"), `At ${place} m`];
+  const centre = frame.vertices.map((v) => frame.faces.reduce((sum, corner) => sum + v[corner[n]], 0) / 3);
+  return [organ ? `${organ} (${which})` : which, ...values(frame.light, n, "title"), at(centre)];
 }
 
 // Gives the charts' elements. A click on one calls `go` with its time.
@@ -188,7 +202,7 @@ async function main() {
   const view = await load();
   const [canopy, slider, play] = ["canopy", "slider", "play"].map(byId);
   const about = view.course ? [`Time is in ${view.course.unit}.`] : [];
-  let [colour, charts, playing] = [0, [], 0];
+  let [colour, charts, playing, shape] = [0, [], 0, 0];
   addEventListener("mousemove", followPointer, true);
 
   async function show() {
@@ -201,9 +215,10 @@ async function main() {
       "Drag to turn, scroll to zoom, right-drag to move.",
     ].join(" ");
     if (view.course) byId("time").textContent = `${rounded(frame.time)} ${view.course.unit}`;
+    shape ||= Math.max((canopy.clientWidth - 90) / canopy.clientHeight || 1, 0.3);
     const now = { type: "line", x0: frame.time, x1: frame.time, yref: "paper", y0: 0, y1: 1, line: { width: 1 } };
     const buttonsOnly = [["toImage", "resetCameraLastSave3d"]]; // plotly's default has one that uploads
-    await Plotly.react(canopy, traces(view, frame, colour), layout(view), {
+    await Plotly.react(canopy, traces(view, frame, colour), layout(view, shape), {
       responsive: true, displaylogo: false, modeBarButtons: buttonsOnly, toImageButtonOptions: { filename: "canopy", scale: 2 },
     });
     await Promise.all(charts.map((chart) => Plotly.relayout(chart, { shapes: [now] })));

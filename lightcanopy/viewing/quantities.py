@@ -15,7 +15,7 @@ LIGHT_PALETTE, RATIO_PALETTE = "viridis", "plasma"
 
 class Quantity(NamedTuple):
     kind: str
-    """"absorbed", "incident" (on both sides together) or "ratio" (of incident light)."""
+    """One of "absorbed", "incident" (on both sides together) and "ratio" (of incident light)."""
     band: int
     name: str
     """Of the band, or R/FR."""
@@ -37,6 +37,15 @@ def band_places(bands: Sequence[str]) -> dict[str, int]:
     """Each band's place by name, led by `par` if any band is or stands for it."""
     par = par_index(bands)
     return ({} if par is None else {"par": par}) | {name: i for i, name in enumerate(bands)}
+
+
+def chosen_band(
+    bands: Sequence[str], choice: object, *, ratio: bool = False, name: str = "quantity"
+) -> tuple[str, int | None]:
+    """The name and place of a band, by default PAR or else the first. R/FR has no place."""
+    known: dict[str, int | None] = {**band_places(bands), **({"r_fr": None} if ratio else {})}
+    choice = checks.as_choice(next(iter(known)) if choice is None else choice, name, known)
+    return choice, known[choice]
 
 
 def every_quantity(bands: tuple[str, ...]) -> dict[str, Quantity]:

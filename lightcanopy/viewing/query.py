@@ -2,11 +2,9 @@
 
 import os
 import reprlib
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from lightcanopy import checks
@@ -15,7 +13,7 @@ from lightcanopy.bands import DEFAULT_BANDS
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.layout import Layout
-from lightcanopy.lights import Lights, Sky, daylight, total_irradiance
+from lightcanopy.lights import Lights, Sky, daylight
 from lightcanopy.mesh import Mesh
 from lightcanopy.placement import Tile, as_tile
 from lightcanopy.progress import progress_of
@@ -25,35 +23,18 @@ from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
 from lightcanopy.tracing.rounds import MAX_SEED
 from lightcanopy.viewing.content import Content, Course
+from lightcanopy.viewing.grown import Grown
 from lightcanopy.viewing.moments import Survey
-from lightcanopy.viewing.quantities import band_places, band_title, offered
+from lightcanopy.viewing.quantities import offered
 from lightcanopy.viewing.saving import destination
 from lightcanopy.viewing.sketch import inside, sketch_of
-from lightcanopy.viewing.text import plain
-from lightcanopy.viewing.view import View
-
-PHOTONS = "µmol/m²/s"
+from lightcanopy.viewing.text import PHOTONS, plain
+from lightcanopy.viewing.view import View, nearest_frame
 
 _TRIANGLES = 200_000
-_FRAMES_WORTH = 3  # all the frames of a run may have this many times the triangles of one
-_RAYS, _FEWEST_RAYS, _MOST_RAYS = 1 << 23, 64, 1024
+_FRAMES_WORTH = 2  # all the frames of a run may have this many times the triangles of one
 _MOST_SENSORS = 20_000
-
-
-@runtime_checkable
-class Grown(Protocol):
-    """What is needed of a `Run`."""
-
-    @property
-    def settings(self) -> Mapping[str, Any]: ...
-    @property
-    def steps(self) -> pd.DataFrame: ...
-    @property
-    def labels(self) -> Mapping[str, str]: ...
-    @property
-    def time_unit(self) -> str: ...
-    @property
-    def frames(self) -> Sequence[Any]: ...
+_SERVED = "A server's own lights and other plants were not saved with the run, and are not here."
 
 
 class _Stage(NamedTuple):
@@ -69,6 +50,7 @@ def view(
     sensors: Sensors | None = None,
     out: str | os.PathLike[str] | None = None,
     colour: str | None = None,
+    time: float | None = None,
     region: ArrayLike | None = None,
     max_triangles: int = _TRIANGLES,
     rays: int | None = None,
@@ -89,9 +71,10 @@ def view(
         out: a .html or .png file to write at once.
         colour: what to show first: "r_fr", or "absorbed_" or "incident_" and a band's name. The
             default is "absorbed_par".
+        time: of a run, to take only the frame that is nearest to it.
         region: (xmin, ymin, xmax, ymax) of the only part to draw.
         max_triangles: to draw at a time. A larger scene is simplified, and the view says how.
-        rays: paths for each triangle that is drawn. The default is 64 to 1024, to suit.
+        rays: paths for each triangle drawn, in sixteens. The default is 16 to 1024, by its area.
         title: the heading.
         light_unit: of the lights, for the legend.
         seed: picks the random numbers.
@@ -101,8 +84,11 @@ def view(
     path = None if out is None else destination(out, "out")
     if isinstance(subject, SceneFile):
         lights = (subject.lights or None) if lights is None else lights
-        subject, sensors = subject.scene, subject.sensors if sensors is None else sensors
+        sensors = subject.sensors if sensors is None else sensors
+        subject = subject.scene
     stages, course = _stages(subject, lights)
+    if time is not None:
+        stages = [stages[nearest_frame([stage.time for stage in stages], time)]]
     most = checks.as_whole_number(max_triangles, "max_triangles", 1, 20_000_000)
     if rays is not None:
         rays = checks.as_whole_number(rays, "rays", 1, 1_000_000)
@@ -112,9 +98,8 @@ def view(
     last = stages[-1].scene if stages else Scene()
     quantities = offered(last.bands if stages else DEFAULT_BANDS, colour)
     sensors, notes = _shown_sensors(sensors, window, seed)
-    if light_unit is None:
-        light_unit = PHOTONS if lights is None else "unit of the lights"
-    notes = [*_about_light(stages[-1], plain(light_unit)), *notes] if stages else []
+    unit = PHOTONS * (lights is None) if light_unit is None else plain(light_unit)
+    about_run = [_SERVED] * (isinstance(subject, Grown) and _was_served(subject) and not lights)
 
     layouts = [Layout(stage.scene) for stage in stages]
     most = _most_in_a_frame([layout.rows for layout in layouts], most)
@@ -135,7 +120,8 @@ def view(
         quantities=quantities,
         sensors=sensors,
         plot=plot,
-        rays=rays or min(max(_RAYS // max(drawn, 1), _FEWEST_RAYS), _MOST_RAYS),
+        rays=rays,
+        triangles=drawn,
         seed=seed,
         backend=backend,
     )
@@ -148,14 +134,14 @@ def view(
         title=plain(_title(subject) if title is None else title),
         moments=moments,
         quantities=quantities,
-        light_unit=plain(light_unit),
+        light_unit=unit,
         sensors=sensors,
         box=box,
         plot=plot,
         tile=last.tile,
         repeat=window is None,
         course=course,
-        notes=notes,
+        notes=[*notes, *about_run, *_about_bands(last.bands)],
     )
     result = View(_content=content)
     if path is not None:
@@ -183,16 +169,17 @@ def _stages(subject: object, lights: Lights | None) -> tuple[list[_Stage], Cours
 
 def _title(subject: object) -> str:
     if isinstance(subject, Grown):
-        return str(subject.settings.get("species", "Run")).capitalize()
+        species = subject.settings["species"]
+        return species.capitalize() if isinstance(species, str) else "Mixed stand"
     return "Canopy"
 
 
-def _about_light(stage: _Stage, unit: str) -> list[str]:
-    bands = stage.scene.bands
-    name, band = next(iter(band_places(bands).items()))
-    light = total_irradiance(stage.lights, bands)[band]
-    notes = [f"Open ground gets {band_title(name)} {light:.4g} ({unit})."]
-    return notes + ["Blue stands in for PAR."] * (name not in bands)
+def _was_served(run: Grown) -> bool:
+    return "connect" in run.settings
+
+
+def _about_bands(bands: tuple[str, ...]) -> list[str]:
+    return ["Blue stands in for PAR."] * ("blue" in bands and "par" not in bands)
 
 
 def _shown_sensors(

@@ -19,6 +19,7 @@ from lightcanopy.viewing.text import LITERAL, length_unit
 
 _PIXELS = 1800
 _MOST_TRIANGLES = 2_000_000  # with the copies of a tile
+_FEW_SENSORS = 50  # which show through the leaves
 _INK = "#444444"
 _SOIL = np.array([1, 0.985, 0.955])
 
@@ -56,7 +57,9 @@ def draw(panel: Axes, content: Content, moment: Moment, key: str, camera: Camera
         rows, columns = np.nonzero(shot.hit < 0)
         left, right, bottom, _ = shot.extent
         places = (np.column_stack([columns, rows]) + 0.5) * (right - left) / image.shape[1]
-        image[rows, columns] = _ground(moment.ground, plot, camera, places + np.array([left, bottom]))
+        image[rows, columns] = _ground(
+            moment.ground, plot, camera, places + np.array([left, bottom])
+        )
     panel.imshow(image, origin="lower", extent=shot.extent)
     panel.set_axis_off()
 
@@ -68,11 +71,13 @@ def draw(panel: Axes, content: Content, moment: Moment, key: str, camera: Camera
         ends = np.column_stack([line[:-1], line[1:]])[np.diff(line[:, 0]) > 0]
         panel.plot(ends[:, [0, 3]].T, ends[:, [1, 4]].T, color=_INK, lw=0.8, scalex=False)
     if count := len(content.sensors):
-        places = camera.project(content.sensors.position)
+        places, few = camera.project(content.sensors.position), count <= _FEW_SENSORS
         order, size = np.argsort(places[:, 2]), float(np.clip(6000 / count, 2, 36))
+        order = order if few else order[~shot.hides(places[order])]
+        x, y, _ = places[order].T
         fills = scale.to_rgba(moment.sensor_light[key][0][order])
-        panel.scatter(*places[order, :2].T, size, fills, edgecolors="black", linewidths=size / 45)
-        notes.append("Dots are sensors, drawn in front, in the colour of what they read.")
+        panel.scatter(x, y, s=size, c=fills, edgecolors="black", linewidths=size / 45)
+        notes.append(f"Dots are sensors{', drawn in front' * few}, coloured by what they read.")
     panel.set(xlim=shot.extent[:2], ylim=shot.extent[2:])
     _scale_and_north(panel, camera)
     bar = panel.figure.colorbar(scale, ax=panel, shrink=0.6, aspect=22, pad=0.02)

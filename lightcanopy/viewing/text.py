@@ -4,6 +4,8 @@ from typing import Any
 
 _LONGEST_LABEL = 120
 
+PHOTONS, OWN_UNIT = "µmol/m²/s", "in the unit of the lights"
+
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For every matplotlib text that may hold a user's label."""
 

@@ -63,7 +63,7 @@ def _smallest_kept(area: Floats, count: Ints, most: int) -> float:
 
 
 def enlarged(corners: Floats, factor: Floats) -> Floats:
-    """Triangles with `factor` times the area. A narrow one widens first, so stems grow no spikes."""
+    """With `factor` times the area. A narrow one widens first, or it would be a spike."""
     edges = np.roll(corners, -1, axis=1) - corners
     longest = edges[np.arange(len(edges)), np.linalg.norm(edges, axis=2).argmax(axis=1)]
     length = np.maximum(np.linalg.norm(longest, axis=1), 1e-150)

@@ -64,10 +64,7 @@ class View:
         first, moment = next(iter(content.quantities)), content.moments[-1]
         key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
         if time is not None:
-            if content.course is None:
-                raise InputError("time is for a run, and this is a scene. Leave it out.")
-            wanted = checks.as_number(time, "time")
-            moment = min(content.moments, key=lambda each: abs((each.time or 0) - wanted))
+            moment = content.moments[nearest_frame([each.time for each in content.moments], time)]
         draw(panel := panel_or_new(ax), content, moment, key, camera)
         return panel
 
@@ -84,6 +81,14 @@ class View:
         sizes = [len(moment.corners) for moment in self._content.moments]
         frames = f" in {counted(len(sizes), 'frame')}" * (self._content.course is not None)
         return f"<View of {counted(sum(sizes), 'triangle')}{frames}; save() writes .html or .png>"
+
+
+def nearest_frame(times: list[float | None], time: object) -> int:
+    known = [each for each in times if each is not None]
+    if not known:
+        raise InputError("time picks a frame of a run, and there are none here. Leave it out.")
+    wanted = checks.as_number(time, "time")
+    return min(range(len(known)), key=lambda index: abs(known[index] - wanted))
 
 
 def as_eye(elevation: object, azimuth: object) -> tuple[float, float]:
