@@ -40,7 +40,7 @@ class Camera:
         lines = np.zeros((rows, columns, 6), np.float32)
         lines[..., 0] = (np.arange(columns) + 0.5) * pixel
         lines[..., 1] = (np.arange(rows)[:, None] + 0.5) * pixel
-        lines[..., 2], lines[..., 5] = high[2] - low[2], -1
+        lines[..., 2], lines[..., 5] = (high - low).max() + pixel, -1
         flat, hits = lines.reshape(-1, 6), np.empty(rows * columns, np.int32)
         run_all(
             lambda piece: first_hits(bvh, 1e-9, flat[piece], hits[piece], new_rays()),

@@ -54,12 +54,14 @@ class Content:
         """The ends of a colour scale, which all moments share. One for light starts at 0."""
         ends = [np.empty(0)]
         for moment in self.moments:
-            value, area = moment.light[key][0], triangle_areas(moment.corners)
+            (value, error), area = moment.light[key], triangle_areas(moment.corners)
             if (known := np.isfinite(value) & (area > 0)).any():
-                shares = _OUTLYING, 1 - _OUTLYING
-                ends.append(
-                    np.quantile(value[known], shares, weights=area[known], method="inverted_cdf")
-                )
+                # Each end gives way by an error, so that noise does not stretch the scale.
+                for share, sure in (_OUTLYING, value + error), (1 - _OUTLYING, value - error):
+                    weights = area[known]
+                    ends.append(
+                        np.quantile(sure[known], [share], weights=weights, method="inverted_cdf")
+                    )
             ends.append(moment.sensor_light[key][0])
         values = np.concatenate(ends)
         values = values[np.isfinite(values)]

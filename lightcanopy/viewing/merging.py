@@ -1,4 +1,4 @@
-"""Coarsen a mesh by merging nearby vertices (Rossignac and Borrel 1993), piece by piece.
+"""Coarsen a mesh by merging nearby vertices on a grid, piece by piece.
 
 A piece is a connected part of one organ. It takes a coarser grid only if it keeps its area there,
 so that a finely scanned leaf loses detail but a petiole or a lone triangle does not vanish.

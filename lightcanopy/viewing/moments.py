@@ -28,6 +28,7 @@ from lightcanopy.viewing.text import plain
 
 _GROUND_POINTS = 64  # along each side
 _GROUND_RAYS = 36
+_VISIBLE_NOISE = 0.05
 _RAYS, _MOST_RAYS = 1 << 21, 1024  # for the triangles of all moments, and for one triangle
 _SENSOR_RAYS, _RANGE_OF_SENSOR_RAYS = 1 << 18, (32, 10_000)
 
@@ -113,6 +114,7 @@ class Survey:
             backend=self.backend,
             progress=False,
         )
+        light = measuring.estimates(self.quantities, batches)
         return Moment(
             time=time,
             corners=sketch.drawn,
@@ -123,15 +125,19 @@ class Survey:
                 "organ": organ,
             },
             organs=["" if label == UNLABELLED else label for label in map(plain, labels)],
-            light=measuring.estimates(self.quantities, batches),
+            light=light,
             sensor_light=measuring.at_sensors(self.quantities, readings),
             ground=None if scene.ground is None else self._ground(scene, lights, irradiance),
-            notes=[self._open_light(irradiance), *sketch.notes],
+            notes=[*self._about(irradiance, light, sketch.drawn), *sketch.notes],
         )
 
-    def _open_light(self, irradiance: Floats) -> str:
-        _, band, name = next(each for each in self.quantities.values() if each.kind != "ratio")
-        return f"On open ground, {name} is {irradiance[band]:.4g}."
+    def _about(self, irradiance: Floats, light: Estimates, corners: Floats) -> list[str]:
+        key, (_, band, name) = next(q for q in self.quantities.items() if q[1].kind != "ratio")
+        value, error = (triangle_areas(corners) @ each for each in light[key])
+        notes = [f"On open ground, {name} is {irradiance[band]:.4g}."]
+        if error > _VISIBLE_NOISE * value:
+            notes.append(f"A triangle's error is about {error / value:.0%}; more rays lower it.")
+        return notes
 
     def _rays_for(self, corners: Floats) -> Floats:
         """Unless a number was given, rays go where noise would show: to the large triangles."""

@@ -4,7 +4,7 @@
 const byId = (id) => document.getElementById(id);
 const AXES = ["x", "y", "z"];
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#333" };
-const NO_VALUE = 0.02; // the share of a colour scale that is grey, for R/FR in the dark
+const NO_VALUE = 0.04; // the share of a colour scale that is kept for R/FR in the dark
 
 // plotly reads tags and entities in its texts.
 const literal = (text) => text.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
@@ -91,7 +91,7 @@ function traces(view, frame, index) {
   const { limits: [low, high], colours, legend } = view.quantities[index];
   const share = (v) => Math.min(Math.max((v - low) / (high - low), 0), 1);
   const shade = (values) => values.map((v) => (Number.isNaN(v) ? 0 : NO_VALUE + (1 - NO_VALUE) * share(v)));
-  const grey = [[0, "#9a9a9a"], [NO_VALUE / 2, "#9a9a9a"]];
+  const grey = [[0, "#9a9a9a"], [0.3 * NO_VALUE, "#9a9a9a"], [0.6 * NO_VALUE, colours[0]]];
   const scale = { cmin: 0, cmax: 1, colorscale: [...grey, ...stops(colours, NO_VALUE)], showscale: false };
   const [x, y, z] = frame.vertices.map((v, axis) => repeated(v, view.copies, (offset) => offset[axis]));
   const [i, j, k] = frame.faces.map((f) => repeated(f, view.copies, (_, copy) => copy * frame.vertices[0].length));
@@ -219,7 +219,8 @@ async function main() {
     const now = { type: "line", x0: frame.time, x1: frame.time, yref: "paper", y0: 0, y1: 1, line: { width: 1 } };
     const buttonsOnly = [["toImage", "resetCameraLastSave3d"]]; // plotly's default has one that uploads
     await Plotly.react(canopy, traces(view, frame, colour), layout(view, shape), {
-      responsive: true, displaylogo: false, modeBarButtons: buttonsOnly, toImageButtonOptions: { filename: "canopy", scale: 2 },
+      responsive: true, displaylogo: false, modeBarButtons: buttonsOnly,
+      plotGlPixelRatio: Math.min(Math.max(devicePixelRatio, 1), 2), toImageButtonOptions: { filename: "canopy", scale: 2 },
     });
     await Promise.all(charts.map((chart) => Plotly.relayout(chart, { shapes: [now] })));
   }

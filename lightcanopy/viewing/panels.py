@@ -35,3 +35,4 @@ def add_legend(panel: Axes, handles: Sequence[Artist], labels: Sequence[object])
     legend = panel.legend(list(handles), ["-"] * len(handles), frameon=False, fontsize=9)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=plain(label), **LITERAL)
+    legend.set_in_layout(False)  # a long label must not squeeze the chart

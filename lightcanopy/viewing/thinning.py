@@ -1,4 +1,4 @@
-"""Draw a sample of the small triangles, enlarged to keep the leaf area (Cook et al. 2007).
+"""Draw a sample of the small triangles, enlarged to keep the leaf area.
 
 The work follows the size of the sample, however many instances there are.
 """
