@@ -32,8 +32,8 @@ def mixed_run(frames=True):
     steps = {"time": [1, 2.5] * 2, "species": [HOSTILE] * 2 + ["_b"] * 2, "leaves": [1, 2, 5, 3]}
     return SimpleNamespace(
         settings={"species": []},
-        steps=pd.DataFrame(steps),
-        labels={"leaves": HOSTILE},
+        steps=pd.DataFrame(steps | {"unmeasured": float("nan")}),
+        labels={"leaves": HOSTILE, "unmeasured": "Not drawn"},
         time_unit="days",
         frames=[SimpleNamespace(time=t, scene=s, lights=[OVERHEAD]) for t, s in scenes.items()],
     )

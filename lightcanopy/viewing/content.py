@@ -56,8 +56,11 @@ class Content:
         for moment in self.moments:
             (value, error), area = moment.light[key], triangle_areas(moment.corners)
             if (known := np.isfinite(value) & (area > 0)).any():
-                # Each end gives way by an error, so that noise does not stretch the scale.
-                for share, sure in (_OUTLYING, value + error), (1 - _OUTLYING, value - error):
+                # Each end gives way by half an error, so that noise does not stretch the scale.
+                for share, sure in (
+                    (_OUTLYING, value + error / 2),
+                    (1 - _OUTLYING, value - error / 2),
+                ):
                     weights = area[known]
                     ends.append(
                         np.quantile(sure[known], [share], weights=weights, method="inverted_cdf")

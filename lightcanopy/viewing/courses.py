@@ -24,6 +24,11 @@ def by_species(steps: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {str(name): own for name, own in steps.groupby("species", sort=False)}
 
 
+def with_values(steps: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
+    """The labelled columns that have something to draw."""
+    return [column for column in labels if column in steps and steps[column].count()]
+
+
 def draw_column(panel: Axes, steps: pd.DataFrame, column: str, title: str) -> list[Line2D]:
     lines = []
     for index, own in enumerate(by_species(steps).values()):
@@ -62,7 +67,7 @@ def draw_course(
     figure: Figure, steps: pd.DataFrame, labels: Mapping[str, str], time: str
 ) -> NDArray[Any]:
     """Size `figure` for a panel a column, and give the panels."""
-    shown = [column for column in labels if column in steps]
+    shown = with_values(steps, labels)
     columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3)
     rows = max(-(-len(shown) // columns), 1)
     figure.set_size_inches(3.2 * columns + 0.4, 2.5 * rows + 0.5)

@@ -22,7 +22,7 @@ from lightcanopy.checks import Floats
 from lightcanopy.lights import towards
 from lightcanopy.placement import Tile
 from lightcanopy.viewing.content import Content, Course, outline, tile_note
-from lightcanopy.viewing.courses import by_species
+from lightcanopy.viewing.courses import by_species, with_values
 from lightcanopy.viewing.measuring import Estimates
 from lightcanopy.viewing.merging import welded
 from lightcanopy.viewing.moments import Moment
@@ -146,7 +146,7 @@ def _frame(moment: Moment, origin: Floats, plot: Tile, arrays: _Arrays) -> dict[
 
 
 def _course(course: Course, arrays: _Arrays) -> dict[str, Any]:
-    columns = [column for column in course.labels if column in course.steps]
+    columns = with_values(course.steps, course.labels)
     species = []
     for index, (name, steps) in enumerate(by_species(course.steps).items()):
         rows = np.linspace(0, len(steps) - 1, min(len(steps), _MOST_STEPS)).round().astype(int)

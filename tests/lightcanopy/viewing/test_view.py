@@ -203,7 +203,7 @@ def test_the_command_views_a_run_folder(view_command, tmp_path):
     assert first.time < last.time == 3
     assert triangle_areas(last.corners).sum() == pytest.approx(run.mesh.area.sum(), rel=1e-4)
     assert set(last.organs) == set(run.mesh.organ)
-    assert [panel.get_title("left") for panel in run.plot()] == list(run.labels.values())
+    assert run.plot("leaves").lines[0].get_ydata().tolist() == run.steps["leaves"].tolist()
     assert "Living leaves" in run._repr_html_()
 
 
