@@ -34,38 +34,52 @@ def time_course(steps: pd.DataFrame, labels: Mapping[str, str], time: str, path:
 
 def side_and_top(parts: Sequence[Part], path: Path, tile: Tile | None = None) -> None:
     """The views from the south and from above, at one scale. A tile becomes a patch of field."""
-    corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
-    colours = _shaded(parts, corners)
-    height = corners[..., 2].max(initial=0)
-    offsets = tile_offsets(tile, height, _MOST_TRIANGLES // max(len(corners), 1))
-    corners = (corners + offsets[:, None, None]).reshape(-1, 3, 3)
-    colours = np.tile(colours, (len(offsets), 1))
-    points = corners.reshape(-1, 3) if len(corners) else np.zeros((1, 3))
-    points = points if tile is None else np.vstack([points, outline(tile)])
-    box = np.array([points.min(axis=0) - 0.002, points.max(axis=0) + 0.002])
-    box[0, 2] = min(box[0, 2], 0)
-    size = box[1] - box[0]
-    box += np.outer([-1, 1], np.maximum(0.2 * size.max() - size, 0) / 2 * (1, 1, 0))
-    box[1, 2] = max(box[1, 2], box[0, 2] + 0.04 * size.max())
-    margin = 0.015 * size.max()
-    width, depth, height = box[1] - box[0] + 2 * margin
-
-    figure = Figure()
-    panels = _panels(figure, width, depth, height, footer=0.25 * (tile is not None))
-    unit, factor = length_unit(size.max())
-    views = ("From the south", "Up", 0, height), ("From above", "North", 90, depth)
-    for panel, (title, upwards, elevation, side) in zip(panels, views, strict=True):
-        pixels = int(_PIXELS * max(width, side) / max(width, depth, height))
-        shot = Camera(elevation, 180).shoot(corners, box, pixels, margin)
-        left, right, bottom, top = (factor * edge for edge in shot.extent)
-        panel.imshow(shot.image(colours, 0.3), origin="lower", extent=(left, right, bottom, top))
+    model, figure = Model(parts, tile), Figure()
+    width, depth, height = model.size
+    side, top = _panels(figure, width, depth, height, footer=0.25 * (tile is not None))
+    unit, factor = length_unit(model.size.max())
+    views = (side, 2, "From the south", "Up"), (top, 1, "From above", "North")
+    for panel, up, title, upwards in views:
+        model.show(panel, up=up, per_metre=factor)
         panel.set(xlabel=f"East, {unit}", ylabel=f"{upwards}, {unit}")
         panel.set_title(title, loc="left", fontsize=10)
-        tidy(panel)
     if tile is not None:
-        panels[1].plot(*factor * outline(tile).T[:2], color="black", lw=1)
-        figure.supxlabel(tile_note(tile, len(offsets)), fontsize=9)
+        top.plot(*factor * outline(tile).T[:2], color="black", lw=1)
+        figure.supxlabel(tile_note(tile, model.copies), fontsize=9)
     figure.savefig(path, dpi=120)
+
+
+class Model:
+    """Plants in their own colours, to be seen along an axis."""
+
+    def __init__(self, parts: Sequence[Part], tile: Tile | None = None) -> None:
+        corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
+        height = corners[..., 2].max(initial=0)
+        offsets = tile_offsets(tile, height, _MOST_TRIANGLES // max(len(corners), 1))
+        self.copies = len(offsets)
+        self._colours = np.tile(_shaded(parts, corners), (self.copies, 1))
+        self._corners = (corners + offsets[:, None, None]).reshape(-1, 3, 3)
+
+        points = self._corners.reshape(-1, 3) if len(corners) else np.zeros((1, 3))
+        points = points if tile is None else np.vstack([points, outline(tile)])
+        box = np.array([points.min(axis=0) - 0.002, points.max(axis=0) + 0.002])
+        box[0, 2] = min(box[0, 2], 0)
+        size = box[1] - box[0]
+        # No view may be too narrow for its axes.
+        box += np.outer([-1, 1], np.maximum(0.2 * size.max() - size, 0) / 2 * (1, 1, 0))
+        box[1, 2] = max(box[1, 2], box[0, 2] + 0.04 * size.max())
+        self._box, self._margin = box, 0.015 * size.max()
+        self.size: Floats = box[1] - box[0] + 2 * self._margin
+
+    def show(self, panel: Axes, *, up: int, per_metre: float = 100) -> None:
+        """Draw on `panel`, with x to the right and the axis `up` (1 or 2) upwards."""
+        pixels = int(_PIXELS * self.size[[0, up]].max() / self.size.max())
+        camera = Camera(90 if up == 1 else 0, 180)
+        shot = camera.shoot(self._corners, self._box, pixels, self._margin)
+        left, right, bottom, top = (per_metre * edge for edge in shot.extent)
+        image = shot.image(self._colours, 0.3)
+        panel.imshow(image, origin="lower", extent=(left, right, bottom, top))
+        tidy(panel)
 
 
 def _panels(figure: Figure, width: float, depth: float, height: float, footer: float) -> list[Axes]:

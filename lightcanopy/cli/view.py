@@ -37,6 +37,10 @@ def view(
     sensors: scenes.SensorFile = None,
     unit: scenes.Unit = None,
     up: scenes.Up = None,
+    organs: scenes.Organs = None,
+    whole: scenes.Whole = False,
+    sheet: scenes.Sheet = None,
+    decimal: scenes.Decimal = None,
     ground: scenes.Ground = None,
     tile: scenes.Tile = None,
     par: scenes.Par = None,
@@ -83,18 +87,23 @@ def view(
     out = destination(out or _free_page(name if is_run else source.stem), "--out")
     as_eye(elevation, azimuth)
     window = None if region is None else scenes.as_numbers(region, "--region", "0,0,0.5,0.25")
-    probes = None if sensors is None else lc.read_sensors(sensors)
+    if sensors is None and (sheet is not None or decimal is not None):
+        raise InputError("--sheet and --decimal are for the table of --sensors. Give that too.")
+    probes = None if sensors is None else lc.read_sensors(sensors, sheet=sheet, decimal=decimal)
     found: lc.Run | lc.SceneFile
     lights = None
     if is_run:
         own = {"unit": unit, "up": up, "ground": ground, "tile": tile, "par": par, "r-fr": r_fr}
+        own |= {"organs": organs, "no-cut-out": whole or None}
         if given := [option for option, value in own.items() if value is not None]:
             raise InputError(f"A run has its own plants and lights. Leave out --{given[0]}.")
         found = lc.load_run(source)
         if time is None and out.suffix.lower() == ".png" and found.frames:
             time = found.frames[-1].time
     else:
-        found = scenes.load_scene(subject, unit=unit, up=up, ground=ground, tile=tile)
+        found = scenes.load_scene(
+            subject, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+        )
         lights = scenes.lights_of(found, par, r_fr)
         if light_unit is None and par is None and not found.lights:
             light_unit = PHOTONS

@@ -12,7 +12,7 @@ from lightcanopy.backends import open_tracer
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.grouping import Grouping
-from lightcanopy.layout import Ints, Layout
+from lightcanopy.layout import Ints
 from lightcanopy.mesh import triangle_areas
 from lightcanopy.placement import moved
 from lightcanopy.viewing import measuring
@@ -66,13 +66,13 @@ def profile_of(light: Absorption, band: int, count: int) -> Profile:
     if not any(shape.area_vectors.any() and len(shape.plants) for shape in layout.shapes):
         raise InputError("The scene has no surfaces, so there is no profile to draw.")
     if job is None:
-        edges, layer = _layers(_heights(layout, np.arange(layout.rows)), count)
+        edges, layer = _layers(_heights(light), count)
         area = np.bincount(layer, light.area, count).astype(float)
         totals = light._source.known["triangle",].regrouped(cast("Grouping", _Layers(layer, count)))
         flux, variance = totals.sums[:, ABSORBED_FLUX, band], totals.variance()[:, band]
     else:
-        rows, stands_for, value = _traced_sample(job.here(), band)
-        edges, layer = _layers(_heights(layout, rows), count)
+        heights, stands_for, value = _traced_sample(job.here(), band)
+        edges, layer = _layers(heights, count)
         area, flux = (np.bincount(layer, stands_for * a, count).astype(float) for a in (1, value))
         # The spread within a layer holds the noise of the rays and that of the sample.
         deviation = value - flux[layer] / area[layer]
@@ -88,11 +88,13 @@ class _Layers:
         self.of, self.count = layer.take, count
 
 
-def _heights(layout: Layout, rows: Ints) -> Floats:
-    plant = layout.plants_of(rows)
-    centres = np.concatenate([shape.centres for shape in layout.shapes])
-    own = centres[layout.first_face[plant] + rows - layout.first_row[plant]]
-    return np.asarray((layout.at[plant, 2, :3] * own).sum(axis=1) + layout.at[plant, 2, 3])
+def _heights(light: Absorption) -> Floats:
+    """Of every row's centre."""
+    placed = (
+        at[:, 2, :3] @ vertices[faces].mean(axis=1).T + at[:, 2, 3:]
+        for vertices, faces, at in light._scene._parts
+    )
+    return np.concatenate([each.ravel() for each in placed])
 
 
 def _layers(heights: Floats, count: int) -> tuple[Floats, Ints]:
@@ -101,8 +103,8 @@ def _layers(heights: Floats, count: int) -> tuple[Floats, Ints]:
     return edges, np.digitize(heights, edges[1:-1])
 
 
-def _traced_sample(job: Job, band: int) -> tuple[Ints, Floats, Floats]:
-    """Some rows, the area that each stands for, and the share of the open light it absorbs."""
+def _traced_sample(job: Job, band: int) -> tuple[Floats, Floats, Floats]:
+    """Some triangles' heights, the area that each stands for, and its share of the open light."""
     layout, faces = job.layout, job.faces
     areas = [np.linalg.norm(shape.area_vectors, axis=1) for shape in layout.shapes]
     copies = [len(shape.plants) for shape in layout.shapes]
@@ -123,4 +125,5 @@ def _traced_sample(job: Job, band: int) -> tuple[Ints, Floats, Floats]:
         keep=lambda sums: sums[:, ABSORBED_FLUX, band],
         advance=lambda _: None,
     )
-    return rows, weight * triangle_areas(corners), batches.mean(axis=1)
+    heights = moved(stored, layout.at[plant])[..., 2].mean(axis=1)
+    return heights, weight * triangle_areas(corners), batches.mean(axis=1)

@@ -113,7 +113,7 @@ function traces(view, frame, index) {
     sx.length && {
       type: "scatter3d", name: "sensors", hoverinfo: "none", mode: "markers", x: sx, y: sy, z: sz,
       marker: {
-        ...scale, color: shade(frame.sensorLight[index][0]), size: sx.length > 400 ? 3 : 5,
+        ...scale, color: shade(frame.sensorLight[index][0]), size: Math.min(Math.max(40 / Math.sqrt(sx.length), 2), 5),
         line: { color: "#000", width: sx.length > 400 ? 0 : 1 },
       },
     },

@@ -1,7 +1,6 @@
-"""Write a page or a picture whole or not at all."""
+"""Where a page or a picture may be written."""
 
 import os
-import shutil
 from pathlib import Path
 
 from lightcanopy.errors import InputError, LightCanopyError
@@ -23,20 +22,3 @@ def destination(value: str | os.PathLike[str], name: str) -> Path:
     except OSError as error:
         raise LightCanopyError(f"{name} {path}: {error.strerror}. Choose another name.") from None
     return path
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    target = path.resolve()
-    partial = target.with_name(f".lightcanopy-{os.getpid()}.partial")
-    try:
-        partial.write_bytes(data)
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    except OSError as error:
-        raise LightCanopyError(
-            f"{path} could not be written: {error.strerror}. Free some space, close any program "
-            "that has the file open, or choose another name."
-        ) from None
-    finally:
-        partial.unlink(missing_ok=True)

@@ -1,7 +1,6 @@
 """A canopy with its light traced, ready to be saved or shown."""
 
 import html
-import io
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,8 +8,9 @@ from typing import TYPE_CHECKING
 from lightcanopy import checks
 from lightcanopy.errors import InputError
 from lightcanopy.viewing.content import Content
-from lightcanopy.viewing.saving import destination, write_whole
+from lightcanopy.viewing.saving import destination
 from lightcanopy.viewing.text import counted
+from lightcanopy.writers.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,13 +36,15 @@ class View:
         if out.suffix.lower() == ".png":
             from lightcanopy.viewing.still import picture
 
-            buffer = io.BytesIO()
-            picture(self._content, *eye).savefig(buffer, format="png", dpi=150)
-            write_whole(out, buffer.getvalue())
+            figure = picture(self._content, *eye)
+            with replacing(out) as file:
+                figure.savefig(file, format="png", dpi=150)
         else:
             from lightcanopy.viewing.page import page_of
 
-            write_whole(out, page_of(self._content, *eye).encode())
+            page = page_of(self._content, *eye)
+            with replacing(out) as file:
+                file.write(page.encode())
 
     def plot(
         self,
