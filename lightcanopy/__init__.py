@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from lightcanopy.sensors import Sensors
     from lightcanopy.solar.site import Site
     from lightcanopy.sowing import Sowing, sow_grid, sow_rows
+    from lightcanopy.viewing.query import view
+    from lightcanopy.viewing.view import View
     from lightcanopy.weather import Weather
 
 __version__ = "0.1.0"
@@ -68,6 +70,7 @@ __all__ = [
     "Sky",
     "Sowing",
     "Sun",
+    "View",
     "Weather",
     "absorb",
     "absorb_season",
@@ -91,6 +94,7 @@ __all__ = [
     "sense_season",
     "sow_grid",
     "sow_rows",
+    "view",
 ]
 
 # Names load on first use, so that `lightcanopy --help` waits for neither numpy nor numba.
@@ -116,6 +120,7 @@ _HOME = {
     "Sky": "lights",
     "Sowing": "sowing",
     "Sun": "lights",
+    "View": "viewing.view",
     "Weather": "weather",
     "absorb": "absorption.query",
     "absorb_season": "seasons.queries",
@@ -139,6 +144,7 @@ _HOME = {
     "sense_season": "seasons.queries",
     "sow_grid": "sowing",
     "sow_rows": "sowing",
+    "view": "viewing.query",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept every misspelt name.

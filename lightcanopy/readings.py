@@ -16,6 +16,7 @@ from lightcanopy.writers.shapes import sensor_squares
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,6 +78,27 @@ class Readings:
             drawing=lambda: (*sensor_squares(self.sensors), columns_of(self)),
             bands=self.bands,
         )
+
+    def plot(
+        self,
+        quantity: str | None = None,
+        *,
+        kind: str = "auto",
+        height: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw a band or "r_fr" as a "profile" with height or a "map", by default as suits.
+
+        `height` picks one level of sensors for a map.
+        """
+        from lightcanopy.viewing.sensor_charts import plot_readings
+
+        return plot_readings(self, quantity, kind=kind, height=height, ax=ax)
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.viewing.notebook import readings_html
+
+        return readings_html(self)
 
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"

@@ -21,6 +21,7 @@ from lightcanopy.writers.shapes import SceneRecord
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _TRIANGLES = ("triangle",)
 
@@ -152,6 +153,19 @@ class Absorption:
         save_result(
             path, colour, table=lambda: columns_of(self, keys), drawing=drawing, bands=self.bands
         )
+
+    def plot(
+        self, band: str | None = None, *, layers: int = 15, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the mean absorbed light against height, over the area in each layer."""
+        from lightcanopy.viewing.layers import plot_absorption
+
+        return plot_absorption(self, band, layers=layers, ax=ax)
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.viewing.notebook import absorption_html
+
+        return absorption_html(self)
 
     def __repr__(self) -> str:
         return f"<Absorption by {self._source.layout.rows:,} triangles in {', '.join(self.bands)}>"

@@ -16,6 +16,7 @@ from lightcanopy.cli.run import run
 from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
 from lightcanopy.cli.serve import replay, serve
+from lightcanopy.cli.view import view
 from lightcanopy.errors import LightCanopyError, LightCanopyWarning
 
 app = typer.Typer(
@@ -32,6 +33,7 @@ app.command()(run)
 app.command()(sense)
 app.command()(absorb)
 app.command()(season)
+app.command()(view)
 app.command()(serve)
 app.command()(replay)
 app.command()(info)

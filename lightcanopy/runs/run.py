@@ -21,6 +21,8 @@ from lightcanopy.runs.shapes import Shape, write_shapes
 from plantmodels.species import Species
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from lightcanopy.pictures import Part
 
 FORMAT = 1
@@ -78,6 +80,17 @@ class Run:
         with folder.writing(Path(path), overwrite=overwrite) as draft:
             write_files(self, draft)
 
+    def plot(self, column: str | None = None, *, ax: "Axes | None" = None) -> Any:
+        """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
+        from lightcanopy.viewing.courses import plot_run
+
+        return plot_run(self, column, ax=ax)
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.viewing.notebook import run_html
+
+        return run_html(self, self._heading())
+
     def __repr__(self) -> str:
         return f"<Run of {self._heading()}>"
 
@@ -132,7 +145,8 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
         time = f"Time, {run.time_unit}"
         pictures.time_course(run.steps, run.labels, time, place / "time_course.png")
         if parts is not None:
-            pictures.side_and_top(list(parts.values()), place / "plant.png")
+            tile = run.frames[-1].scene.tile if run.settings.get("endless") else None
+            pictures.side_and_top(list(parts.values()), place / "plant.png", tile)
 
 
 def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:

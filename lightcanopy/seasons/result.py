@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from lightcanopy.writers.results import Drawing, save_result
 from lightcanopy.writers.shapes import SceneRecord, sensor_squares
 from lightcanopy_kernels.arrays import Float32s
 from lightcanopy_kernels.threads import chunks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_VALUES = 1 << 22  # of a result, worked out at a time
 
@@ -130,6 +133,19 @@ class Season:
             drawing=self._drawing,
             bands=self.bands,
         )
+
+    def plot(
+        self, quantity: str | None = None, *, daily: bool | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a band or "r_fr" through time: by the day for over a week, or as `daily` says."""
+        from lightcanopy.viewing.season_charts import plot_season
+
+        return plot_season(self, quantity, daily=daily, ax=ax)
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.viewing.notebook import season_html
+
+        return season_html(self)
 
     def __repr__(self) -> str:
         _, receivers, *_ = self._responses.sky.shape
