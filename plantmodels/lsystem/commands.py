@@ -104,6 +104,17 @@ class Tube(Command):
     tropism: float = 0
 
 
+class Strip(Command):
+    """Go forward, drawing a flat band with its front up. Between pitches, they make a blade."""
+
+    _operation = turtle.STRIP
+    _ranges: ClassVar = dict.fromkeys(["length", "width", "end_width"], (0, math.inf))
+    length: float
+    width: float
+    end_width: float = math.nan
+    """The default is `width`."""
+
+
 def _blade(along: list[float], half_width: list[float]) -> tuple[Column, Column]:
     """Two mirrored fans from the base, which share the midrib."""
     edge = np.column_stack([along, half_width, np.zeros(len(along))])

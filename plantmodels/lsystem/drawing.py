@@ -7,7 +7,7 @@ import numpy as np
 
 from plantmodels.lsystem import structure, turtle
 from plantmodels.lsystem.batch import DRAWING
-from plantmodels.lsystem.commands import Command, Surface, Tube
+from plantmodels.lsystem.commands import Command, Strip, Surface, Tube
 from plantmodels.lsystem.lineage import derive
 from plantmodels.lsystem.matching import Match, Matcher
 from plantmodels.lsystem.modules import LIT, Column, Cut, Located, ModelError
@@ -172,6 +172,9 @@ class _Compiler:
             sides = np.broadcast_to(values["sides"], count)
             self.faces += 2 * int((sides * values["segments"]).sum())
             self.vertices += int((sides * (values["segments"] + 1)).sum())
+        elif issubclass(kind, Strip):
+            self.faces += 2 * count
+            self.vertices += 4 * count
         elif issubclass(kind, Surface):
             if kind not in self._shapes:
                 self._shapes[kind] = kind._shape()
@@ -186,7 +189,7 @@ class _Compiler:
                 "max_modules."
             )
         line = self._line(kind._operation, *arguments)
-        if issubclass(kind, Tube | Surface):
+        if issubclass(kind, Tube | Strip | Surface):
             line[1] = self.organs.setdefault(organ.__name__, len(self.organs))
         return line
 

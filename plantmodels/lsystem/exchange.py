@@ -86,16 +86,22 @@ class Exchange:
     def _absorbed(self, word: Word, due: Due, light: Light) -> list[Table]:
         if light.absorbed is None:
             raise InputError("The light was asked what organs absorb, and did not answer that.")
-        area, value = np.zeros(len(word.kinds)), np.zeros((len(word.kinds), len(self._bands)))
+        area = np.zeros(len(word.kinds))
+        value, stderr = np.zeros((2, len(word.kinds), len(self._bands)))
         places = np.array(light.absorbed.organ, np.int64)
         area[places] = light.absorbed.area
         value[places] = np.reshape(light.absorbed.value, (len(places), len(self._bands)))
+        stderr[places] = np.reshape(light.absorbed.stderr, (len(places), len(self._bands)))
 
         updated = []
         for kind, rows in due.items():
             places = word.places[kind][rows]
-            own = {f"absorbed_{band}": each for band, each in self._by_band(value[places]).items()}
-            own = {name: each for name, each in own.items() if name in kind._fields}
+            own = {
+                name: each
+                for pattern, values in (("absorbed_{}", value), ("absorbed_{}_stderr", stderr))
+                for band, each in self._by_band(values[places]).items()
+                if (name := pattern.format(band)) in kind._fields
+            }
             own["drawn_area"] = area[places]
             updated.append(word.tables[kind].with_changes([(rows, own)]))
         return updated

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from plantmodels.lsystem.compiling import compiled
 
-MOVE, TURN, PITCH, ROLL, ELEVATION, AZIMUTH, BEND, TUBE, SURFACE = range(9)
-PUSH, POP, CALL, RETURN, MARK = range(9, 14)
+MOVE, TURN, PITCH, ROLL, ELEVATION, AZIMUTH, BEND, TUBE, SURFACE, STRIP = range(10)
+PUSH, POP, CALL, RETURN, MARK = range(10, 15)
 
 MOST_ARGUMENTS = 6
 
@@ -89,7 +89,7 @@ def run(
                 state = _steer(state, operation, a)
             elif operation == BEND:
                 state = _bend(state, a, (b, c, values[code[here, 8] + code[here, 9] * row]))
-            elif operation in (TUBE, SURFACE):
+            elif operation in (TUBE, SURFACE, STRIP):
                 first = faces
                 if operation == TUBE:
                     sides = int(values[code[here, 8] + code[here, 9] * row])
@@ -98,6 +98,8 @@ def run(
                     state, vertices, faces = _tube(
                         state, a, b, c, sides, segments, tropism, canvas, vertices, faces
                     )
+                elif operation == STRIP:
+                    state, vertices, faces = _strip(state, a, b, c, canvas, vertices, faces)
                 elif a > 0 and b > 0:
                     shape = int(values[code[here, 8]])
                     vertices, faces = _surface(
@@ -249,6 +251,32 @@ def _tube(
                 faces += 2
         vertices += sides
     return state, vertices, faces
+
+
+@compiled
+def _strip(
+    state: State,
+    length: float,
+    width: float,
+    end_width: float,
+    canvas: Canvas,
+    vertices: int,
+    faces: int,
+) -> tuple[State, int, int]:
+    start, heading, left = state
+    end = _mix(start, 1.0, heading, length)
+    end_width = width if math.isnan(end_width) else end_width
+    if length > 0 and width + end_width > 0:
+        _put(canvas.vertices, vertices, _mix(start, 1.0, left, width / 2))
+        _put(canvas.vertices, vertices + 1, _mix(start, 1.0, left, -width / 2))
+        _put(canvas.vertices, vertices + 2, _mix(end, 1.0, left, -end_width / 2))
+        _put(canvas.vertices, vertices + 3, _mix(end, 1.0, left, end_width / 2))
+        for half, edge in enumerate((width, end_width)):
+            if edge > 0:
+                _put(canvas.faces, faces, (vertices, vertices + half + 1, vertices + half + 2))
+                faces += 1
+        vertices += 4
+    return (end, heading, left), vertices, faces
 
 
 @compiled
