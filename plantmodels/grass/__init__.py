@@ -1,0 +1,3 @@
+"""What wheat and rice share: organs, blades, thermal time, cutting, light and tables."""
+
+__all__: list[str] = []
