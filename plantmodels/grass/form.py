@@ -43,21 +43,19 @@ COLOURS = {
 _INSIDE = 0.8  # an internode's radius over its sheath's
 
 
-class DeadBlade(Module):
-    length: float
-    width: float
-    end_width: float
+class DeadBlade(Strip):
+    organ_name = "DeadBlade"
 
 
-class Stem(Module):
+class Stem(Tube):
     """The bare length of a sheath or an internode."""
 
-    length: float
-    radius: float
+    organ_name = "Stem"
+    sides: int = SIDES
 
 
 class Straw(Stem):
-    pass
+    organ_name = "Straw"
 
 
 class RipeEar(Module):
@@ -82,7 +80,6 @@ def add_form(
     def culm(c: Batch) -> Successor:
         return Roll(c.azimuth), Pitch(-c.tilt)
 
-    model.draw(Stem | Straw)(lambda stem: Tube(stem.length, stem.radius, sides=SIDES))
     _add_stem(model, clock, stems, Straw, lambda organ: clock.now(organ) >= organ.dead)
     _add_stem(model, clock, stems, Stem, lambda organ: True)
     _add_blade(model, clock, stems, outline)
@@ -145,7 +142,3 @@ def _add_blade(model: LSystem, clock: Clock, stems: Stems, outline: Outline) -> 
         )
         to_the_mouth = stems.path(i, stems.top(i) + clock.standing(s), mouth)
         return to_the_mouth, stems.upright(i, mouth), Roll(b.azimuth), *segments
-
-    @model.draw(DeadBlade, when=lambda piece: piece.length > 0)
-    def dead_blade(piece: Batch) -> Successor:
-        return Strip(piece.length, piece.width, piece.end_width)

@@ -17,6 +17,9 @@ _MOST_PIECES = 1000
 class Command(Module):
     """A module that the turtle acts on. Contexts skip it, unless they name it."""
 
+    organ_name: ClassVar[str] = ""
+    """For what a subclass draws, in place of the name of the kind whose drawing it is in."""
+
     _own_come_first = False
     _operation: ClassVar[int]
     _ranges: ClassVar[dict[str, tuple[float, float]]] = {}

@@ -190,7 +190,7 @@ class _Compiler:
             )
         line = self._line(kind._operation, *arguments)
         if issubclass(kind, Tube | Strip | Surface):
-            line[1] = self.organs.setdefault(organ.__name__, len(self.organs))
+            line[1] = self.organs.setdefault(kind.organ_name or organ.__name__, len(self.organs))
         return line
 
     def _line(self, operation: int, *arguments: Column) -> list[int]:
