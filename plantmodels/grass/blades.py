@@ -17,7 +17,7 @@ _NARROWEST = 1e-3  # of the greatest width, so that every segment is two triangl
 @dataclass(frozen=True)
 class Outline:
     width: Callable[[Any, Any], Any]
-    """Over the greatest, from a share of the length from the base, and whether it is a flag leaf."""
+    """Over the greatest, from a share of the length from the base, and the blade's `flag`."""
     tip_first: bool
     """Whether a growing blade is the tip of its final shape, and not a small copy of it."""
 
@@ -42,7 +42,7 @@ def as_fields(angles: Any) -> dict[str, Any]:
 
 
 def angles_at(shares: Any, angle: Any, arc: Any) -> Any:
-    """Resample curves, given as (points, curves) angles and arc lengths, at shares of their length."""
+    """Resample (points, curves) angles and arc lengths at shares of each curve's length."""
     wanted = np.asarray(shares)[:, None] * arc[-1]
     after = np.clip((arc[:, None] <= wanted).sum(axis=0), 1, len(arc) - 1)
     (a0, a1), (s0, s1) = (

@@ -9,7 +9,7 @@ from plantmodels.grass.blades import Outline
 from plantmodels.grass.clock import Clock
 from plantmodels.grass.cutting import CUTTING, GROWING, TABLES, Shears, add_cutting
 from plantmodels.grass.form import add_form
-from plantmodels.grass.light import add_light
+from plantmodels.grass.light import DailyLight, add_light
 from plantmodels.grass.measures import measure
 from plantmodels.grass.stems import Stems
 from plantmodels.lsystem import Geometry, LSystem, Stand, Successor
@@ -50,7 +50,7 @@ class Crop:
             plot.position,
             azimuth=plot.azimuth,
             seed=plot.seed,
-            light=plot.light,
+            light=DailyLight(plot),
             max_modules=plot.max_modules,
         )
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
-from lightcanopy.bridge.messages import StepMaterial
+from lightcanopy.bridge.messages import Hello, Reply, Request, StepMaterial
 from plantmodels.grass.clock import Clock
 from plantmodels.grass.organs import ORGANS
 from plantmodels.grass.parameters import Shade
@@ -20,7 +21,8 @@ LEAF = StepMaterial(
 )
 """Our assumption: round figures for a green leaf."""
 
-_GROUND_SENSORS = 512
+_GROUND_SENSORS = 256
+_RAYS_A_PLANT, _FEWEST_RAYS = 400, 5000
 _EVEN_SPREAD = np.array([0.7548776662466927, 0.5698402909980532])  # powers of the plastic number
 _BASE_HEIGHT, _BASE_RADIUS = 0.02, 0.01
 _ABOVE_EVERYTHING = 200
@@ -38,7 +40,20 @@ class GroundSensor(Sensor):
 
 
 class SkySensor(Sensor):
-    pass
+    """Far above, where nothing shades it."""
+
+
+class DailyLight:
+    """A plot's light, asked for few rays a day: a season's days average out their errors."""
+
+    def __init__(self, plot: Plot) -> None:
+        self._light = plot.light
+        self._rays = max(_RAYS_A_PLANT * len(plot.position), _FEWEST_RAYS)
+
+    def send(self, message: Request) -> Reply | None:
+        if isinstance(message, Hello):
+            message = replace(message, total_rays=self._rays)
+        return self._light.send(message)
 
 
 def sensors(seed: Batch, plot: Plot) -> Successor:
@@ -53,7 +68,8 @@ def sensors(seed: Batch, plot: Plot) -> Successor:
     each = math.ceil(_GROUND_SENSORS / len(plot.position))
     spots = ((each * seed.plant[:, None] + k + 0.5) * _EVEN_SPREAD % 1 for k in range(each))
     ground = (GroundSensor(*(corner + size * spot).T) for spot in spots)
-    return SkySensor(), *ground, *(BaseSensor(azimuth) for azimuth in (45, 135, 225, 315))
+    sky = (SkySensor() for _ in range(math.ceil(each / 4)))
+    return *sky, *ground, *(BaseSensor(azimuth) for azimuth in (45, 135, 225, 315))
 
 
 def add_light(model: LSystem, clock: Clock) -> None:

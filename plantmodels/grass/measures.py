@@ -61,9 +61,11 @@ def _heights(drawn: Geometry, plot: Plot) -> Any:
 
 
 def _interception(stand: Stand, plot: Plot) -> dict[str, float]:
-    above, below = stand.modules(SkySensor).par.mean(), stand.modules(GroundSensor).par
-    passed = below / (above if plot.traced and above > 0 else np.nan)
-    return {"par_intercepted": 1 - passed.mean(), "par_intercepted_stderr": _stderr(passed)}
+    above, below = stand.modules(SkySensor).par, stand.modules(GroundSensor).par
+    incoming = above.mean() if plot.traced and above.any() else np.nan
+    passed = below.mean() / incoming
+    error = np.hypot(_stderr(below), passed * _stderr(above)) / incoming
+    return {"par_intercepted": 1 - passed, "par_intercepted_stderr": error}
 
 
 def _colour_at_the_base(stand: Stand) -> dict[str, float]:

@@ -39,10 +39,9 @@ def tabulate(stand: Stand, clock: Clock, outline: Outline) -> tuple[pd.DataFrame
     axes = (
         _frame(culms, parent_axis=culms.parent, tilt=culms.tilt)
         .rename(columns={"position": "parent_position"})
-        .join(totals, on=_AXIS)
+        .join(totals, on=_AXIS, how="inner")
         .merge(tops, on=_AXIS, how="left")
         .fillna(0)
-        .astype({"phytomers": int})
     )
     axes["length_cm"] += axes["peduncle_cm"]
     axes["apex_alive"] = _index(axes).isin(_uncut_axes(stand))

@@ -94,7 +94,7 @@ def _add_apex(model: LSystem, clock: Clock, p: Parameters) -> None:
 
     @model.decompose(Apex, when=is_due)
     def apex_becomes_an_ear(a: Batch) -> Successor:
-        # Our assumption: the ear and its stalk extend as the leaf and internode of one more phytomer.
+        # Our assumption: ear and stalk extend as the leaf and internode of one more phytomer.
         stage = a.position + 1 + a.lag
         start, end = timing.collar(stage - COORDINATION, p), timing.collar(stage, p)
         return (
@@ -125,7 +125,7 @@ def _add_bud(model: LSystem, clock: Clock, p: Parameters) -> None:
         reach = (near + far + (far - near) * p.variability * b.random.uniform(-1, 1)) / 200
         tilt = np.radians(max(p.tillers.tilt, 1e-6))
         lean = np.radians(p.lean_sd * (1 + p.variability * b.random.normal()))
-        # Successive tillers fan out, as the buds of alternate leaves would otherwise lie in a plane.
+        # Successive tillers fan out, or those of alternate leaves would lie in one plane.
         azimuth = (
             b.azimuth
             + _FAN * (b.position // 2)

@@ -13,13 +13,17 @@ Count = Annotated[int, Meta(ge=0, le=100)]
 COORDINATION = 2
 """The collar of leaf n starts leaf n + 2."""
 
+_BLADES = (7.83, 9.54, 7.9, 7.2, 7.5, 9, 11.75, 17.2, 18.2, 20.8, 21.2, 13.6)
+_WIDTHS = (0.364, 0.393, 0.46, 0.393, 0.422, 0.557, 0.759, 1.04, 1.082, 1.187, 1.204, 1.22)
+_SHEATHS = (2.5, 2.32, 2.28, 2.6, 3.38, 4.64, 6.32, 8.25, 10.5, 12.5, 14, 15)
+
 
 class Sizes(Section, frozen=True, kw_only=True):
     """By rank on the main stem, which has as many leaves as these have entries."""
 
-    blade_cm: tuple[Positive, ...] = (7.83, 9.54, 7.9, 7.2, 7.5, 9, 11.75, 17.2, 18.2, 20.8, 21.2, 13.6)  # fmt: skip
-    width_cm: tuple[Positive, ...] = (0.364, 0.393, 0.46, 0.393, 0.422, 0.557, 0.759, 1.04, 1.082, 1.187, 1.204, 1.22)  # fmt: skip
-    sheath_cm: tuple[Positive, ...] = (2.5, 2.32, 2.28, 2.6, 3.38, 4.64, 6.32, 8.25, 10.5, 12.5, 14, 15)  # fmt: skip
+    blade_cm: tuple[Positive, ...] = _BLADES
+    width_cm: tuple[Positive, ...] = _WIDTHS
+    sheath_cm: tuple[Positive, ...] = _SHEATHS
     internode_cm: tuple[Amount, ...] = (0, 0, 0, 0, 0, 0, 0, 0, 3.8, 7.9, 11.3, 17.7)
     peduncle_cm: Amount = 19.8
     ear_cm: Positive = 7.4

@@ -12,6 +12,7 @@ from plantmodels.lsystem import (
     Pitch,
     Roll,
     Stand,
+    Strip,
     Surface,
     Tube,
     Turn,
@@ -205,3 +206,16 @@ def test_deep_branches_do_not_overflow_the_stack():
     stand = stand_of(Stem(), rules=rules)
     stand.step(300)
     assert list(spots(stand)[:, 2]) == list(range(1, 301))
+
+
+def test_strips_join_into_a_bent_blade_with_its_front_up():
+    class Tip(Strip):
+        organ_name = "tip"
+
+    stand = stand_of(Elevation(0), Strip(2, 0.5), Strip(0, 1), Pitch(-90), Tip(1, 0.5, 0), Spot())
+    drawn = stand.draw()
+    np.testing.assert_allclose(
+        area_vectors(drawn), [(0, 0, 0.5), (0, 0, 0.5), (0, 0.25, 0)], atol=1e-12
+    )
+    np.testing.assert_allclose(spots(stand), [(0, 2, -1)], atol=1e-12)
+    assert [drawn.organ_names[each] for each in drawn.organ] == ["Strip", "Strip", "tip"]
