@@ -59,7 +59,9 @@ def show(panel: Axes, mesh: lc.Mesh, *, elevation: float = 0, shift: Any = (0, 0
     normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     facing = np.abs(normal @ [0.3, -0.5, 0.81]) / (np.linalg.norm(normal, axis=1) + 1e-30)
     depth = corners[:, 0, 2] / corners[..., 2].max(initial=1) if elevation else 0.8
-    colours = np.reshape([SPECIES.colours[str(name)] for name in np.ravel(mesh.organ)], (-1, 3))
+    colours = np.reshape(
+        [SPECIES.colours[str(name)] for name in np.asarray(mesh.organ).flat], (-1, 3)
+    )
     colours = np.clip(colours * ((0.7 + 0.5 * facing) * (0.45 + 0.7 * depth))[:, None], 0, 1)
     order = np.argsort(-view[..., 2].mean(axis=1))
     outlines = (view + shift)[order, :, :2]
@@ -103,7 +105,7 @@ def courses(runs: dict[str, lc.Run]) -> Figure:
             panel.plot(steps["time"], steps[column], label=name, linewidth=1.2)
         panel.set_title(title, loc="left", fontsize=10)
         panel.set_ylim(bottom=0)
-    panels[0].legend()
+    panels[0].legend(loc="upper left")
     page.supxlabel(f"Days from {run.steps['date'].iloc[0]}", fontsize=10)
     return page
 
@@ -126,11 +128,11 @@ def tillers_in_shade(species: str, quick: bool) -> dict[int, str]:
     shade, days = {"shade.stops_tillering": True}, {"wheat": 160, "rice": 60}[species]
     row = {}
     for density in DENSITIES[species][: 1 if quick else None]:
-        options = {"density": density, "plants": 24, "until": days, "total_rays": 2000}
+        options = {"density": density, "plants": 16, "until": days, "total_rays": 100}
         axes = grow(species, quick, parameters=shade, **options).axes
         assert axes is not None
         counts = axes.groupby("plant").size() - 1
-        row[density] = f"{counts.mean():.1f} ± {counts.sem():.1f}"
+        row[density] = f"{counts.mean():.1f} ± {counts.std() / np.sqrt(max(len(counts), 1)):.1f}"
     return row
 
 
@@ -153,7 +155,7 @@ def main() -> None:
     started = {"start_leaves": 3.7} if given.weather else {}
     fields: dict[str, dict[str, dict[str, Any]]] = {
         "wheat": {
-            f"{density} plants a m², {tillers} tillers": season
+            f"{density} a m²": season
             | {"density": density, "parameters": started | {"tillers.count": tillers}}
             for density, tillers in ((250, 3), (70, 6))
         },

@@ -18,7 +18,8 @@ class Shears:
     """Tells each organ how much of what it drew lies beyond the point where it is cut."""
 
     def __init__(self) -> None:
-        self._keys, self._beyond = np.zeros(1, np.int64), np.zeros(1)
+        self._keys: Any = np.zeros(1, np.int64)
+        self._beyond: Any = np.zeros(1)
 
     def set_on(self, drawn: Geometry, height: float) -> None:
         keys, organ = np.unique(np.r_[0, drawn.key], return_inverse=True)

@@ -8,13 +8,13 @@ from typing import Annotated
 from msgspec import Meta, field
 
 from lightcanopy.errors import InputError
+from plantmodels.grass import parameters as grass
 from plantmodels.grass.parameters import (
     Amount,
     Angle,
     Number,
     Positive,
     Section,
-    Shade,
     Share,
     Tilt,
 )
@@ -138,6 +138,10 @@ class Panicle(Section, frozen=True, kw_only=True):
     """p2max for each order of the rachis, so that their number is p1max."""
     spikelet_mm: tuple[Positive, Positive] = (7.5, 4)
     ripe_at: Annotated[float, Meta(ge=2, le=3)] = 2.6
+
+
+class Shade(grass.Shade, frozen=True, kw_only=True):
+    r_fr: Amount = 0.55
 
 
 class Parameters(Section, frozen=True, kw_only=True):
