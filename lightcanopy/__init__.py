@@ -17,12 +17,15 @@ if TYPE_CHECKING:
     from lightcanopy.material import CLOVER_LEAF, Material
     from lightcanopy.mesh import Mesh
     from lightcanopy.readers.caribu import read_caribu
+    from lightcanopy.readers.measurements import read_measurements
     from lightcanopy.readers.mesh_file import read_mesh
     from lightcanopy.readers.scene_file.whole import SceneFile, read_scene
     from lightcanopy.readers.sensor_table import read_sensors
     from lightcanopy.readers.sky_table import read_sky
+    from lightcanopy.readers.spectrum_table import read_spectrum
     from lightcanopy.readers.weather_file import read_weather
     from lightcanopy.readings import Readings
+    from lightcanopy.runs.calibrating import Calibration, calibrate
     from lightcanopy.runs.frames import Frame
     from lightcanopy.runs.growing import grow
     from lightcanopy.runs.loading import load_run
@@ -42,6 +45,7 @@ __all__ = [
     "CLOVER_LEAF",
     "Absorption",
     "Balance",
+    "Calibration",
     "Canopy",
     "Client",
     "Frame",
@@ -64,16 +68,19 @@ __all__ = [
     "Weather",
     "absorb",
     "absorb_season",
+    "calibrate",
     "daylight",
     "example_plant",
     "grow",
     "leaf_cloud",
     "load_run",
     "read_caribu",
+    "read_measurements",
     "read_mesh",
     "read_scene",
     "read_sensors",
     "read_sky",
+    "read_spectrum",
     "read_weather",
     "sense",
     "sense_season",
@@ -86,6 +93,7 @@ _HOME = {
     "CLOVER_LEAF": "material",
     "Absorption": "absorption.result",
     "Balance": "absorption.balance",
+    "Calibration": "runs.calibrating",
     "Canopy": "bridge.canopy",
     "Client": "bridge.client",
     "Material": "material",
@@ -105,16 +113,19 @@ _HOME = {
     "Weather": "weather",
     "absorb": "absorption.query",
     "absorb_season": "seasons.queries",
+    "calibrate": "runs.calibrating",
     "daylight": "lights",
     "example_plant": "example",
     "grow": "runs.growing",
     "load_run": "runs.loading",
     "leaf_cloud": "foliage",
     "read_caribu": "readers.caribu",
+    "read_measurements": "readers.measurements",
     "read_mesh": "readers.mesh_file",
     "read_scene": "readers.scene_file.whole",
     "read_sensors": "readers.sensor_table",
     "read_sky": "readers.sky_table",
+    "read_spectrum": "readers.spectrum_table",
     "read_weather": "readers.weather_file",
     "sense": "sensing",
     "sense_season": "seasons.queries",
