@@ -17,6 +17,9 @@ _MOST_PIECES = 1000
 class Command(Module):
     """A module that the turtle acts on. Contexts skip it, unless they name it."""
 
+    organ_name: ClassVar[str] = ""
+    """For what a subclass draws, in place of the name of the kind whose drawing it is in."""
+
     _own_come_first = False
     _operation: ClassVar[int]
     _ranges: ClassVar[dict[str, tuple[float, float]]] = {}
@@ -102,6 +105,17 @@ class Tube(Command):
     sides: int = 5
     segments: int = 1
     tropism: float = 0
+
+
+class Strip(Command):
+    """Go forward, drawing a flat band with its front up. Between pitches, they make a blade."""
+
+    _operation = turtle.STRIP
+    _ranges: ClassVar = dict.fromkeys(["length", "width", "end_width"], (0, math.inf))
+    length: float
+    width: float
+    end_width: float = math.nan
+    """The default is `width`."""
 
 
 def _blade(along: list[float], half_width: list[float]) -> tuple[Column, Column]:
