@@ -5,7 +5,18 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 import lightcanopy as lc
-from benchmarks import bridge, experiments, field, growing, peers, scaling, scenes, tracing, trees
+from benchmarks import (
+    bridge,
+    crops,
+    experiments,
+    field,
+    growing,
+    peers,
+    scaling,
+    scenes,
+    tracing,
+    trees,
+)
 from benchmarks.cases import Case, case_of
 from benchmarks.lineup import BASELINE, entrants
 from benchmarks.plot import plot
@@ -56,6 +67,10 @@ def _growing(options: Namespace) -> Iterator[str]:
 
 def _trees(options: Namespace) -> Iterator[str]:
     yield markdown(trees.counted_trees(options.rounds))
+
+
+def _crops(options: Namespace) -> Iterator[str]:
+    yield markdown(crops.seasons(2, until=3) if options.quick else crops.seasons(50))
 
 
 def _seasons(options: Namespace) -> Iterator[str]:
@@ -110,6 +125,7 @@ PARTS: dict[str, Callable[[Namespace], Iterator[str]]] = {
     "tracing": _tracing,
     "scaling": _scaling,
     "growing": _growing,
+    "crops": _crops,
     "trees": _trees,
     "seasons": _seasons,
     "instances": _instances,

@@ -1,10 +1,10 @@
 """Draw docs/cover.png: a clover, by the light that it absorbs and by its R/FR.
 
-python examples/cover_picture.py [picture.png]
+python examples/cover_picture.py docs
 """
 
+import argparse
 import io
-import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ from PIL import Image
 import lightcanopy as lc
 
 
-def draw(path: Path, *, until: float = 12.5, rays: int = 256) -> None:
+def draw(path: Path, until: float, rays: int) -> None:
     run = lc.grow("clover", until=until, frames=1)
     lights: list[lc.Sun | lc.Sky] = [
         lc.Sun(lc.daylight(par=450), elevation=50, azimuth=130),
@@ -30,4 +30,8 @@ def draw(path: Path, *, until: float = 12.5, rays: int = 256) -> None:
 
 
 if __name__ == "__main__":
-    draw(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs/cover.png")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path())
+    parser.add_argument("--quick", action="store_true", help="a seedling, with few rays")
+    given = parser.parse_args()
+    draw(given.folder / "cover.png", *((2, 16) if given.quick else (12.5, 256)))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -36,6 +37,19 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
         elif not re.fullmatch(r"python3 -m venv .*\n", code):
             done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
             assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+
+
+@pytest.mark.parametrize("script", ["aster_paper.py", "greenlab_paper.py", "cover_picture.py"])
+def test_a_script_that_draws_for_the_docs_runs(script, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script, str(tmp_path), "--quick"])
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert list(tmp_path.glob("*.png"))
+
+
+def test_every_example_is_named_by_a_test_or_a_tutorial():
+    texts = [file.read_text("utf-8") for file in (*ROOT.glob("tests/**/*.py"), *TUTORIALS)]
+    examples = [file.stem for file in ROOT.glob("examples/*.*")]
+    assert [name for name in examples if not any(name in text for text in texts)] == []
 
 
 def anchors_of(page):

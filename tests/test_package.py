@@ -10,7 +10,7 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.bridge import messages
-from plantmodels import clover, lsystem
+from plantmodels import aster, clover, greenlab, lsystem, rice, wheat
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels", ROOT / "plantmodels"]
@@ -29,7 +29,7 @@ def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):
     }
 
 
-@pytest.mark.parametrize("module", [lc, messages, lsystem, clover])
+@pytest.mark.parametrize("module", [lc, messages, lsystem, clover, wheat, rice, aster, greenlab])
 def test_every_public_name_loads_and_is_in_the_docs(module):
     docs = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
     for name in module.__all__:

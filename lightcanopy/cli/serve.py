@@ -124,6 +124,10 @@ def replay(
     """Run a server's recorded conversations again, without its clients.
 
     It names each reply that differs from the recorded one, and then exits with code 1.
+
+    \b
+    Example:
+      lightcanopy replay talk.jsonl --backend embree
     """
     from lightcanopy.bridge import recording as recordings
     from lightcanopy.bridge.encoding import encode

@@ -7,7 +7,7 @@ from backends import EVERY_BACKEND, use
 # These take many seeds to test what all backends share. They would only be slow on the others,
 # which follow the CPU's paths sample by sample. A real GPU runs them all.
 _MOSTLY_SHARED = ("both_directions", "error_bars", "error_bars_of_absorption", "seasons", "targets")
-_NO_BACKEND = ("aster_paper", "clover_paper", "greenlab_paper", "sun")
+_NO_BACKEND = ("aster_paper", "clover_paper", "greenlab_paper", "rice_paper", "sun", "wheat_paper")
 
 
 def pytest_generate_tests(metafunc):
