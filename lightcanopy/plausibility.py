@@ -69,6 +69,20 @@ def warn_if_apart(low: Floats, high: Floats, positions: Floats, *, has_ground: b
             f"triangle; the first is at {positions[far][0].tolist()}. Sensors are in metres, "
             "whatever the mesh's unit, and in the mesh's own coordinates."
         )
+    elif len(positions) > 1 and _are_in_centimetres(positions, low, high):
+        warn(
+            "Every sensor is far from the triangles, and would be among them if its coordinates "
+            "were centimetres. Give sensors in metres."
+        )
+
+
+def _are_in_centimetres(positions: Floats, low: Floats, high: Floats) -> bool:
+    def away(points: Floats) -> Floats:
+        return np.asarray(np.maximum(low - points, points - high).max(axis=1) / (high - low).max())
+
+    return bool(
+        (high > low).all() and away(positions).min() > 5 and away(positions / 100).max() <= 0
+    )
 
 
 def warn_if_too_wide(corners: Floats, rounding: float) -> None:

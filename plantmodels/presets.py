@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import reprlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +11,7 @@ import msgspec
 import numpy as np
 
 from lightcanopy.errors import InputError, suggest
+from plantmodels.refusals import explained
 
 Parameters = TypeVar("Parameters", bound=msgspec.Struct)
 
@@ -57,7 +57,10 @@ def as_table(parameters: object) -> Any:
 def _put(table: Any, path: list[str], value: object, name: str) -> None:
     known = [str(each) for each in (range(len(table)) if isinstance(table, list) else table)]
     if path[0] not in known:
-        raise InputError(f"There is no parameter {name!r}. {suggest(path[0], known)}")
+        inner = [f"{k}.{name}" for k in known if name in _parts_of(table, k)]
+        guess = f"Did you mean {inner[0]!r}?" if inner else suggest(path[0], known)
+        cure = f"It has {len(known)} entries, from 0." if isinstance(table, list) else guess
+        raise InputError(f"There is no parameter {name!r}. {cure}")
     key: Any = int(path[0]) if isinstance(table, list) else path[0]
     if path[1:] and not isinstance(table[key], dict | list):
         raise InputError(f"There is no parameter {name!r}: {key} has no parts.")
@@ -70,12 +73,15 @@ def _put(table: Any, path: list[str], value: object, name: str) -> None:
         table[key] = value
 
 
+def _parts_of(table: Any, key: str) -> Any:
+    return table[key] if isinstance(table, dict) and isinstance(table[key], dict) else ()
+
+
 def _read(value: object) -> Any:
     return _from_text(value) if isinstance(value, str) else value
 
 
 def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
-    shown = value if isinstance(value, str) else reprlib.repr(value)
     plain = _parsed(value, field.name, field.default)
     try:
         converted = msgspec.convert(plain, field.type, strict=False)
@@ -83,8 +89,7 @@ def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
         if isinstance(value, str):
             with contextlib.suppress(msgspec.ValidationError):  # a name that looks like a number
                 return msgspec.convert(value, field.type)
-            shown = repr(value) if isinstance(plain, str) else value
-        raise InputError(f"The parameter {field.name} is {shown}. {error}.") from None
+        raise InputError(explained(str(error), plain, field)) from None
     _require_all_used(plain, msgspec.to_builtins(converted), field.name)
     return converted
 

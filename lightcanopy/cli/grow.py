@@ -1,6 +1,7 @@
 """`lightcanopy grow` and `lightcanopy presets`."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ from typer import Argument, Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.weather import site_table, weather_table
+from lightcanopy.cli.weather import as_options, site_table, weather_table
 from lightcanopy.errors import InputError
 
 _OWN_FLAGS = ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed")
@@ -77,7 +78,10 @@ def grow(
     start: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The date of sowing.")] = None,
     cut: Annotated[
         str | None,
-        Option(metavar="HEIGHT,EVERY", help="Cut at a height in metres, at this interval of time."),
+        Option(
+            metavar="HEIGHT,EVERY",
+            help="Cut at a height in metres, at this interval in the unit of --until.",
+        ),
     ] = None,
     rays: Annotated[int | None, Option(help="Paths for each sensor.  [default: 20]")] = None,
     total_rays: Annotated[
@@ -158,7 +162,8 @@ def grow(
     }
     flags["parameters"] = _as_parameters(settings or []) or None
     options = _arguments(species, {name: each for name, each in flags.items() if each is not None})
-    run = lc.grow(**options)
+    with as_options("--weather-set"):
+        run = lc.grow(**options)
     stem = options["species"] if isinstance(options["species"], str) else "mixture"
     out = out or folder.claim(f"{stem}-run")
     print(run.summary())
@@ -172,7 +177,7 @@ def presets(
 ) -> None:
     """List a species' cultivars and other presets, or print one to copy and edit.
 
-    A species without presets prints its parameters. A name gives any unit, as in blade_cm.
+    A species without presets prints its parameters. Its page in docs/ gives the units.
 
     \b
     Examples:
@@ -198,6 +203,8 @@ def _arguments(species: str, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_cutting(text: str) -> dict[str, float]:
+    if re.fullmatch(r"0,0\d+", text):  # a decimal comma, and no interval
+        raise InputError(f"--cut is {text!r}. Write it like --cut 0.03,5.")
     height, every = scenes.as_numbers(text, "--cut", "0.03,5")
     return {"height": height, "every": every}
 

@@ -28,7 +28,7 @@ def run(
     ] = None,
     replicates: Annotated[int | None, Option(help="In place of the file's number.")] = None,
     until: Annotated[
-        float | None, Option(help="For a trial: stop every run at this time at the latest.")
+        float | None, Option(help="For a trial: stop every run by this time, in its own unit.")
     ] = None,
     no_pictures: Annotated[
         bool, Option("--no-pictures", help="Draw none, which saves a second or two a run.")

@@ -9,7 +9,7 @@ from typer import Option
 import lightcanopy as lc
 from lightcanopy.cli import scenes
 from lightcanopy.cli.output import destination, require_paintable, write_table
-from lightcanopy.cli.weather import site_table, weather_table
+from lightcanopy.cli.weather import as_options, site_table, weather_table
 from lightcanopy.errors import InputError
 
 
@@ -24,8 +24,12 @@ def season(
     timezone: Annotated[
         str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")
     ] = None,
-    first_date: Annotated[str | None, Option(metavar="YYYY-MM-DD")] = None,
-    last_date: Annotated[str | None, Option(metavar="YYYY-MM-DD")] = None,
+    first_date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="[default: the weather's first day]")
+    ] = None,
+    last_date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="[default: its last day]")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="How to read the weather: --set unit=W/m2."),
@@ -102,7 +106,8 @@ def season(
             )
         keys = {"file": weather and str(weather), "first_date": first_date, "last_date": last_date}
         table = {key: value for key, value in keys.items() if value is not None}
-        days = make_weather(place, weather_table(settings or [], "--set") | table, Path())
+        with as_options("--set"):
+            days = make_weather(place, weather_table(settings or [], "--set") | table, Path())
     elif weather or site or timezone or settings:
         raise InputError(
             f"{scene} has its own weather. Leave out --weather, --site, --timezone and --set."

@@ -2,10 +2,25 @@
 
 import contextlib
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 from lightcanopy.cli import scenes
 from lightcanopy.errors import InputError
+
+
+@contextlib.contextmanager
+def as_options(flag: str) -> Iterator[None]:
+    """Say how the options that an error about the weather names are typed here."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(("[weather]: ", "[site]: ")):
+            raise
+        raise InputError(
+            f"{str(error).partition(': ')[2]} Here, give --site LAT,LON --timezone ZONE, "
+            f"and any other option as {flag} NAME=VALUE."
+        ) from None
 
 
 def site_table(site: str | None, timezone: str | None) -> dict[str, Any] | None:

@@ -14,6 +14,7 @@ from lightcanopy.errors import InputError, suggest
 from lightcanopy.experiments import changes
 from lightcanopy.experiments.changes import Place, Table
 from lightcanopy.experiments.index import Case, Index, folder_name, require_format
+from lightcanopy.readers import toml_kinds
 from lightcanopy.readers.files import naming
 from lightcanopy.readers.scene_file.tables import read_toml
 from lightcanopy.runs.management import ROUNDING
@@ -45,8 +46,7 @@ def read_design(file: Path, *, replicates: int | None = None, until: float | Non
         raise InputError(f"until is {until:g}. Give a time above 0.")
     with naming(file):
         table = read_toml(file)
-        if {"version", "species"} <= table.keys():
-            raise InputError("This is a single run's file. Repeat it with `lightcanopy grow`.")
+        toml_kinds.refuse_other_kinds(table, toml_kinds.EXPERIMENT)
         require_format(table.pop("format", FORMAT), FORMAT)
         own = checks.as_whole_number(table.pop("replicates", 1), "replicates", 1, MOST_RUNS)
         count = replicates or own

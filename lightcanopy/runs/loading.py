@@ -10,6 +10,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError, diverted_warnings
 from lightcanopy.mesh import Mesh
+from lightcanopy.readers import toml_kinds
 from lightcanopy.readers.files import as_path, naming, read_bytes
 from lightcanopy.readers.mesh_file import read_mesh
 from lightcanopy.readers.scene_file.tables import read_toml
@@ -45,6 +46,7 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} has no run.toml, so it is no run, or one that never finished.")
     with naming(file):
         settings = read_toml(file)
+        toml_kinds.refuse_other_kinds(settings, toml_kinds.RUN)
         if not {"format", "species"} <= settings.keys():
             raise InputError("It lacks format or species, so it is no run's.")
         if settings["format"] != FORMAT:

@@ -18,7 +18,8 @@ from lightcanopy.readers.scene_file.tables import Entry, as_entry, given
 from lightcanopy.runs.diary import Day
 
 ROUNDING = 1e-7
-_HIGHEST_CUT = 200  # metres
+_HIGHEST_CUT = 1.5  # metres; a higher one is probably in centimetres
+_LARGEST_SCALE = 5
 
 
 class Cutting(msgspec.Struct, frozen=True, kw_only=True):
@@ -40,7 +41,9 @@ def as_cutting(table: object, until: float) -> Cutting:
     with naming("cutting"):
         cutting = _as_numbers(table, Cutting)
         if not 0 <= cutting.height <= _HIGHEST_CUT:
-            raise InputError(f"height is {cutting.height:g}. Give metres above the ground.")
+            raise InputError(
+                f"height is {cutting.height:g}. Give metres above the ground: 0.03 for 3 cm."
+            )
         if cutting.first is None and cutting.every is None:
             raise InputError("It has no time. Give first, every, or both.")
         if cutting.every is not None and not cutting.every >= until / 1e6:
@@ -69,8 +72,8 @@ def as_light_changes(tables: Any, until: float) -> list[LightChange]:
             change = _as_numbers(table, LightChange)
             if not (values := given(change, but=["time"])):
                 raise InputError("It changes nothing. Give par, r_fr or scale.")
-            if values.pop("scale", 0) < 0:
-                raise InputError(f"scale is {change.scale:g}. Give 0 or more; 0.5 is half shade.")
+            if not 0 <= values.pop("scale", 0) <= _LARGEST_SCALE:
+                raise InputError(f"scale is {change.scale:g}. Give a factor: 0.5 is half shade.")
             daylight(**values)
             if not 0 <= change.time < until:
                 raise InputError(f"time is {change.time:g}, but the run goes from 0 to {until:g}.")

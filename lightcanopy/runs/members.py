@@ -11,6 +11,7 @@ import msgspec
 
 from lightcanopy import checks
 from lightcanopy.errors import InputError, suggest
+from lightcanopy.readers import toml_kinds
 from lightcanopy.readers.files import as_path, naming
 from lightcanopy.readers.scene_file.tables import read_toml
 from lightcanopy.runs.catalogue import SPECIES
@@ -44,6 +45,9 @@ class Member:
 
 
 def kind_of(species: object) -> Species:
+    for name, kind in SPECIES.items():
+        if isinstance(species, str) and species in presets_in(kind.presets):
+            raise InputError(f"{species} is a preset. Grow {name} with --preset {species}.")
     return SPECIES[checks.as_choice(species, "species", SPECIES)]
 
 
@@ -130,4 +134,10 @@ def _preset_parameters(species: str, preset: object) -> Any:
     if preset is None:
         return kind()
     with naming(file := preset_file(species, preset)):
-        return from_table(kind, read_toml(file))
+        table = read_toml(file)
+        toml_kinds.refuse_other_kinds(table, toml_kinds.PRESET)
+        for name, other in SPECIES.items():
+            keys = set(other.parameters.__struct_fields__)
+            if table.keys() <= keys and len(table.keys() - set(kind.__struct_fields__)) > 2:
+                raise InputError(f"These are parameters of {name}, not of {species}.")
+        return from_table(kind, table)

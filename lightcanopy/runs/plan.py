@@ -10,7 +10,7 @@ from lightcanopy import checks
 from lightcanopy.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.bridge.messages import StepLight, StepMaterial
 from lightcanopy.checks import Floats
-from lightcanopy.errors import InputError, suggest
+from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.lights import daylight
 from lightcanopy.readers.scene_file.tables import given
 from lightcanopy.runs import calendars
@@ -157,10 +157,17 @@ def _layout(members: list[Member], asked: dict[str, Any], settings: dict[str, An
     endless = _flag(asked.get("endless", endless), "endless")
     if endless and "connect" in asked:
         raise InputError("With connect, only the server's scene can be endless. Leave out endless.")
+    if sum(counts) == 1 and not (endless or kinds[0].endless) and density != kinds[0].density:
+        warn("One plant has no neighbours, so density does nothing. Give plants, or endless.")
     settings |= {"density": density, "endless": endless}
     rows = asked.get("row_spacing", kinds[0].row_spacing if is_field and len(kinds) == 1 else None)
     if rows is not None or (len(kinds) == 1 and kinds[0].row_spacing):
         settings["row_spacing"] = rows = checks.as_number(rows or 0, "row_spacing")
+        if rows > 2 and rows**2 * density > 200:
+            raise InputError(
+                f"row_spacing is {rows:g} m, so plants would stand {1000 / rows / density:.2g} mm "
+                "apart in a row. Give row_spacing in metres."
+            )
         if rows < 0:
             raise InputError(f"row_spacing is {rows:g}. Give metres, or 0 for a square grid.")
     pattern = checks.as_choice(asked.get("pattern", "mixed"), "pattern", ("mixed", "rows"))

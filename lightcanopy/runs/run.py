@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lightcanopy.mesh import Mesh, checked_geometry
+from lightcanopy.readers.files import as_path
 from lightcanopy.runs import folder
 from lightcanopy.runs.calendars import time_unit
 from lightcanopy.runs.catalogue import SPECIES
@@ -77,7 +78,7 @@ class Run:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a run folder. An earlier run there is replaced only with `overwrite`."""
-        with folder.writing(Path(path), overwrite=overwrite) as draft:
+        with folder.writing(as_path(path), overwrite=overwrite) as draft:
             write_files(self, draft)
 
     def plot(self, column: str | None = None, *, ax: "Axes | None" = None) -> Any:
@@ -117,6 +118,10 @@ class Run:
         sown = " and ".join(f"{member['plants']:,} {member['name']}" for member in members)
         plants = "plant" + "s" * (sum(member["plants"] for member in members) > 1)
         field = f" of an endless field of {given['density']:g} a m²" if given.get("endless") else ""
+        if given.get("row_spacing"):
+            field += f", in rows {given['row_spacing']:g} m apart,"
+        if "cutting" in given:
+            field += f" cut to {given['cutting']['height']:g} m,"
         return (
             f"{sown} {plants}{field} after {self.steps['time'].iloc[-1]:g} {self.time_unit}, "
             f"under {sky}{' at first' * ('light_changes' in given)}, with {given['light']} light"

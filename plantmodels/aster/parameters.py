@@ -58,7 +58,7 @@ class Parameters(Struct, frozen=True, kw_only=True):
     """On an internode 100 mm long."""
     leaf_exponent: Annotated[float, Meta(ge=0, le=2)] = 0.65
     """A leaf's length goes as this power of its internode's."""
-    leaf_width: Positive = 0.22
+    leaf_width: Annotated[float, Meta(gt=0, le=2)] = 0.22
     """Over its length."""
     stem_mm2_per_leaf_cm2: Amount = 0.02
     peduncle_mm: Amount = 40

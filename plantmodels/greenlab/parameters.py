@@ -136,15 +136,15 @@ class Parameters(Struct, frozen=True, kw_only=True):
     """What equations 5 and 7 to 9 take for Q/D when `feedback` is off."""
 
     # Equation 2.
-    e_par: Amount = 1
-    """Under a sky of PAR 500."""
+    e_par: Annotated[float, Meta(ge=0, le=50)] = 1
+    """A factor: 1 is a sky of PAR 500."""
     mu: Positive = 1000
     """In g/m² for an `e_par` of 1."""
     sp: Positive = 1
     """In m²."""
-    kappa: Positive = 0.7
+    kappa: Annotated[float, Meta(gt=0, le=10)] = 0.7
     seed_mass: Positive = 1
-    blade_mass_per_area: Positive = 80
+    blade_mass_per_area: Annotated[float, Meta(ge=1, le=1e6)] = 80
     """In g/m²."""
     blade_life: Cycle = 1
 
@@ -157,7 +157,7 @@ class Parameters(Struct, frozen=True, kw_only=True):
     root_sink_per_leaf: Amount = 0
     cambium_sink: Amount = 0
     """For each metre of pipe between an active leaf and the ground."""
-    tissue_density: Positive = 1
+    tissue_density: Annotated[float, Meta(gt=0, le=10)] = 1
     """In g/cm³."""
 
     leaves_per_phytomer: Annotated[int, Meta(ge=1, le=100)] = 1

@@ -137,7 +137,9 @@ class Parameters(Section, frozen=True, kw_only=True):
             )
         # No leaf may be due to extend before its phytomer is there.
         if self.plastochron > min(self.phyllochron, self.late_phyllochron):
-            raise InputError(f"plastochron is {self.plastochron:g}, and exceeds a phyllochron.")
+            raise InputError(
+                f"plastochron is {self.plastochron:g}, and exceeds a phyllochron. Give °C·day."
+            )
         waits = self.tillers.latency if self.buds else 0
         least = COORDINATION * self.phyllochron + self.plastochron * (self.seed_phytomers == 0)
         spare = min(self.tillers.delay, default=0) * min(self.phyllochron, self.late_phyllochron)

@@ -18,6 +18,7 @@ Entry = TypeVar("Entry", bound=msgspec.Struct)
 
 _BACKSLASH = "In double quotes a backslash starts an escape: write paths with /."
 _SYNTAX_CURES = {
+    r"^\[[^\"']*\w[ /]\w": 'Put a name with spaces or signs in quotes: [treatments."Full light"].',
     r'"[^"]*\\': _BACKSLASH,
     "[\u2018\u2019\u201c\u201d]": 'Use straight quotation marks (").',
     r"=\s*-?\d+,\d": "Use a decimal point, and put a list in [brackets].",

@@ -12,6 +12,7 @@ from lightcanopy.bands import DEFAULT_BANDS, as_band_names
 from lightcanopy.errors import InputError, warn
 from lightcanopy.lights import Sky, Sun
 from lightcanopy.placement import Tile, as_tile
+from lightcanopy.readers import toml_kinds
 from lightcanopy.readers.caribu import read_pattern
 from lightcanopy.readers.files import as_path, naming
 from lightcanopy.readers.scene_file import schema
@@ -80,6 +81,7 @@ def read_scene(path: str | os.PathLike[str]) -> SceneFile:
 
 def _document(file: Path) -> schema.Document:
     table = read_toml(file)
+    toml_kinds.refuse_other_kinds(table, toml_kinds.SCENE)
     # The format comes first, because a newer file's keys would be called unknown.
     version = table.get("format", schema.FORMAT)
     if type(version) is not int or version < 1:

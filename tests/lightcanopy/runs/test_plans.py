@@ -1,5 +1,7 @@
 """Weather, layouts and clocks, which a plan works out before anything grows."""
 
+from pathlib import Path
+
 import msgspec
 import numpy as np
 import pandas as pd
@@ -7,9 +9,11 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import lightcanopy as lc
+from lightcanopy.runs.members import preset_file
 from lightcanopy.runs.plan import make_plan
 from lightcanopy.runs.repeating import repeating
 
+ROOT = Path(__file__).parents[3]
 EQUATOR = lc.Site(0, 0, timezone="UTC")
 PAIR = [{"species": "clover", "plants": 4}, {"species": "clover", "name": "other", "plants": 12}]
 
@@ -84,6 +88,15 @@ def test_the_settings_of_a_plan_give_that_plan():
     assert again.cuts.tolist() == [1, 2]
 
 
+def test_options_that_can_have_no_effect_or_are_in_centimetres_are_warned_of():
+    with pytest.warns(lc.LightCanopyWarning, match="no neighbours"):
+        make_plan("clover", {"density": 2000})
+    scene = lc.Scene()
+    scene.add(lc.example_plant())
+    with pytest.warns(lc.LightCanopyWarning, match="centimetres"):
+        lc.sense(scene, lc.Sensors([(5, 0, 10), (5, 0, 50)]), lc.Sky(1))
+
+
 def test_an_endless_field_has_its_density_and_rows():
     options = {"plants": 50, "density": 250, "row_spacing": 0.2, "endless": True, "origin": (1, 2)}
     position, *_, (left, near, right, far) = make_plan("clover", options).layout
@@ -121,6 +134,15 @@ def test_a_mixture_is_spread_evenly_or_has_whole_rows():
         ("clover", {"start": "2023-01-01"}, "weather file"),
         ("clover", {"weather": {"days": ["2023-01-01 5 12"]}}, "2023-01-01 5 12"),
         ("clover", {"row_spacing": 150, "plants": 4}, "row_spacing in metres"),
+        ("wheat", {"row_spacing": 15, "density": 250}, "0.27 mm apart"),
+        ("clover", {"cutting": {"height": 3, "every": 4}}, "0.03 for 3 cm"),
+        ("clover", {"light_changes": [{"time": 1, "scale": 30}]}, "Give a factor"),
+        ("greenlab", {"parameters": {"e_par": 500}}, "e_par is 500. Give a number up to 50.$"),
+        ("aster", {"parameters": {"form": "3D"}}, "form is '3D'. Choose from: .*diagram"),
+        ("maize", {}, "greenlab with --preset maize"),
+        ("rice", {"preset": preset_file("wheat", "soissons")}, "of wheat, not of rice"),
+        ("rice", {"preset": ROOT / "examples/field.toml"}, "a scene file, not"),
+        ("rice", {"preset": ROOT / "examples/cutting.toml"}, "lightcanopy run"),
         ("clover", {"preset": "huia"}, "none built in"),
     ],
 )
