@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from backends import stand_in_for_cupy
+from cuda_on_host import build_folder
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -67,6 +68,7 @@ def command():
 
 
 def pytest_configure(config):
+    build_folder()
     # Parallel workers take whole files, so that a file's costly fixtures are made once.
     if getattr(config.option, "dist", "no") == "load":
         config.option.dist = "loadfile"

@@ -83,19 +83,26 @@ def zeros(size, dtype):
     return ndarray(size, 0)
 
 
+def build_folder():
+    """Processes that start after the first call share it, and so what has been compiled."""
+    if "LIGHTCANOPY_HOST_BUILDS" not in os.environ:
+        state.folder = tempfile.TemporaryDirectory()
+        os.environ["LIGHTCANOPY_HOST_BUILDS"] = state.folder.name
+    return Path(os.environ["LIGHTCANOPY_HOST_BUILDS"])
+
+
 def compile_for_host(code, options):
     flags = [*options, *state.flags, "-ffp-contract=fast", "-Wall", "-Wno-unknown-pragmas"]
     names = re.findall(r"KERNEL void (\w+)", code)
     text = _HEADER.read_text() + code + "".join(f"\nEXPORT({name})" for name in names)
-    state.folder = state.folder or tempfile.TemporaryDirectory()
-    path = (
-        Path(state.folder.name) / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()}.so"
-    )
+    path = build_folder() / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()}.so"
     if not path.exists():
-        command = ["g++", *flags, "-shared", "-fPIC", "-x", "c++", "-", "-o", path]
+        draft = path.with_suffix(f".{os.getpid()}")
+        command = ["g++", *flags, "-shared", "-fPIC", "-x", "c++", "-", "-o", draft]
         plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
         done = subprocess.run(command, input=text, text=True, capture_output=True, env=plain)
         assert not done.returncode, done.stderr
+        draft.replace(path)
     return ctypes.CDLL(str(path))
 
 

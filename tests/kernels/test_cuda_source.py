@@ -110,7 +110,7 @@ import lightcanopy.packing.trees
 from canopies import scattered_sensors
 from stands import SUN_AND_SKY, mixture
 sys.modules["cupy"] = cuda_on_host
-cuda_on_host.state.flags = ("-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+cuda_on_host.state.flags = ("-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 lightcanopy.packing.trees._MOST_WRITTEN_OUT = 0
 day = lc.Weather.clear_sky(lc.Site(48, 2, timezone=1), "2024-05-01", "2024-05-01")
 for scene in (mixture(), mixture(None), lc.Scene(ground=None)):
