@@ -36,7 +36,8 @@ def two_workers_against_one(runs: int, until: float, rounds: int) -> Table:
                 capture_output=True,
             )
 
-        times = race(partial(command, 2), partial(command, 1), rounds)
+        lc.grow("clover", until=6).save(Path(place) / "first")  # compiles
+        times = race(partial(command, 2), partial(command, 1), rounds, untimed=0)
     return {
         f"{runs} clovers to {until:g} phyllochrons": {
             "One worker, s": f"{times.theirs:.1f}",

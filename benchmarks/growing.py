@@ -45,7 +45,13 @@ def whole_runs(most_plants: int, age: int) -> dict[str, dict[str, str]]:
     columns = {}
     for plants in sorted({1, max(1, most_plants // 25), max(1, most_plants // 6)}):
         run = partial(
-            lc.grow, "clover", plants=plants, until=age, density=1, geometry=False, progress=False
+            lc.grow,
+            "clover",
+            plants=plants,
+            until=age,
+            density=1 if plants > 1 else None,
+            geometry=False,
+            progress=False,
         )
         took = seconds(run)
         tracemalloc.start()

@@ -111,7 +111,7 @@ def _bridge(options: Namespace) -> Iterator[str]:
 
 
 def _experiments(options: Namespace) -> Iterator[str]:
-    runs, until = (2, 1) if options.quick else (32, 19)
+    runs, until = (2, 1) if options.quick else (10, 19)
     yield markdown(experiments.two_workers_against_one(runs, until, min(options.rounds, 3)))
     yield markdown(experiments.cost_of_scheduling(20 if options.quick else 1000))
 

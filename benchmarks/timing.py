@@ -28,8 +28,10 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(ours: Callable[[], object], theirs: Callable[[], object], rounds: int) -> Race:
-    """Run the two in turn, after a round that is not timed, so that drift affects both alike."""
-    times = [(seconds(ours), seconds(theirs)) for _ in range(rounds + 1)][1:]
+def race(
+    ours: Callable[[], object], theirs: Callable[[], object], rounds: int, *, untimed: int = 1
+) -> Race:
+    """Run the two in turn, so that drift affects both alike, after rounds that are not timed."""
+    times = [(seconds(ours), seconds(theirs)) for _ in range(rounds + untimed)][untimed:]
     medians = (statistics.median(column) for column in zip(*times, strict=True))
     return Race(next(medians), next(medians), [rival / own for own, rival in times])
