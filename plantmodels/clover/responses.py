@@ -1,9 +1,9 @@
 """The paper's equations. PAR is in µmol/m²/s here, though its polynomials take mmol."""
 
+import functools
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from lightcanopy.errors import warn
 from plantmodels.clover.parameters import Parameters
@@ -11,7 +11,7 @@ from plantmodels.clover.parameters import Parameters
 
 def growth(t: Any, t_min: float, t_max: float, x_min: Any, x_max: Any) -> Any:
     """Equation 8."""
-    tau = np.clip((t - t_min) / (t_max - t_min), 0, 1)
+    tau = _held((t - t_min) / (t_max - t_min), 0, 1)
     return (3 - 2 * tau) * tau * tau * (x_max - x_min) + x_min
 
 
@@ -37,8 +37,20 @@ def tropism(par: Any, r_fr: Any, p: Parameters) -> Any:
 
 def _regression(par: Any, r_fr: Any, p: Parameters, in_par: Any, in_r_fr: Any) -> Any:
     """Two polynomials added, with their inputs held to the fitted range. Never negative."""
-    par, r_fr = np.clip(par, p.par_low, p.par_high), np.clip(r_fr, p.r_fr_low, p.r_fr_high)
-    return np.maximum(polyval(par / 1000, in_par) + polyval(r_fr, in_r_fr), 0)
+    par, r_fr = _held(par, p.par_low, p.par_high), _held(r_fr, p.r_fr_low, p.r_fr_high)
+    return np.maximum(_polynomial(par / 1000, in_par) + _polynomial(r_fr, in_r_fr), 0)
+
+
+# np.clip and polyval would spend longer on their arguments than on a young sward's numbers.
+
+
+def _held(value: Any, low: float, high: float) -> Any:
+    return np.minimum(np.maximum(value, low), high)
+
+
+def _polynomial(x: Any, coefficients: list[float]) -> Any:
+    """The constant comes first."""
+    return functools.reduce(lambda total, each: each + total * x, reversed(coefficients))
 
 
 def warn_if_outside_the_fit(par: float, r_fr: float, p: Parameters) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plantmodels.lsystem.lineage import Random, derive, salt
 from plantmodels.lsystem.modules import Absorber, Column, ModelError, Sensor, field_of, snapshot
@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 DRAWING = "drawing"
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     """What all the batches of one pass over a word share."""
 
     steps: int

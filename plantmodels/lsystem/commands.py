@@ -27,8 +27,11 @@ class Command(Module):
     @classmethod
     def _check_ranges(cls, columns: dict[str, Column]) -> None:
         for name, (low, high) in cls._ranges.items():
-            if name in columns and (wrong := (columns[name] < low) | (columns[name] > high)).any():
-                value = columns[name][wrong].flat[0]
+            if (column := columns.get(name)) is None:
+                continue
+            values: Any = column if column.ndim else column.item()  # Python compares one faster
+            if np.count_nonzero(wrong := (values < low) | (values > high)):
+                value = column[wrong].flat[0]
                 raise ModelError(f"{cls.__name__}.{name} is {value}. Give {low:g} to {high:g}.")
 
     def _columns(self, count: int) -> dict[str, Column]:

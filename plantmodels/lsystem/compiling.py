@@ -13,8 +13,18 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
 def compiled(function: Function) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    """For a function that Python calls."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable
         dispatcher.enable_caching()
+    return cast("Function", dispatcher)
+
+
+def inline(function: Function) -> Function:
+    """For one that only compiled functions call."""
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     return cast("Function", dispatcher)

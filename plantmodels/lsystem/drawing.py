@@ -15,6 +15,11 @@ from plantmodels.lsystem.successors import Bracket, New, Same, successor_of
 from plantmodels.lsystem.system import Rules
 from plantmodels.lsystem.word import Kind, Table, Word
 
+_BRACKETS = {
+    structure.OPEN: turtle.OPEN,
+    structure.CLOSE: turtle.CLOSE,
+    structure.PLANT: turtle.PLANT,
+}
 _DEEPEST = 64
 _TRIANGLES_A_MODULE = 20  # sets the limit on triangles from that on modules
 
@@ -52,21 +57,19 @@ def draw(
 ) -> tuple[Geometry, dict[Kind, Column]]:
     """The geometry, and the position and heading of each module of the located kinds."""
     word, compiler = matcher.word, _Compiler(matcher, rules, max_modules)
-    by_kind = np.full(structure.FIRST_MODULE + len(word.tables), turtle.NOTHING, np.int32)
-    by_kind[[structure.OPEN, structure.CLOSE, structure.PLANT]] = (
-        turtle.OPEN,
-        turtle.CLOSE,
-        turtle.PLANT,
-    )
-    script = turtle.Script(by_kind[word.kinds], word.rows.copy(), np.full_like(word.rows, -1))
-    spots, located = {}, 0
+    by_kind = [(_BRACKETS.get(k, turtle.NOTHING), -1, -1) for k in range(structure.FIRST_MODULE)]
+    routines, spots = [np.empty((2, 0), np.int32)], {}
+    drawn = located = 0
     for kind, table in word.tables.items():
-        places = word.places[kind]
+        first_drawn = first_spot = -1
         if kind in rules or issubclass(kind, Command):
-            script.routine[places], script.row[places] = compiler.routines_for(table, 0)
+            routines.append(compiler.routines_for(table, 0))
+            first_drawn, drawn = drawn, drawn + len(table)
         if issubclass(kind, Located):
-            spots[kind] = slice(located, located := located + len(table))
-            script.spot[places] = np.arange(spots[kind].start, located)
+            first_spot, located = located, located + len(table)
+            spots[kind] = slice(first_spot, located)
+        by_kind.append((turtle.NOTHING, first_drawn, first_spot))
+    script = turtle.Script(word.kinds, word.rows, np.array(by_kind), np.concatenate(routines, 1))
 
     canvas = turtle.Canvas(
         vertices=np.empty((compiler.vertices, 3)),
@@ -78,7 +81,8 @@ def draw(
     program = compiler.program()
     stack = np.empty((word.brackets[1] + len(program.code), 9))
     calls = np.empty((_DEEPEST + 1, 2), np.int64)
-    vertices, faces = turtle.run(program, script, plants, stack, calls, canvas)
+    angles = np.full((len(program.code), 3), np.nan)
+    vertices, faces = turtle.run(program, script, plants, stack, calls, angles, canvas)
     geometry = Geometry(
         canvas.vertices[:vertices],
         canvas.faces[:faces],
@@ -103,9 +107,10 @@ class _Compiler:
         self.organs: dict[str, int] = {}
         self.vertices = self.faces = 0
 
-    def routines_for(self, table: Table, depth: int) -> tuple[Column, Column]:
+    def routines_for(self, table: Table, depth: int) -> Column:
         """For each row of `table`: the routine that draws it, and its row in that routine."""
-        routine, row = np.full(len(table), turtle.NOTHING), np.arange(len(table))
+        routine, row = both = np.empty((2, len(table)), np.int32)
+        routine[:], row[:] = turtle.NOTHING, np.arange(len(table))
         if issubclass(table.kind, Command) and len(table):
             values = {name: table.columns[name] for name in table.kind._fields}
             command = self._command(New(table.kind, values), len(table), table.kind)
@@ -113,7 +118,7 @@ class _Compiler:
         for match in self._matcher.matches(self._rules.get(table.kind, []), table, DRAWING):
             routine[match.rows] = self._add_routine(self._lines(match, table, depth))
             row[match.rows] = np.arange(len(match.rows))
-        return routine, row
+        return both
 
     def program(self) -> turtle.Program:
         shapes = [(np.zeros((0, 3)), np.zeros((0, 3), np.int64)), *self._shapes.values()]
@@ -169,9 +174,9 @@ class _Compiler:
         base = next(each for each in kind.__mro__ if "_operation" in vars(each))
         arguments = [values[name] for name in base._fields]  # type: ignore[attr-defined]
         if issubclass(kind, Tube):
-            sides = np.broadcast_to(values["sides"], count)
-            self.faces += 2 * int((sides * values["segments"]).sum())
-            self.vertices += int((sides * (values["segments"] + 1)).sum())
+            quads = _total(values["sides"] * values["segments"], count)
+            self.faces += 2 * quads
+            self.vertices += quads + _total(values["sides"], count)
         elif issubclass(kind, Strip):
             self.faces += 2 * count
             self.vertices += 4 * count
@@ -205,3 +210,7 @@ class _Compiler:
         start = len(self._code)
         self._code += [*lines, self._line(turtle.RETURN)]
         return start
+
+
+def _total(values: Column, count: int) -> int:
+    return int(values.sum()) if values.ndim else count * int(values)

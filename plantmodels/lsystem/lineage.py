@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plantmodels.lsystem.compiling import compiled, inline
 from plantmodels.lsystem.modules import Column
 
 
@@ -15,13 +16,9 @@ def salt(*words: object) -> int:
 
 def derive(keys: Column, numbers: Column | int) -> Column:
     """A new int64 key from each key and number, by SplitMix64's output function."""
-    steps = np.array(numbers, np.int64, ndmin=1).view(np.uint64) + np.uint64(1)
-    bits = keys.view(np.uint64) + steps * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    bits ^= bits >> np.uint64(31)
-    return bits.view(np.int64)
+    derived = keys.copy()
+    _mix_in(derived, np.array(numbers, np.int64, ndmin=1))
+    return derived
 
 
 class Random:
@@ -32,12 +29,38 @@ class Random:
         self._calls = 0
 
     def uniform(self, low: ArrayLike = 0, high: ArrayLike = 1) -> Column:
-        self._calls += 1
-        bits = derive(self._keys, self._calls).view(np.uint64) >> np.uint64(12)
-        drawn: Column = np.add(low, np.subtract(high, low) * (bits + 0.5) * 2.0**-52)
+        drawn: Column = np.add(low, np.subtract(high, low) * self._shares())
         return drawn
 
     def normal(self, mean: ArrayLike = 0, sd: ArrayLike = 1) -> Column:
-        radius = np.sqrt(-2 * np.log(self.uniform()))
-        drawn: Column = np.add(mean, np.multiply(sd, radius * np.cos(self.uniform(0, 2 * np.pi))))
+        radius = np.sqrt(-2 * np.log(self._shares()))
+        drawn: Column = np.add(mean, np.multiply(sd, radius * np.cos(2 * np.pi * self._shares())))
         return drawn
+
+    def _shares(self) -> Column:
+        """Between 0 and 1, and never either."""
+        self._calls += 1
+        shares = np.empty(len(self._keys))
+        _fill_shares(self._keys, self._calls, shares)
+        return shares
+
+
+@inline
+def _split_mix(key: int, number: int) -> np.uint64:
+    bits = np.uint64(key) + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> np.uint64(31)
+
+
+@compiled
+def _mix_in(keys: Column, numbers: Column) -> None:
+    """`numbers` has one for each key, or one for all."""
+    for i in range(len(keys)):
+        keys[i] = _split_mix(keys[i], numbers[i if len(numbers) > 1 else 0])
+
+
+@compiled
+def _fill_shares(keys: Column, number: int, shares: Column) -> None:
+    for i in range(len(keys)):
+        shares[i] = ((_split_mix(keys[i], number) >> np.uint64(12)) + 0.5) * 2.0**-52

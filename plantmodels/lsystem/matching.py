@@ -1,5 +1,6 @@
 """Decide which rule applies to each module."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,9 +9,12 @@ import numpy as np
 from plantmodels.lsystem import structure
 from plantmodels.lsystem.batch import Batch, Moment
 from plantmodels.lsystem.commands import Command
-from plantmodels.lsystem.modules import Column, Field, ModelError
+from plantmodels.lsystem.modules import Column, Field, ModelError, all_true
 from plantmodels.lsystem.system import Rule, Signal, kinds_in
 from plantmodels.lsystem.word import Kind, Table, Word
+
+Rows = Column | slice
+Members = tuple[Table, Rows]
 
 
 class Match(NamedTuple):
@@ -31,7 +35,7 @@ def as_flags(value: object, count: int, role: str) -> Column:
     flags = np.asarray(value)
     if flags.dtype != bool or flags.shape not in ((), (count,)):
         raise ModelError(f"{role} must give True or False, once or for each module, not {value!r}.")
-    return np.broadcast_to(flags, count)
+    return flags if flags.ndim else flags.repeat(count)
 
 
 class Matcher:
@@ -42,7 +46,7 @@ class Matcher:
     ) -> None:
         self.word, self._ignore, self._when = word, ignore, (steps, time, unlit)
         self._signals: dict[Signal, Column | None] = {}
-        self._contexts: dict[str, tuple[Column | slice, list[tuple[Table, Column | slice]]]] = {}
+        self._contexts: dict[object, tuple[Rows, list[Members]]] = {}
 
     @property
     def moment(self) -> Moment:
@@ -55,67 +59,72 @@ class Matcher:
 
         Only its body sees the round, so that one module's rounds give no other a second chance.
         """
-        free = np.ones(len(table), bool)
+        if not rules or not (unmatched := len(table)):
+            return
+        free = np.ones(unmatched, bool)
         lots: Column | None = None
-        used = np.zeros(len(table)) if any(rule.chance is not None for rule in rules) else free
         for rule in rules:
-            if not free.any():
-                return
             with rule.blamed():
                 candidates, members = self._in_context(rule, table)
                 chosen = free[candidates]
-                if not chosen.any():
+                if not np.count_nonzero(chosen):
                     continue
                 if rule.when is not None:
                     batches = self._batches(members, rule, "when", occasion)
                     chosen = chosen & as_flags(rule.when(*batches), len(chosen), "when")
                 if rule.chance is not None:
                     if lots is None:
-                        lots = self.moment.random(
-                            table, slice(None), ("chance", occasion)
-                        ).uniform()
+                        random = self.moment.random(table, slice(None), ("chance", occasion))
+                        lots, used = random.uniform(), np.zeros(len(table))
                     chance = rule.chance
                     if callable(chance):
                         chance = chance(*self._batches(members, rule, "chance", occasion))
                     used[candidates] += _as_chances(chance, chosen, used[candidates])
                     chosen = chosen & (lots[candidates] < used[candidates])
-            if len(picks := np.flatnonzero(chosen)):
-                members = [(each, _narrow(rows, picks)) for each, rows in members]
+            if len(picks := chosen.nonzero()[0]):
+                if len(picks) < len(chosen):
+                    members = [(each, _narrow(rows, picks)) for each, rows in members]
                 rows = _narrow(candidates, picks)
-                free[rows] = False
                 yield Match(rule, rows, self._batches(members, rule, "body", occasion, round_))
+                if not (unmatched := unmatched - len(rows)):
+                    return
+                free[rows] = False
 
-    def _batches(
-        self, members: list[tuple[Table, Any]], rule: Rule, *occasion: object
-    ) -> list[Batch]:
+    def _batches(self, members: list[Members], rule: Rule, *occasion: object) -> list[Batch]:
         moment = self.moment
         return [
             Batch(table, rows, moment, (rule.identity, index, *occasion))
             for index, (table, rows) in enumerate(members)
         ]
 
-    def _in_context(
-        self, rule: Rule, table: Table
-    ) -> tuple[Column | slice, list[tuple[Table, Column | slice]]]:
+    def _in_context(self, rule: Rule, table: Table) -> tuple[Rows, list[Members]]:
         """The rows that have the rule's context, and the table and rows of each of its modules."""
         if not (rule.left or rule.right):
             return slice(None), [(table, slice(None))]
         self._require_in_word(table, "context")
+        if rule.pattern not in self._contexts:
+            self._contexts[rule.pattern] = self._find_context(rule, table)
+        return self._contexts[rule.pattern]
+
+    def _find_context(self, rule: Rule, table: Table) -> tuple[Rows, list[Members]]:
         kinds = [*rule.left, rule.kind, *kinds_in(rule.right)]
         if not all(kind in self.word.tables for kind in kinds):
             return np.zeros(0, int), []
-        pattern = repr((rule.left, rule.right, [self.word.numbers[kind] for kind in kinds]))
-        if pattern not in self._contexts:
-            places = self._find(rule)
-            found = np.logical_and.reduce([each >= 0 for each in places])
-            rows = slice(None) if found.all() else np.flatnonzero(found)
-            members: list[tuple[Table, Column | slice]] = [
-                (self.word.tables[kind], self.word.rows[each[rows]])
-                for kind, each in zip(kinds, places, strict=True)
-            ]
-            members[len(rule.left)] = table, rows
-            self._contexts[pattern] = rows, members
-        return self._contexts[pattern]
+        places = self._find(rule)
+        found = functools.reduce(np.minimum, places) >= 0
+        rows = slice(None) if all_true(found) else found.nonzero()[0]
+        members = [
+            (table, rows) if index == len(rule.left) else self._members_at(kind, each[rows])
+            for index, (kind, each) in enumerate(zip(kinds, places, strict=True))
+        ]
+        return rows, members
+
+    def _members_at(self, kind: Kind, places: Column) -> Members:
+        """All the rows in order are a slice, so that reading a parameter copies nothing."""
+        table, every = self.word.tables[kind], self.word.places[kind]
+        if len(places) == len(every) and all_true(places == every):
+            return table, slice(None)
+        return table, self.word.rows.take(places).astype(np.intp)
 
     def _find(self, rule: Rule) -> list[Column]:
         """For each module of the rule's pattern: its place beside each predecessor, or -1."""
@@ -166,14 +175,14 @@ class Matcher:
             self._signals[signal] = self._propagate(signal)
         if (values := self._signals[signal]) is None:
             raise ModelError("A signal's source reads that same signal, which has no value yet.")
-        return values[self.word.places[table.kind]]
+        return values.take(self.word.places[table.kind])
 
     def _propagate(self, signal: Signal) -> Column:
         word = self.word
         values = np.full(len(word.kinds), np.nan)
         field = Field("Its contribution", np.float64, None)
         for kind, table in word.tables.items():
-            for match in self.matches(signal._sources.get(kind, []), table, "signal"):
+            for match in self.matches(signal._sources.get(kind, ()), table, "signal"):
                 with match.rule.blamed():
                     given = field.check(match.apply(), len(match.rows))
                 values[word.places[kind][match.rows]] = given
@@ -181,7 +190,7 @@ class Matcher:
         return values
 
 
-def _narrow(rows: Column | slice, picks: Column) -> Column:
+def _narrow(rows: Rows, picks: Column) -> Column:
     return picks if isinstance(rows, slice) else rows[picks]
 
 

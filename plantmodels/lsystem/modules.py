@@ -3,6 +3,7 @@
 import inspect
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -31,29 +32,42 @@ class Field:
     default: Any
     """None if there is none."""
 
+    @cached_property
+    def checked_default(self) -> Column:
+        if self.default is None:
+            raise ModelError(f"{self.label} has no default, and was not given.")
+        if np.ndim(self.default):
+            raise ModelError(f"{self.label} has the default {self.default!r}. Give one number.")
+        return self.check(self.default, 1)
+
     def check(self, value: object, count: int) -> Column:
         """`value` as one number, or one for each of `count` modules, of this field's type."""
-        if isinstance(value, int | float) and self.dtype is np.float64 and abs(value) < 1e300:
+        if isinstance(value, (int, float)) and self.dtype is np.float64 and abs(value) < 1e300:
             return np.array(value, np.float64)  # most parameters, for a tenth of the time
         array = np.asarray(value)
         if array.dtype.kind not in "biuf":
             raise ModelError(f"{self.label} must be a number or an array, not {value!r}.")
-        if array.shape not in ((), (count,)):
+        if array.ndim and array.shape != (count,):
             raise ModelError(
                 f"{self.label} has shape {array.shape}, but the rule runs on {count} modules. "
                 "Give one number, or one for each module."
             )
         converted: Column = array.astype(self.dtype, copy=False)
-        if self.dtype is not np.float64:
-            fine, cure = converted == array, f"It is declared {np.dtype(self.dtype).name}."
-        elif self.default is None or math.isfinite(self.default):
+        if self.dtype is np.float64 and (self.default is None or math.isfinite(self.default)):
             fine = np.isfinite(converted)
             cure = "Look for a division by zero, or for a sensor that has not been read yet."
+        elif self.dtype is not np.float64 and converted is not array:
+            fine, cure = converted == array, f"It is declared {np.dtype(self.dtype).name}."
         else:
             return converted
-        if not fine.all():
+        if not all_true(fine):
             raise ModelError(f"{self.label} is {array[~fine].flat[0]}. {cure}")
         return converted
+
+
+def all_true(flags: Column) -> bool:
+    """`flags.all()`, whose fixed cost is several times as high."""
+    return bool(np.count_nonzero(flags) == flags.size)
 
 
 class Module:
@@ -114,12 +128,11 @@ class Module:
 
     def _columns(self, count: int) -> dict[str, Column]:
         """Every parameter, checked for a rule that runs on `count` modules."""
-        columns = {}
-        for name, field in self._fields.items():
-            if name not in self._given and field.default is None:
-                raise ModelError(f"{field.label} has no default, and was not given.")
-            columns[name] = field.check(self._given.get(name, field.default), count)
-        return columns
+        given = self._given
+        return {
+            name: field.check(given[name], count) if name in given else field.checked_default
+            for name, field in self._fields.items()
+        }
 
 
 def snapshot(value: Any) -> Any:

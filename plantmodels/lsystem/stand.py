@@ -142,8 +142,9 @@ class Stand:
         return [
             match
             for kind, table in word.tables.items()
+            if kind in rules
             for match in matcher.matches(
-                [rule for rule in rules.get(kind, []) if rule.table in (None, self._table)],
+                [rule for rule in rules[kind] if rule.table in (None, self._table)],
                 table,
                 occasion,
                 round_,

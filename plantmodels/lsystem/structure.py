@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from plantmodels.lsystem.compiling import compiled
+from plantmodels.lsystem.compiling import compiled, inline
 
 Array = NDArray[Any]
 
@@ -94,7 +94,7 @@ def look_left(kinds: Array, partner: Array, skipped: Array, kind: int, places: A
             places[i] = at if kinds[at] == kind else -1
 
 
-@compiled
+@inline
 def _next_on_axis(kinds: Array, partner: Array, skipped: Array, place: int) -> int:
     at = place + 1
     while kinds[at] == OPEN or skipped[kinds[at]]:
@@ -122,7 +122,7 @@ def next_branch(kinds: Array, partner: Array, skipped: Array, places: Array) -> 
             places[i] = at if kinds[at] == OPEN else -1
 
 
-@compiled
+@inline
 def _combine(how: int, near: float, far: float) -> float:
     """Two values as one. NaN is no value."""
     if math.isnan(near) or math.isnan(far):

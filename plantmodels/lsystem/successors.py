@@ -1,6 +1,5 @@
 """Read what a rule returned."""
 
-from collections.abc import Iterator
 from enum import Enum
 from typing import NamedTuple
 
@@ -41,21 +40,25 @@ def successor_of(match: Match) -> list[Item]:
                 "It returned a list, which is a branch. Write `return A(), B()` for a sequence, "
                 "or `return ([A(), B()],)` for a branch alone."
             )
-        items = list(_flatten(result, match))
+        items: list[Item] = []
+        _flatten(result, match, items)
         if sum(isinstance(item, Same) for item in items) > 1:
             raise ModelError("The predecessor can go on only once. Make the other a new module.")
     return items
 
 
-def _flatten(part: object, match: Match) -> Iterator[Item]:
+def _flatten(part: object, match: Match, items: list[Item]) -> None:
+    """Append `part` to `items`."""
     count, kind = len(match.rows), match.rule.kind
-    if isinstance(part, tuple | list):
-        yield from [Bracket.OPEN] * isinstance(part, list)
+    if isinstance(part, Module):
+        items.append(New(type(part), part._columns(count)))
+    elif isinstance(part, tuple):
         for each in part:
-            yield from _flatten(each, match)
-        yield from [Bracket.CLOSE] * isinstance(part, list)
-    elif isinstance(part, Module):
-        yield New(type(part), part._columns(count))
+            _flatten(each, match, items)
+    elif isinstance(part, list):
+        items.append(Bracket.OPEN)
+        _flatten(tuple(part), match, items)
+        items.append(Bracket.CLOSE)
     elif isinstance(part, Batch | Continued):
         going_on = part.but() if isinstance(part, Batch) else part
         if going_on.batch is not match.predecessor:
@@ -63,7 +66,7 @@ def _flatten(part: object, match: Match) -> Iterator[Item]:
         changes = {n: field_of(kind, n).check(v, count) for n, v in going_on.changes.items()}
         if issubclass(kind, Command):
             kind._check_ranges(changes)
-        yield Same(changes)
+        items.append(Same(changes))
     elif isinstance(part, str) and part in ("[", "]"):
         raise ModelError(
             f"{part!r} would leave a branch unbalanced. Write the branch as a list: [A(), B()]."

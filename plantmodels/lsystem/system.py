@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, TypeVar
@@ -49,6 +49,11 @@ class Rule:
     identity: tuple[str, int]
     """Picks its random numbers: its name, and how many before it have that name."""
 
+    @cached_property
+    def pattern(self) -> object:
+        """Equal for the rules that have the same predecessor and context."""
+        return self.left, self.kind, _with_tuples(self.right)
+
     def __str__(self) -> str:
         code = getattr(self.body, "__code__", None)
         where = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
@@ -64,23 +69,31 @@ class Rule:
                 choices = suggest(self.table, tables)
                 raise ModelError(f"LSystem(tables=...) has no {self.table!r}. {choices}")
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self) -> "_Blame":
         """Whatever goes wrong inside is reported as this rule's fault."""
-        try:
-            with np.errstate(all="ignore"):  # the results are checked instead
-                yield
-        except MemoryError:
-            raise
-        except Exception as error:
-            cause = str(error)
-            if "truth value of an" in cause:
-                cause = "Parameters are arrays: use when=, np.where, & and | for if, and and or."
-            elif "read-only" in cause:
-                cause = "Parameters cannot be changed in place. Return module.but(name=...)."
-            elif not isinstance(error, ModelError):
-                cause = f"{type(error).__name__}: {cause}"
-            raise ModelError(f"{self}: {cause}") from error
+        return _Blame(self)
+
+
+class _Blame:
+    def __init__(self, rule: Rule) -> None:
+        self._rule = rule
+        self._quiet = np.errstate(all="ignore")  # the results are checked instead
+
+    def __enter__(self) -> None:
+        self._quiet.__enter__()
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        self._quiet.__exit__(kind, error, traceback)
+        if not isinstance(error, Exception) or isinstance(error, MemoryError):
+            return
+        cause = str(error)
+        if "truth value of an" in cause:
+            cause = "Parameters are arrays: use when=, np.where, & and | for if, and and or."
+        elif "read-only" in cause:
+            cause = "Parameters cannot be changed in place. Return module.but(name=...)."
+        elif not isinstance(error, ModelError):
+            cause = f"{type(error).__name__}: {cause}"
+        raise ModelError(f"{self._rule}: {cause}") from error
 
 
 class Rules(dict[Kind, list[Rule]]):
@@ -118,6 +131,10 @@ def _alternatives(pattern: Any) -> list[Any]:
     if isinstance(pattern, tuple | list):
         return [type(pattern)(each) for each in itertools.product(*map(_alternatives, pattern))]
     return [pattern]
+
+
+def _with_tuples(context: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(_with_tuples(each) if isinstance(each, list) else each for each in context)
 
 
 def kinds_in(context: Sequence[Any]) -> list[Any]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantmodels.lsystem.compiling import compiled
+from plantmodels.lsystem.compiling import compiled, inline
 
 MOVE, TURN, PITCH, ROLL, ELEVATION, AZIMUTH, BEND, TUBE, SURFACE, STRIP = range(10)
 PUSH, POP, CALL, RETURN, MARK = range(10, 15)
@@ -24,6 +24,8 @@ NOTHING, OPEN, CLOSE, PLANT = -1, -2, -3, -4
 Floats = NDArray[np.float64]
 Integers = NDArray[Any]
 Vector = tuple[float, float, float]
+Angle = tuple[float, float]
+"""Its cosine and sine."""
 State = tuple[Vector, Vector, Vector]
 """Position, heading and left."""
 
@@ -38,11 +40,15 @@ class Program(NamedTuple):
 
 
 class Script(NamedTuple):
-    """For each entry of the word: its routine, its row in that, and its row in `frames` or -1."""
+    """The word, and what to do at each of its entries."""
 
-    routine: Integers
-    row: Integers
-    spot: Integers
+    kinds: Integers
+    rows: Integers
+    by_kind: Integers
+    """The bracket that it is or NOTHING, its first place in `routines`, and that in `frames`.
+    A kind that is not drawn, or not located, has -1."""
+    routines: Integers
+    """(2, drawn modules): the routine that draws it, and its row in that."""
 
 
 class Canvas(NamedTuple):
@@ -57,18 +63,23 @@ class Canvas(NamedTuple):
 
 @compiled
 def run(
-    program: Program, script: Script, plants: Floats, stack: Floats, calls: Integers, canvas: Canvas
+    program: Program,
+    script: Script,
+    plants: Floats,
+    stack: Floats,
+    calls: Integers,
+    angles: Floats,
+    canvas: Canvas,
 ) -> tuple[int, int]:
-    """Draw the word, and count the vertices and faces. `plants` is x, y, z and azimuth."""
+    """Draw the word, and count the vertices and faces. `plants` is x, y, z and azimuth.
+
+    `angles` keeps each line's last angle with its cosine and sine, for most lines repeat theirs.
+    """
     code, values = program.code, program.values
     state = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0), (-1.0, 0.0, 0.0)
     depth = vertices = faces = 0
-    for entry in range(len(script.routine)):
-        line, row, spot = (
-            np.int64(script.routine[entry]),
-            np.int64(script.row[entry]),
-            script.spot[entry],
-        )
+    for entry in range(len(script.kinds)):
+        line, row, spot = _look_up(script, entry)
         if line == CLOSE:
             depth -= 1
             state = _load(stack, depth)
@@ -85,8 +96,10 @@ def run(
             a = values[code[here, 2] + code[here, 3] * row]
             b = values[code[here, 4] + code[here, 5] * row]
             c = values[code[here, 6] + code[here, 7] * row]
-            if operation <= AZIMUTH:
-                state = _steer(state, operation, a)
+            if operation == MOVE:
+                state = _move(state, a)
+            elif operation <= AZIMUTH:
+                state = _steer(state, operation, _resolve(math.radians(a), angles[here]))
             elif operation == BEND:
                 state = _bend(state, a, (b, c, values[code[here, 8] + code[here, 9] * row]))
             elif operation in (TUBE, SURFACE, STRIP):
@@ -95,17 +108,19 @@ def run(
                     sides = int(values[code[here, 8] + code[here, 9] * row])
                     segments = int(values[code[here, 10] + code[here, 11] * row])
                     tropism = values[code[here, 12] + code[here, 13] * row]
+                    step = _resolve(2 * math.pi / sides, angles[here])
                     state, vertices, faces = _tube(
-                        state, a, b, c, sides, segments, tropism, canvas, vertices, faces
+                        state, a, b, c, sides, step, segments, tropism, canvas, vertices, faces
                     )
                 elif operation == STRIP:
                     state, vertices, faces = _strip(state, a, b, c, canvas, vertices, faces)
                 elif a > 0 and b > 0:
                     shape = int(values[code[here, 8]])
+                    fold = _resolve(math.radians(c), angles[here])
                     vertices, faces = _surface(
-                        state, a, b, c, program, shape, canvas, vertices, faces
+                        state, a, b, fold, program, shape, canvas, vertices, faces
                     )
-                for face in range(first, faces):
+                for face in range(np.uint64(first), np.uint64(faces)):
                     canvas.owner[face], canvas.organ[face] = entry, code[here, 1]
             elif operation == PUSH:
                 _save(stack, depth, state)
@@ -129,67 +144,89 @@ def run(
     return vertices, faces
 
 
-@compiled
+@inline
+def _look_up(script: Script, entry: int) -> tuple[Any, Any, Any]:
+    """An entry's routine or bracket, its row in that, and its row in `frames` or -1."""
+    kind, row = script.by_kind[script.kinds[entry]], np.int64(script.rows[entry])
+    spot = kind[2] + row if kind[2] >= 0 else -1
+    if kind[1] < 0:
+        return kind[0], row, spot
+    drawn = kind[1] + row
+    return np.int64(script.routines[0, drawn]), np.int64(script.routines[1, drawn]), spot
+
+
+@inline
+def _resolve(radians: float, last: Floats) -> Angle:
+    if radians != last[0] or radians == 0:  # the sine of 0 has its sign
+        last[0], last[1], last[2] = radians, math.cos(radians), math.sin(radians)
+    return last[1], last[2]
+
+
+@inline
 def _save(stack: Floats, depth: int, state: State) -> None:
     for axis in range(3):
         stack[depth, axis] = state[0][axis]
         stack[depth, 3 + axis], stack[depth, 6 + axis] = state[1][axis], state[2][axis]
 
 
-@compiled
+@inline
 def _load(stack: Floats, depth: int) -> State:
     s = stack[depth]
     return (s[0], s[1], s[2]), (s[3], s[4], s[5]), (s[6], s[7], s[8])
 
 
-@compiled
+@inline
 def _mark(frames: Floats, spot: int, state: State) -> None:
     if spot >= 0:
         for axis in range(3):
             frames[spot, axis], frames[spot, 3 + axis] = state[0][axis], state[1][axis]
 
 
-@compiled
+@inline
 def _mix(a: Vector, p: float, b: Vector, q: float) -> Vector:
     return a[0] * p + b[0] * q, a[1] * p + b[1] * q, a[2] * p + b[2] * q
 
 
-@compiled
+@inline
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@compiled
+@inline
 def _rotate(vector: Vector, axis: Vector, cosine: float, sine: float) -> Vector:
     """Rodrigues' formula, about a unit axis."""
     along = vector[0] * axis[0] + vector[1] * axis[1] + vector[2] * axis[2]
     return _mix(_mix(vector, cosine, _cross(axis, vector), sine), 1.0, axis, along * (1 - cosine))
 
 
-@compiled
+@inline
 def _left_of_azimuth(degrees: float) -> Vector:
     return -math.cos(math.radians(degrees)), math.sin(math.radians(degrees)), 0.0
 
 
-@compiled
+@inline
 def _level_left(heading: Vector, left: Vector) -> Vector:
     """The level vector to the left of the heading. A vertical turtle's own left is that."""
     run = math.sqrt(heading[0] ** 2 + heading[1] ** 2)
     return (-heading[1] / run, heading[0] / run, 0.0) if run > 1e-9 else (left[0], left[1], 0.0)
 
 
-@compiled
-def _steer(state: State, operation: int, amount: float) -> State:
+@inline
+def _move(state: State, length: float) -> State:
     position, heading, left = state
-    if operation == MOVE:
-        return _mix(position, 1.0, heading, amount), heading, left
+    return _mix(position, 1.0, heading, length), heading, left
+
+
+@inline
+def _steer(state: State, operation: int, angle: Angle) -> State:
+    position, heading, left = state
+    cosine, sine = angle
     vertical = (0.0, 0.0, 1.0)
     if operation == AZIMUTH:
-        old, new = _level_left(heading, left), _left_of_azimuth(amount)
+        old, new = _level_left(heading, left), (-cosine, sine, 0.0)
         cosine, sine = old[0] * new[0] + old[1] * new[1], _cross(old, new)[2]
         heading = _rotate(heading, vertical, cosine, sine)
         return position, heading, _rotate(left, vertical, cosine, sine)
-    cosine, sine = math.cos(math.radians(amount)), math.sin(math.radians(amount))
     if operation == TURN:
         return position, _mix(heading, cosine, left, sine), _mix(left, cosine, heading, -sine)
     if operation == PITCH:
@@ -200,7 +237,7 @@ def _steer(state: State, operation: int, amount: float) -> State:
     return position, _mix(_cross(left, vertical), cosine, vertical, sine), left
 
 
-@compiled
+@inline
 def _bend(state: State, strength: float, towards: Vector) -> State:
     """Equation 9 of Gautier et al. (2000)."""
     position, heading, left = state
@@ -213,18 +250,20 @@ def _bend(state: State, strength: float, towards: Vector) -> State:
     return position, _rotate(heading, axis, cosine, sine), _rotate(left, axis, cosine, sine)
 
 
-@compiled
+@inline
 def _put(array: Any, row: int, triple: Any) -> None:
-    array[row, 0], array[row, 1], array[row, 2] = triple
+    at = np.uint64(row)  # which spares the test for a negative index
+    array[at, 0], array[at, 1], array[at, 2] = triple
 
 
-@compiled
+@inline
 def _tube(
     state: State,
     length: float,
     radius: float,
     end_radius: float,
     sides: int,
+    step: Angle,
     segments: int,
     tropism: float,
     canvas: Canvas,
@@ -233,10 +272,10 @@ def _tube(
 ) -> tuple[State, int, int]:
     taper = 0.0 if math.isnan(end_radius) else end_radius - radius
     visible = length > 0 and radius + max(taper, 0.0) > 0
-    step_cosine, step_sine = math.cos(2 * math.pi / sides), math.sin(2 * math.pi / sides)
+    step_cosine, step_sine = step
     for ring in range(segments + 1):
         if ring:
-            state = _bend(_steer(state, MOVE, length / segments), tropism, (0.0, 0.0, 1.0))
+            state = _bend(_move(state, length / segments), tropism, (0.0, 0.0, 1.0))
         if not visible:
             continue
         position, heading, left = state
@@ -253,7 +292,7 @@ def _tube(
     return state, vertices, faces
 
 
-@compiled
+@inline
 def _strip(
     state: State,
     length: float,
@@ -279,12 +318,12 @@ def _strip(
     return (end, heading, left), vertices, faces
 
 
-@compiled
+@inline
 def _surface(
     state: State,
     length: float,
     width: float,
-    fold: float,
+    fold: Angle,
     program: Program,
     shape: int,
     canvas: Canvas,
@@ -293,13 +332,11 @@ def _surface(
 ) -> tuple[int, int]:
     position, heading, left = state
     up = _cross(heading, left)
-    cosine, sine = math.cos(math.radians(fold)), math.sin(math.radians(fold))
-    for face in range(program.shapes[shape, 2], program.shapes[shape, 3]):
-        for corner in range(3):
-            canvas.faces[faces, corner] = vertices + program.shape_faces[face, corner]
+    cosine, sine = fold
+    for face in program.shape_faces[program.shapes[shape, 2] : program.shapes[shape, 3]]:
+        _put(canvas.faces, faces, (vertices + face[0], vertices + face[1], vertices + face[2]))
         faces += 1
-    for vertex in range(program.shapes[shape, 0], program.shapes[shape, 1]):
-        point = program.shape_vertices[vertex]
+    for point in program.shape_vertices[program.shapes[shape, 0] : program.shapes[shape, 1]]:
         across = point[1] * width
         lifted = _mix(left, across * cosine, up, point[2] * length + abs(across) * sine)
         on_midrib = _mix(position, 1.0, heading, point[0] * length)

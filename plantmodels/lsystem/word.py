@@ -5,14 +5,14 @@ that fails leaves the stand as it was.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from plantmodels.lsystem import structure
-from plantmodels.lsystem.modules import Column, Module
+from plantmodels.lsystem.modules import Column, Module, all_true
 
 Kind = type[Module]
 
@@ -33,8 +33,9 @@ class Table:
     def of(
         cls, kind: Kind, values: Mapping[str, Column], key: Column, plant: Column, born: int = 0
     ) -> Self:
-        columns = {**values, "key": key, "plant": plant, BIRTHS: np.int64(0), BORN: np.int64(born)}
-        return cls(kind, {name: np.full(len(key), value) for name, value in columns.items()})
+        """`values` are one number, or one for each key. The arrays are shared."""
+        columns = {**values, "key": key, "plant": plant, BIRTHS: np.array(0), BORN: np.array(born)}
+        return cls(kind, {n: c if c.ndim else c.repeat(len(key)) for n, c in columns.items()})
 
     @classmethod
     def empty(cls, kind: Kind) -> Self:
@@ -47,7 +48,7 @@ class Table:
         return len(self.columns["key"])
 
     def select(self, rows: Column) -> "Table":
-        return Table(self.kind, {name: column[rows] for name, column in self.columns.items()})
+        return Table(self.kind, {name: column.take(rows) for name, column in self.columns.items()})
 
     def followed_by(self, others: list["Table"]) -> "Table":
         tables = [self, *others]
@@ -90,7 +91,8 @@ class Word:
 
     def with_tables(self, changed: list[Table]) -> "Word":
         """The same structure with other values."""
-        word = replace(self, tables={**self.tables, **{table.kind: table for table in changed}})
+        tables = {**self.tables, **{table.kind: table for table in changed}}
+        word = Word(self.kinds, self.rows, tables, self.places)
         if "brackets" in vars(self):
             vars(word)["brackets"] = self.brackets
         return word
@@ -110,10 +112,10 @@ def assemble(
     kept, places, removed = dict(tables), {}, []
     for kind, number in number_kinds(tables).items():
         places[kind] = found[offsets[number] : offsets[number + 1]]
-        if not (alive := places[kind] >= 0).all():
+        if not all_true(alive := places[kind] >= 0):
             if kind in remember:
-                removed.append(tables[kind].select(np.flatnonzero(~alive)))
-            survivors = np.flatnonzero(alive)
+                removed.append(tables[kind].select((~alive).nonzero()[0]))
+            survivors = alive.nonzero()[0]
             kept[kind], places[kind] = tables[kind].select(survivors), places[kind][survivors]
             rows[places[kind]] = np.arange(len(survivors))
     return Word(kinds, rows, kept, places), removed

@@ -16,6 +16,10 @@ class B(Module):
     size: float
 
 
+class Listed(Module):
+    size: float = (1,)
+
+
 class Eye(Sensor):
     pass
 
@@ -49,6 +53,7 @@ def with_rule(declare, body, **options):
         (lambda a: A(1, 2, 3), "2 parameters"),
         (lambda a: A(1, age=1), "both by position and by name"),
         (lambda a: B(), "B.size has no default"),
+        (lambda a: Listed(), "Listed.size has the default"),
         (lambda a: A(rank=1.5), "A.rank is 1.5"),
         (lambda a: A(1 / a.age), "A.age is inf"),
         (lambda a: A("old"), "must be a number"),
