@@ -9,9 +9,8 @@ from benchmarks.embree import embree_hit, ray_record
 from lightcanopy.backends.embree_library import intersect_address
 from lightcanopy_kernels.arrays import Float32s, Int32s
 from lightcanopy_kernels.bvh import Bvh
-from lightcanopy_kernels.rays import new_rays
+from lightcanopy_kernels.casting import first_hits
 from lightcanopy_kernels.threads import chunks, run_all
-from lightcanopy_kernels.traversal import first_hits
 
 _compile: Any = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 
@@ -22,7 +21,7 @@ def replay(target: Bvh | int, rays: Float32s) -> Int32s:
 
     def cast(piece: slice) -> None:
         if isinstance(target, Bvh):
-            first_hits(target, 1e-9, rays[piece], hits[piece], new_rays())
+            first_hits(target, 1e-9, rays[piece], hits[piece])
         else:
             _with_embree((intersect_address(), target), ray_record(), rays[piece], hits[piece])
 

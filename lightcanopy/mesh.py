@@ -1,7 +1,7 @@
 """Triangle meshes."""
 
 import fnmatch
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -12,6 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from lightcanopy import checks
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
+
+Each = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+"""`map`, or something that does the same on all cores."""
+
+_PIECE = 1 << 20  # bytes
 
 
 class Mesh:
@@ -130,18 +135,19 @@ class Mesh:
             self._digest = self._hash()
             self._lent = True
 
-    def _hash(self) -> int:
+    def _hash(self, each: Each = map) -> int:
         digest = xxhash.xxh3_128(repr((self._vertices.shape, self._faces.shape)).encode())
-        digest.update(self._vertices.reshape(-1).data)
-        digest.update(self._faces.reshape(-1).data)
+        pieces = [piece.data for piece in _pieces(self._vertices) + _pieces(self._faces)]
+        digest.update(b"".join(each(_digest_of, pieces)))
         return digest.intdigest()
 
 
-def checked_geometry(mesh: Mesh) -> tuple[Floats, NDArray[np.int32], object]:
+def checked_geometry(mesh: Mesh, each: Each = map) -> tuple[Floats, NDArray[np.int32], object]:
     """The mesh's vertices and faces, valid now, and a token that changes whenever they do."""
-    if mesh._lent and (digest := mesh._hash()) != mesh._digest:
-        checks.require_coordinates(mesh._vertices, "vertices")
-        _require_indices(mesh._faces, len(mesh._vertices))
+    if mesh._lent and (digest := mesh._hash(each)) != mesh._digest:
+        if not _is_within(mesh._vertices, -checks.MAX_COORDINATE, checks.MAX_COORDINATE, each):
+            checks.require_coordinates(mesh._vertices, "vertices")
+        _require_indices(mesh._faces, len(mesh._vertices), each)
         if mesh._organ is not None:
             _as_labels(mesh._organ, len(mesh._faces))
         mesh._digest, mesh._revision = digest, object()
@@ -193,14 +199,30 @@ def sample_corners(vertices: Floats, faces: NDArray[np.int32], most: int = 512) 
     if len(faces) > most:
         golden_steps = np.arange(most) * 0.6180339887498949 % 1
         faces = faces[(golden_steps * len(faces)).astype(int)]
-    return vertices[faces]
+    return vertices.take(faces, axis=0)
 
 
 def triangle_areas(corners: Floats) -> Floats:
     """Areas of triangles given as (m, 3 corners, xyz)."""
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    areas: Floats = 0.5 * np.linalg.norm(normals, axis=1)
+    (ax, ay, az), (bx, by, bz) = ((corners[:, i] - corners[:, 0]).T for i in (1, 2))
+    x, y, z = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+    areas: Floats = 0.5 * np.sqrt(x * x + y * y + z * z)
     return areas
+
+
+def _pieces(array: NDArray[Any]) -> list[NDArray[Any]]:
+    flat, step = array.reshape(-1), _PIECE // array.itemsize
+    return [flat[start : start + step] for start in range(0, len(flat), step)]
+
+
+def _digest_of(piece: memoryview) -> bytes:
+    digest = xxhash.xxh3_128()
+    digest.update(piece)  # which releases the GIL
+    return digest.digest()
+
+
+def _is_within(array: NDArray[Any], low: float, high: float, each: Each) -> bool:
+    return all(each(lambda piece: low <= piece.min() and piece.max() <= high, _pieces(array)))
 
 
 def _as_vertices(value: object) -> Floats:
@@ -224,9 +246,11 @@ def _as_faces(value: object, vertex_count: int) -> NDArray[np.int32]:
     return np.array(faces, dtype=np.int32, order="C")
 
 
-def _require_indices(faces: NDArray[Any], vertex_count: int) -> None:
+def _require_indices(faces: NDArray[Any], vertex_count: int, each: Each = map) -> None:
     cure = f"There are {vertex_count} vertices, and indices count from 0."
-    if faces.size and faces.max() == vertex_count and faces.min() == 1:
+    if _is_within(faces, 0, vertex_count - 1, each):
+        return
+    if faces.max() == vertex_count and faces.min() == 1:
         cure += " These seem to count from 1: subtract 1."
     checks.require_range(faces, "faces", 0, vertex_count - 1, cure)
 

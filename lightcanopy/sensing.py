@@ -1,5 +1,7 @@
 """The query for light at sensors."""
 
+from functools import partial
+
 import numpy as np
 
 from lightcanopy import checks
@@ -15,6 +17,7 @@ from lightcanopy.scene import Scene
 from lightcanopy.sensors import Sensors
 from lightcanopy.tracing import rounds
 from lightcanopy.tracing.from_sensors import place_sensors, sense_totals
+from lightcanopy_kernels.sights import MOST_LINES
 
 MAX_RAYS = 2**31 - 1
 _DEFAULT_RAYS = 20
@@ -27,6 +30,7 @@ def sense(
     lights: Lights,
     *,
     rays: int | None = None,
+    lines: int = MOST_LINES,
     target_error: float | None = None,
     seed: int = 0,
     backend: str = "auto",
@@ -42,6 +46,8 @@ def sense(
         sensors: where to measure.
         lights: one light, or a list whose light adds up.
         rays: paths for each sensor, 20 by default. Four times as many at least halve the error.
+        lines: lines of sight that begin each path under a sky, 1 to 8. With more, a ray takes
+            longer but the same error is reached sooner.
         target_error: trace until each standard error is at most this share of its value. Then
             `rays` is a limit.
         seed: picks the random numbers, together with each sensor's key.
@@ -56,6 +62,7 @@ def sense(
     if rays is None:
         rays = _DEFAULT_RAYS if target is None else MAX_RAYS
     most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
+    lines = checks.as_whole_number(lines, "lines", 1, MOST_LINES)
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     backend = chosen_backend(backend, scheduler)
     bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
@@ -68,23 +75,20 @@ def sense(
         world, origin = pack(scene)
         arrays = place_sensors(sensors, world, origin)
         tracer = spread.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
+        trace = partial(sense_totals, tracer, lines=lines, ratio=ratio)
         if target is None:
             traced[:] = done = most
-            totals = sense_totals(
-                tracer, arrays, lighting, rays=most, seed=seed, ratio=ratio, advance=advance
-            )
+            totals = trace(arrays, lighting, rays=most, seed=seed, advance=advance)
         else:
             uncertain, done = np.ones(len(sensors), dtype=np.bool_), 0
             while done < most and len(rows := np.flatnonzero(uncertain)):
                 more = max(_FIRST_ROUND, int(rounds.GROWTH * done))
                 more = more if done + more + 2 < most else most - done  # no round of one or two
-                totals[rows] += sense_totals(
-                    tracer,
+                totals[rows] += trace(
                     select(arrays, rows),
                     lighting,
                     rays=more,
                     seed=rounds.seed_for(seed, done),
-                    ratio=ratio,
                     advance=lambda _: advance(0),
                 )
                 traced[rows] = done = done + more

@@ -28,7 +28,8 @@ KERNEL void aim_sensors(i64 count, const Sensor* sensors, Lighting lighting, u64
             if (line < lines)
                 sight.directions[line] =
                     stratified_direction(sensor.normal, sensor.exponent, line * rays + sample,
-                                         lines * rays, rings, spin, uniform_pair(sight.stream, line));
+                                         lines * rays, rings, spin,
+                                         uniform_pair(sight.stream, direction_draw(line)));
         sight.beam = NO_BEAM, sight.lines = lines, sight.gain = lines ? 1.f / lines : 0;
     } else {
         sight.stream = branch(sight.stream, -2 - shadow);
@@ -43,7 +44,7 @@ KERNEL void aim_sensors(i64 count, const Sensor* sensors, Lighting lighting, u64
         float power = cosine > 0 ? expf(sensor.exponent * log_cosine) : 0;
         sight.gain = beam.gain * (sensor.exponent + 1) / 2 * power;
     }
-    Pair place = uniform_pair(sight.stream, MOST_LINES);
+    Pair place = uniform_pair(sight.stream, PLACE_DRAW);
     Vector across = level_tangent(sensor.normal), upward = cross(sensor.normal, across);
     sight.start = sensor.centre + (across * (place.u - 0.5f) + upward * (place.v - 0.5f)) * sensor.side;
     sight.start.z = fmaxf(sight.start.z, floor);

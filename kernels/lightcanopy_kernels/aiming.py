@@ -6,13 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy_kernels import sampling
+from lightcanopy_kernels import lanes, sampling
 from lightcanopy_kernels.arrays import Float64s, UInt64s
-from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rng import Stream, branch, sensor_stream, uniform_pair
-from lightcanopy_kernels.sights import MOST_LINES, NO_BEAM, Sights, beam_of_shadow
-from lightcanopy_kernels.vectors import advance, dot, read, scale, write
+from lightcanopy_kernels.sights import (
+    MOST_LINES,
+    NO_BEAM,
+    PLACE_DRAW,
+    Sights,
+    beam_of_shadow,
+    direction_draw,
+)
+from lightcanopy_kernels.vectors import Vector, advance, dot, read, scale, write
+
+_BATCH = 32  # samples
+_ROW = _BATCH * MOST_LINES
+_ROOM = 3 * _ROW
 
 
 class SensorArrays(NamedTuple):
@@ -60,24 +71,65 @@ def aim_sensors(
                     cosine = min(dot(direction, normal), 1.0)
                     gain *= (exponent + 1) / 2 * cosine**exponent if cosine > 0 else 0.0
                     write(sight.directions[0], direction)
-                u, v = uniform_pair(own, MOST_LINES)
+                u, v = uniform_pair(own, PLACE_DRAW)
                 spot = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
                 write(sight.start, (spot[0], spot[1], max(spot[2], floor)))
                 write(sight.anchor, centre if resting[sensor] else read(sight.start))
                 sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 0, False
                 sight.gain = gain * (centre[2] >= floor)
 
-        # Each of a path's lines has its own stretch of the spiral of cells. So from one sample to
-        # the next all move to neighbouring cells, which the error estimate relies on.
         spin, _ = uniform_pair(stream, -1)
-        ring = (0, 0)
-        for line in range(lines):
-            for offset in range(sights.shape[1]):
-                sight, cell = sights[sensor, offset, 0], line * rays + first_sample + offset
-                if cell >= ring[1]:
-                    ring = sampling.ring_of_cell(cell, lines * rays)
-                jitter = uniform_pair(sight.stream, line)
-                share, turn = sampling.point_in_cell(cell, lines * rays, ring, spin, jitter)
-                x, y, z = sampling.cosine_power_direction(exponent, share, turn)
-                direction = advance(advance(scale(normal, z), across, x), upward, y)
-                write(sight.directions[line], direction)
+        for first in range(0, sights.shape[1] * (lines > 0), _BATCH):
+            some, cells = (
+                sights[sensor, first : first + _BATCH],
+                (first_sample + first, rays, lines),
+            )
+            _aim_lines(some, cells, spin, exponent, (across, upward, normal))
+
+
+@inline
+def _aim_lines(
+    sights: Sights,
+    cells: tuple[int, int, int],
+    spin: float,
+    exponent: float,
+    frame: tuple[Vector, Vector, Vector],
+) -> None:
+    """Each of a path's lines has its own stretch of the spiral of cells.
+
+    So from one sample to the next all move to neighbouring cells, which the error estimate relies
+    on. `cells` holds the number of the first sample, and the sensor's rays and lines.
+    """
+    first, rays, lines = cells
+    points, count, ring = lanes.reserve(np.float64, _ROOM), 0, (0, 0)
+    for line in range(lines):
+        for offset in range(len(sights)):
+            cell = line * rays + first + offset
+            if cell >= ring[1]:
+                ring = sampling.ring_of_cell(cell, lines * rays)
+            jitter = uniform_pair(sights[offset, 0].stream, direction_draw(line))
+            point = sampling.point_in_cell(cell, lines * rays, ring, spin, jitter)
+            points[count], points[_ROW + count] = point
+            count += 1
+    # The usual exponent gets a loop of its own, with no branch, which compiles to vector code.
+    if exponent == 1:
+        _make_directions(points, count, 1.0, frame)
+    else:
+        _make_directions(points, count, exponent, frame)
+    for line in range(lines):
+        for offset in range(len(sights)):
+            i = line * len(sights) + offset
+            direction = points[i], points[_ROW + i], points[2 * _ROW + i]
+            write(sights[offset, 0].directions[line], direction)
+
+
+@inline
+def _make_directions(
+    points: Float64s, count: int, exponent: float, frame: tuple[Vector, Vector, Vector]
+) -> None:
+    """Replace two rows, of points in cells, by three of directions."""
+    across, upward, normal = frame
+    for i in range(count):
+        x, y, z = sampling.cosine_power_direction(exponent, points[i], points[_ROW + i])
+        direction = advance(advance(scale(normal, z), across, x), upward, y)
+        points[i], points[_ROW + i], points[2 * _ROW + i] = direction

@@ -14,6 +14,10 @@ UInt64s = NDArray[np.uint64]
 
 _CACHE_LINE = 64
 
+# glibc keeps freed memory up to twice the largest block that it has freed. Without this one, which
+# is never touched, half the time of a small build goes on taking pages back from the system.
+np.empty(1 << 24, dtype=np.uint8)
+
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """An array that starts on a cache line, so that no vector load straddles two."""

@@ -7,7 +7,7 @@
 #include "scattering.cuh"
 #include "sights.cuh"
 
-constexpr int BEAM = -2, DIRECTION = -3;  // among a line's random numbers
+constexpr int BEAM = -2, DIRECTION = -3, TWIN = -4;  // among a line's random numbers
 
 // The surface that stands for all that have scattered. Another takes over past the threshold.
 struct Picked {
@@ -30,6 +30,7 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
     EACH_BAND(band) weight[band] = 1;
     int bounce = sight.bounce, lines = 0, crossings = 0;
     int beam = Sink::SEES_BEAMS ? sight.beam : NO_BEAM;  // while it is a shadow ray
+    int skyward_bounces = sight.lines >= SKYWARD_LINES ? SKYWARD_BOUNCES : 0;
     bool on_sight = true, parked = false, leaving_face = sight.on_face;
     float faint = beam == NO_BEAM ? FAINT_LINE : FAINT_BEAM, doom = 0;
     Picked picked = {};
@@ -55,15 +56,18 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
             const float* lobes = world.optics + (2 * (i64)hit.surface + side) * 3 * BANDS;
             if (!shadow) {
                 sink.meet(hit, side, gain, weight);
-                float reflected = heaviest(weight, lobes, REFLECTED);
-                float diffused = heaviest(weight, lobes, DIFFUSED);
+                Vector facing = hit.normal * (side == BACK ? -1.f : 1.f);
+                float rise = facing.z / dot(absolute(facing), {1, 1, 1});
+                float lean = bounce < skyward_bounces ? favour(rise) : 0;
+                float reflected = heaviest(weight, lobes, REFLECTED) * (1 + lean);
+                float diffused = heaviest(weight, lobes, DIFFUSED) * (1 - lean);
                 picked.scattered += reflected + diffused;
                 if (picked.scattered > picked.threshold) {
                     Pair random = uniform_pair(ray.luck, crossings);
                     picked.threshold = picked.scattered / random.u, picked.choice = random.v;
                     picked.reflected = reflected, picked.diffused = diffused;
                     picked.luck = ray.luck, picked.lobes = lobes, picked.spot = spot;
-                    picked.facing = hit.normal * (side == BACK ? -1.f : 1.f);
+                    picked.facing = facing;
                     EACH_BAND(band) picked.weight[band] = weight[band];
                 }
             }
@@ -97,7 +101,8 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
                 if (share * (cosine > 0 ? picked.reflected : picked.diffused) > 0)
                     beam = source.index, faint = FAINT_LINE * source.gain;
             }
-            float chance = bounce ? survival(total / ROULETTE_WEIGHT, bounce) : 1;
+            float roulette = fmaxf(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines);
+            float chance = bounce ? survival(total / roulette, bounce) : 1;
             ++bounce;
             parked = picked.choice < chance;
             // Rounding must never pick a lobe that has no light.
@@ -110,6 +115,8 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
         if (!parked) return;
         parked = false;
         ray.direction = lambertian_direction(picked.facing, uniform_pair(picked.luck, DIRECTION));
-        EACH_BAND(band) weight[band] = picked.weight[band];
+        float odds = 1;
+        if (bounce <= skyward_bounces) odds = skyward(picked.facing, ray.direction, uniform_pair(picked.luck, TWIN).u);
+        EACH_BAND(band) weight[band] = picked.weight[band] * odds;
     }
 }

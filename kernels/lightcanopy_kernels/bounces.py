@@ -17,10 +17,11 @@ from lightcanopy_kernels import spectra
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.events import ESCAPED, ESCAPES, EVERYTHING, NOTHING, Log, note
+from lightcanopy_kernels.hits import corners_at
 from lightcanopy_kernels.lighting import Lighting, add_sky, pick_beam
-from lightcanopy_kernels.rays import SLOTS, Hit, Ray, Rays, new_rays
+from lightcanopy_kernels.rays import SLOTS, Hit, Ray
 from lightcanopy_kernels.rng import branch, uniform_pair, uniforms_in
-from lightcanopy_kernels.sampling import lambertian_direction
+from lightcanopy_kernels.sampling import favour, lambertian_direction, skyward
 from lightcanopy_kernels.scattering import (
     DIFFUSED,
     DIRECT,
@@ -28,28 +29,41 @@ from lightcanopy_kernels.scattering import (
     FAINT_LINE,
     FRONT,
     REFLECTED,
+    ROULETTE_PER_LINE,
     ROULETTE_WEIGHT,
-    Optics,
+    SKYWARD_BOUNCES,
+    SKYWARD_LINES,
     survival,
 )
 from lightcanopy_kernels.sights import DRAWS_TO_AIM, NO_BEAM, Sight
-from lightcanopy_kernels.vectors import Vector, advance, dot, read, scale, subtract, widen, write
-from lightcanopy_kernels.world import GROUND, World, heads_for_ground, row_at, tiles_away
+from lightcanopy_kernels.traversal import Flight, new_flight, triangles_of
+from lightcanopy_kernels.vectors import (
+    Vector,
+    advance,
+    cross,
+    dot,
+    read,
+    scale,
+    subtract,
+    widen,
+    write,
+)
+from lightcanopy_kernels.world import World, row_at, tiles_away
 
-FADED, CLEAR, UNFINISHED = range(3)
-"""How a line stands after its hits: it is over, it has left the scene, or it has more to meet."""
-
-_BEAM, _DIRECTION = -2, -3  # among a line's random numbers; those of its surfaces count from 0
+# Among a line's random numbers. Those of its surfaces count from 0.
+_BEAM, _DIRECTION, _TWIN = -2, -3, -4
 
 Path = Any
 _PATH = np.dtype(
     [
         ("stream", "u8"),
         ("gain", "f8"),
+        ("roulette", "f8"),  # the weight below which it may end
         ("sight", "u4"),
         ("bounce", "u4"),
         ("lines", "u4"),  # that it has begun, shadow rays too
         ("lines_of_sight", "u4"),  # that it has yet to begin
+        ("skyward_bounces", "u1"),
         ("on_sight", "?"),
         ("leaving_face", "?"),
         ("parked", "?"),  # it goes on after the shadow ray
@@ -64,7 +78,6 @@ _PATH = np.dtype(
         ("threshold", "f8"),
         ("reflected", "f8"),  # the heaviest weight in each of its lobes
         ("diffused", "f8"),
-        ("heaviest", "f8"),  # of the line that leaves it
         ("luck", "u8"),  # of its line
         ("choice", "f8"),
         ("place", "i8"),
@@ -78,8 +91,7 @@ _PATH = np.dtype(
 class Workspace(NamedTuple):
     """One thread's paths in flight, by slot."""
 
-    rays: Rays
-    scouts: Rays
+    flight: Flight
     paths: NDArray[np.void]
     weight: Float64s
     """Of the line under way."""
@@ -89,26 +101,28 @@ class Workspace(NamedTuple):
 
 def new_workspace(bands: int) -> Workspace:
     weights = np.empty((2, SLOTS, spectra.room_for(bands)))
-    return Workspace(new_rays(), new_rays(), np.empty(SLOTS, _PATH), *weights)
+    return Workspace(new_flight(), np.empty(SLOTS, _PATH), *weights)
 
 
 @inline
-def _begin_line(ray: Ray, path: Path, heaviest: float, faint: float) -> None:
+def _begin_line(ray: Ray, path: Path, faint: float) -> None:
     ray.luck = branch(path.stream, DRAWS_TO_AIM + path.lines)
     path.lines += 1
     path.doom, path.per_faint, path.crossings = uniforms_in(ray.luck)[0], 1 / faint, 0
-    ray.faintest = path.doom * faint / heaviest
+
+
+@inline
+def _rounded(a: Vector) -> Vector:
+    """Rounding makes the line that the trees are searched along the ray's own."""
+    return widen(np.float32(a[0]), np.float32(a[1]), np.float32(a[2]))
 
 
 @inline
 def _leave(world: World, ray: Ray, spot: Vector, place: int) -> None:
     x, y, z = subtract(spot, tiles_away(world, spot))
-    # Rounding makes the line that the trees are searched along the ray's own.
-    start = widen(np.float32(x), np.float32(y), np.float32(world.ground_height if place < 0 else z))
+    start = _rounded((x, y, world.ground_height if place < 0 else z))
     write(ray.start, start)
     write(ray.anchor, start)
-    # In a tile, the ray may well meet the next copy of the triangle that it leaves.
-    ray.left = place if world.tile_x == 0 else -1
 
 
 @inline
@@ -117,56 +131,49 @@ def start(path: Path, sight: Sight, index: int) -> None:
     path.lines, path.lines_of_sight, path.beam = 0, sight.lines, sight.beam
     path.on_sight, path.leaving_face, path.parked = True, sight.on_face, False
     path.scattered = path.threshold = 0.0
+    path.roulette = max(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines)
+    path.skyward_bounces = SKYWARD_BOUNCES * (sight.lines >= SKYWARD_LINES)
 
 
 @inline
 def look(work: Workspace, slot: int, sight: Sight) -> None:
     """Begin the next line of sight."""
-    ray, path = work.rays[slot], work.paths[slot]
+    ray, path = work.flight.rays[slot], work.paths[slot]
     write(ray.start, read(sight.start))
     write(ray.anchor, read(sight.anchor))
     write(ray.direction, read(sight.directions[path.lines]))
-    ray.left = -1
     path.lines_of_sight -= 1
     spectra.fill(work.weight[slot], 1.0)
-    _begin_line(ray, path, 1.0, FAINT_LINE if path.beam == NO_BEAM else FAINT_BEAM)
+    _begin_line(ray, path, FAINT_LINE if path.beam == NO_BEAM else FAINT_BEAM)
 
 
 @inline
-def walk(world: World, optics: Optics, work: Workspace, slot: int, log: Log) -> int:
-    """Take a line through the hits of its ray."""
-    ray, path, weight = work.rays[slot], work.paths[slot], work.weight[slot]
-    if path.leaving_face:  # triangles that coincide act as one, so each gets its share
+def share_start(ray: Ray, path: Path) -> None:
+    """After a search: triangles that coincide act as one, so each gets its share of the light."""
+    if path.leaving_face:
         path.gain /= max(ray.touching, 1)
         path.leaving_face = False
-    ground = ray.hits[ray.count]
-    ground.distance, ground.place, ground.face = ray.distance, -1, 2 * GROUND + FRONT
-    write(ground.normal, (0.0, 0.0, 1.0))
-    count, rank = ray.count + (heads_for_ground(world, ray.direction[2]) & ~ray.cut), np.uint32(0)
-    while rank < count:
-        hit = ray.hits[rank]
-        lobes = optics.lobes[hit.face]
-        if path.beam == NO_BEAM:
-            if log.wanted == EVERYTHING:
-                _note(world, log, ray, path, hit, weight)
-            _offer(work, slot, hit, lobes)
-        chance = spectra.largest_product(weight, lobes[DIRECT]) * path.per_faint
-        # What comes through the first leaf is much of what a shaded sensor sees.
-        spared = (path.bounce + path.crossings == 0) & (chance > 0)
-        path.crossings += 1
-        chance = 1.0 if spared else survival(chance, path.crossings)
-        if chance <= path.doom:
-            return FADED
-        gain = 1 / chance
-        path.doom *= gain
-        spectra.set_product(weight, weight, lobes[DIRECT], gain)
-        rank = np.uint32(rank + 1)
-    if not ray.cut:
-        return CLEAR
-    last = ray.hits[np.uint32(rank - 1)]
-    _leave(world, ray, advance(read(ray.start), read(ray.direction), last.distance), last.place)
-    ray.faintest = path.doom  # right if the weight is now where roulette starts
-    return UNFINISHED
+
+
+@inline
+def meet(world: World, optics: Float64s, work: Workspace, slot: int, index: int, log: Log) -> bool:
+    """Take a line to one of its ray's hits, and say whether it goes on through it."""
+    ray, path, weight = work.flight.rays[slot], work.paths[slot], work.weight[slot]
+    hit = ray.hits[index]
+    lobes = optics[hit.face]
+    if path.beam == NO_BEAM:
+        if log.wanted == EVERYTHING:
+            _note(world, log, ray, path, hit, weight)
+        _offer(work, slot, hit, lobes)
+    chance = spectra.largest_product(weight, lobes[DIRECT]) * path.per_faint
+    # What comes through the first leaf is much of what a shaded sensor sees.
+    spared = (path.bounce + path.crossings == 0) & (chance > 0)
+    path.crossings += 1
+    chance = survival(max(chance, 1.0 * spared), path.crossings)
+    goes_on, gain = chance > path.doom, 1 / chance
+    path.doom *= gain
+    spectra.set_product(weight, weight, lobes[DIRECT], gain)
+    return bool(goes_on)
 
 
 @inline
@@ -179,24 +186,28 @@ def _note(world: World, log: Log, ray: Ray, path: Path, hit: Hit, weight: Float6
 @inline
 def _offer(work: Workspace, slot: int, hit: Hit, lobes: Float64s) -> None:
     """Let a surface be picked, with a chance of its share in all that has scattered so far."""
-    ray, path, weight = work.rays[slot], work.paths[slot], work.weight[slot]
-    reflected = spectra.largest_product(weight, lobes[REFLECTED])
-    diffused = spectra.largest_product(weight, lobes[DIFFUSED])
+    ray, path, weight = work.flight.rays[slot], work.paths[slot], work.weight[slot]
+    lean = favour(hit.rise) * (path.bounce < path.skyward_bounces)
+    reflected = spectra.largest_product(weight, lobes[REFLECTED]) * (1 + lean)
+    diffused = spectra.largest_product(weight, lobes[DIFFUSED]) * (1 - lean)
     path.scattered += reflected + diffused
     if path.scattered > path.threshold:
         u, path.choice = uniform_pair(ray.luck, path.crossings)
         path.threshold = path.scattered / u
         path.reflected, path.diffused, path.luck = reflected, diffused, ray.luck
         path.face, path.place = hit.face, hit.place
-        write(path.spot, advance(read(ray.start), read(ray.direction), hit.distance))
-        write(path.normal, read(hit.normal))
-        spectra.copy(work.kept[slot], weight)
+        write(path.spot, advance(read(ray.start), read(ray.direction), ray.distance))
+        spectra.copy(work.kept[slot], weight, 1.0)
 
 
 @inline
 def escape(lighting: Lighting, work: Workspace, slot: int, samples: Float64s, log: Log) -> None:
     """A line that leaves the scene brings the light that lies that way."""
-    path, weight, direction = work.paths[slot], work.weight[slot], read(work.rays[slot].direction)
+    path, weight, direction = (
+        work.paths[slot],
+        work.weight[slot],
+        read(work.flight.rays[slot].direction),
+    )
     upward = direction[2] > 0
     if path.beam != NO_BEAM:
         beam = lighting.beam_irradiance[np.uint32(path.beam)]
@@ -208,13 +219,16 @@ def escape(lighting: Lighting, work: Workspace, slot: int, samples: Float64s, lo
 
 
 @inline
-def scatter(world: World, optics: Optics, lighting: Lighting, work: Workspace, slot: int) -> bool:
+def scatter(world: World, optics: Float64s, lighting: Lighting, work: Workspace, slot: int) -> bool:
     """Move to the surface that was picked. Says whether a shadow ray has begun there.
 
     `path.parked` says whether the path goes on after that, by `turn`.
     """
-    ray, path, kept = work.rays[slot], work.paths[slot], work.kept[slot]
-    lobes, normal = optics.lobes[path.face], read(path.normal)
+    ray, path, kept = work.flight.rays[slot], work.paths[slot], work.kept[slot]
+    lobes, normal = optics[path.face], (0.0, 0.0, 1.0)
+    if path.place >= 0:
+        a, b, c = corners_at(triangles_of(world), path.place)
+        normal = cross(subtract(b, a), subtract(c, a))
     facing = scale(normal, (1.0 - 2 * (path.face & 1)) / math.sqrt(dot(normal, normal)))
     own, total = path.reflected + path.diffused, path.scattered
     path.on_sight, path.scattered, path.threshold = False, 0.0, 0.0
@@ -231,18 +245,17 @@ def scatter(world: World, optics: Optics, lighting: Lighting, work: Workspace, s
             lobe = REFLECTED if cosine > 0 else DIFFUSED
             spectra.set_product(work.weight[slot], kept, lobes[lobe], share * gain)
             _leave(world, ray, read(path.spot), path.place)
-            write(ray.direction, direction)
+            write(ray.direction, _rounded(direction))
             path.beam = beam
-            _begin_line(ray, path, heaviest * gain, FAINT_LINE * gain)
+            _begin_line(ray, path, FAINT_LINE * gain)
 
     # The first bounce carries most of what a shaded sensor sees.
-    chance = survival(total / ROULETTE_WEIGHT, path.bounce) if path.bounce else 1.0
+    chance = survival(total / path.roulette, path.bounce) if path.bounce else 1.0
     path.bounce += 1
     path.parked = path.choice < chance
     reflects = path.choice * own < path.reflected * chance
     share = path.reflected if reflects else path.diffused
-    path.heaviest = total / chance
-    spectra.set_product(kept, kept, lobes[np.uint32(not reflects)], path.heaviest / share)
+    spectra.set_product(kept, kept, lobes[np.uint32(not reflects)], total / chance / share)
     write(path.normal, scale(facing, 1.0 if reflects else -1.0))
     return shadow
 
@@ -250,10 +263,13 @@ def scatter(world: World, optics: Optics, lighting: Lighting, work: Workspace, s
 @inline
 def turn(world: World, work: Workspace, slot: int) -> None:
     """Begin the line that leaves the surface."""
-    ray, path = work.rays[slot], work.paths[slot]
+    ray, path = work.flight.rays[slot], work.paths[slot]
     u, v = uniform_pair(path.luck, _DIRECTION)
-    write(ray.direction, lambertian_direction(read(path.normal), u, v))
+    direction, gain = lambertian_direction(read(path.normal), u, v), 1.0
+    if path.bounce <= path.skyward_bounces:
+        direction, gain = skyward(read(path.normal), direction, uniform_pair(path.luck, _TWIN)[0])
+    write(ray.direction, _rounded(direction))
     _leave(world, ray, read(path.spot), path.place)
     path.beam, path.parked = NO_BEAM, False
-    spectra.copy(work.weight[slot], work.kept[slot])
-    _begin_line(ray, path, path.heaviest, FAINT_LINE)
+    spectra.copy(work.weight[slot], work.kept[slot], gain)
+    _begin_line(ray, path, FAINT_LINE)

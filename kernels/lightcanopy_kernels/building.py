@@ -1,8 +1,8 @@
 """Build the BVH from the leaves up, on all cores.
 
-Triangles are sorted along a space-filling curve and cut into leaves; the leaves are cut into nodes
-in the same way, and so on up to the root. Work is shared out in chunks of a fixed size, so the
-tree does not depend on the number of threads.
+Triangles are sorted along a space-filling curve, unless their own order is better, and cut into
+leaves; the leaves are cut into nodes in the same way, and so on up to the root. Work is shared out
+in chunks of a fixed size, so the tree does not depend on the number of threads.
 """
 
 import itertools
@@ -11,56 +11,31 @@ from collections.abc import Callable
 import numpy as np
 
 from lightcanopy_kernels import lanes
-from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s, aligned_empty
-from lightcanopy_kernels.bvh import MAX_DEPTH, TWIG, Bvh
+from lightcanopy_kernels.adjoining import leaves_as_given
+from lightcanopy_kernels.arrays import Float32s, Int32s, aligned_empty
+from lightcanopy_kernels.bvh import MAX_DEPTH, TWIG, Bvh, Leaves, bound_triangle, room_for_leaves
 from lightcanopy_kernels.compiling import kernel
-from lightcanopy_kernels.grouping import group
+from lightcanopy_kernels.grouping import group, most_groups
 from lightcanopy_kernels.ordering import spatial_order
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.threads import chunks, run_all
+from lightcanopy_kernels.threads import chunks, run_all, thread_count
 
 _CHUNK = 1 << 14
-_LOOK_AHEAD = 16  # triangles, to hide the latency of reading them out of order
-
-
-def gather_corners(vertices: Float64s, faces: Int32s, origin: Float64s, corners: Float32s) -> None:
-    """Fill (faces, 9) `corners`. `origin` is subtracted before rounding to float32."""
-    vertices, faces = vertices.view(), faces.view()
-    vertices.flags.writeable = faces.flags.writeable = False  # one type, whatever the user's are
-    run_all(
-        lambda piece: _gather_corners(vertices, faces[piece], origin, corners[piece]),
-        chunks(len(faces), 4 * _CHUNK),
-    )
+_LOOK_AHEAD = 32  # triangles, to hide the latency of reading them out of order
+_ONES_THEN_ZEROS = np.repeat([1, 0], WIDTH).astype(np.float32)
 
 
 def build_bvh(corners: Float32s, surface: Int32s) -> Bvh:
-    """The tree of triangles with (n, 9) finite `corners` and a `surface` each."""
-    order = spatial_order(corners)
-
-    def triangle_boxes(piece: slice) -> Float32s:
-        boxes = np.empty((piece.stop - piece.start, 6), dtype=np.float32)
-        _triangle_boxes(corners, order[piece], boxes)
-        return boxes
-
-    starts, boxes = group_level(len(order), triangle_boxes, WIDTH)
-    leaves = len(boxes)
-    bvh = Bvh(
-        *_build_nodes(boxes),
-        corners=aligned_empty((leaves, 9, WIDTH), np.float32),
-        triangle=aligned_empty((leaves, WIDTH), np.int32),
-        surface=aligned_empty((leaves, WIDTH), np.int32),
-    )
-    run_all(
-        lambda piece: _fill_leaves(corners, surface, order, starts, piece.start, piece.stop, bvh),
-        chunks(leaves, _CHUNK // 8),
-    )
-    return bvh
+    """The tree of triangles with (n, 9) finite `corners` and a `surface` each, or one for all."""
+    leaves = leaves_as_given(corners, surface) or _leaves_along_curve(corners, surface)
+    nodes, first_child = build_nodes(leaves.boxes, _best_groups)
+    return Bvh(nodes, first_child, leaves.corners, leaves.triangle, leaves.surface)
 
 
 def build_instance_tree(boxes: Float32s) -> tuple[Float32s, Int32s, Int32s]:
     """The nodes and children of `World` over (n, 6) `boxes`, and the order to store those in."""
     order = spatial_order(boxes)
-    nodes, first_child = _build_nodes(boxes[order])
+    nodes, first_child = build_nodes(boxes[order], _best_groups)
     # Twigs become plain nodes, and the flag passes to their children, which follow UNPLACED.
     first_twig = _first_twig(first_child)
     first_child &= ~TWIG
@@ -116,11 +91,54 @@ def group_level(
     return np.cumsum(sizes, dtype=np.int32), boxes
 
 
-def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
-    """The nodes above the leaves that have these boxes, stored level by level from the root."""
+def _leaves_along_curve(corners: Float32s, surface: Int32s) -> Leaves:
+    """Reading triangles out of order is slow.
+
+    So a few chunks at a time are copied in order, cut into leaves, and stored while the copy is
+    still in the cache.
+    """
+    order = spatial_order(corners)
+    pieces = chunks(len(order), _CHUNK)
+    room = sum(most_groups(piece.stop - piece.start, WIDTH) for piece in pieces)
+    rows, triangles, surfaces = room_for_leaves(room)  # what is left over is never touched
+    at_once = min(len(pieces), 8 * thread_count())
+    copies = np.empty((at_once, 9, min(len(order), _CHUNK) + WIDTH), dtype=np.float32)
+
+    def cut(task: tuple[slice, Float32s]) -> tuple[Int32s, Float32s]:
+        piece, copy = task
+        boxes = np.empty((piece.stop - piece.start, 6), dtype=np.float32)
+        _copy_in_order(corners, order[piece], copy, boxes)
+        return group(boxes, WIDTH)
+
+    def store(task: tuple[slice, Float32s, Int32s, slice]) -> None:
+        piece, copy, sizes, own = task
+        _fill_leaves(copy, surface, order[piece], sizes, rows[own], triangles[own], surfaces[own])
+
+    leaf_boxes, count = [np.empty((0, 6), np.float32)], 0
+    for first in range(0, len(pieces), at_once or 1):
+        tasks = list(zip(pieces[first:], copies, strict=False))
+        placed = []
+        for task, (sizes, boxes) in zip(tasks, run_all(cut, tasks), strict=True):
+            placed.append((*task, sizes, slice(count, count := count + len(sizes))))
+            leaf_boxes.append(boxes)
+        run_all(store, placed)
+    return Leaves(np.concatenate(leaf_boxes), rows[:count], triangles[:count], surfaces[:count])
+
+
+def _best_groups(boxes: Float32s) -> tuple[Int32s, Float32s]:
+    return group_level(len(boxes), boxes.__getitem__, WIDTH)
+
+
+def build_nodes(
+    boxes: Float32s, groups_of: Callable[[Float32s], tuple[Int32s, Float32s]]
+) -> tuple[Float32s, Int32s]:
+    """The nodes above the leaves that have these boxes, stored level by level from the root.
+
+    `groups_of` cuts one level, and answers as `group_level` does.
+    """
     levels: list[tuple[Int32s, Float32s]] = []
     while len(boxes) > WIDTH or not levels:  # the root is never a twig
-        starts, parents = group_level(len(boxes), boxes.__getitem__, WIDTH)
+        starts, parents = groups_of(boxes)
         levels.append((starts, boxes))
         boxes = parents
     levels.append((np.array([0, len(boxes)], dtype=np.int32), boxes))
@@ -139,52 +157,47 @@ def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
 
 
 @kernel
-def _gather_corners(vertices: Float64s, faces: Int32s, origin: Float64s, corners: Float32s) -> None:
-    for face in range(len(faces)):
-        for corner in range(3):
-            vertex = faces[face, corner]
-            for axis in range(3):
-                corners[face, 3 * corner + axis] = vertices[vertex, axis] - origin[axis]
-
-
-@kernel
-def _triangle_boxes(corners: Float32s, order: Int32s, boxes: Float32s) -> None:
-    for place, triangle in enumerate(order):
-        coming = 9 * order[min(place + _LOOK_AHEAD, len(order) - 1)]
+def _copy_in_order(corners: Float32s, order: Int32s, copy: Float32s, boxes: Float32s) -> None:
+    """`copy` has a row for each of the nine coordinates, with room for a vector at its end."""
+    for row in range(9):
+        lanes.store(copy, row * copy.shape[1] + len(order), lanes.splat(0))
+    for place in range(len(order)):
+        coming = 9 * order[np.uint32(min(place + _LOOK_AHEAD, len(order) - 1))]
         lanes.prefetch(corners, coming)
         lanes.prefetch(corners, coming + 8)
-        for axis in range(3):
-            a, b = corners[triangle, axis], corners[triangle, 3 + axis]
-            c = corners[triangle, 6 + axis]
-            boxes[place, axis] = min(a, b, c)
-            boxes[place, 3 + axis] = max(a, b, c)
+        first = 9 * order[place]
+        bound_triangle(corners, order[place], boxes, place)
+        for row in range(9):
+            copy[row, place] = lanes.element(corners, first + row)
 
 
 @kernel
 def _fill_leaves(
-    corners: Float32s,
+    copy: Float32s,
     surface: Int32s,
     order: Int32s,
-    starts: Int32s,
-    start: int,
-    stop: int,
-    bvh: Bvh,
+    sizes: Int32s,
+    rows: Float32s,
+    triangles: Int32s,
+    surfaces: Int32s,
 ) -> None:
-    for leaf in range(start, stop):
+    """`copy` is already in `order`, and `surface` is not."""
+    place, first_surface = 0, surface[0]
+    for leaf, size in enumerate(sizes):
+        used = lanes.load(_ONES_THEN_ZEROS, WIDTH - size)
         for row in range(9):
-            lanes.store(bvh.corners, (9 * leaf + row) * WIDTH, lanes.splat(0))
+            values = lanes.load(copy, row * copy.shape[1] + place)
+            values = lanes.multiply_add(values, used, lanes.splat(0))  # never -0
+            lanes.store(rows, (9 * leaf + row) * WIDTH, values)
         for lane in range(WIDTH):
-            bvh.triangle[leaf, lane] = bvh.surface[leaf, lane] = -1
-        for lane, place in enumerate(range(starts[leaf], starts[leaf + 1])):
-            coming = order[min(place + _LOOK_AHEAD, len(order) - 1)]
-            lanes.prefetch(corners, 9 * coming)
-            lanes.prefetch(corners, 9 * coming + 8)
-            lanes.prefetch(surface, coming)
-            triangle = order[place]
-            for row in range(9):
-                bvh.corners[leaf, row, lane] = corners[triangle, row]
-            bvh.triangle[leaf, lane] = triangle
-            bvh.surface[leaf, lane] = surface[triangle]
+            unused = (size - 1 - lane) >> 63  # -1 or 0, with no branch to mispredict
+            triangles[leaf, lane] = order[np.uint32(place + min(lane, size - 1))] | unused
+            surfaces[leaf, lane] = first_surface | unused
+        place += size
+    if len(surface) > 1:
+        for leaf, size in enumerate(sizes):
+            for lane in range(size):
+                surfaces[leaf, lane] = surface[triangles[leaf, lane]]
 
 
 @kernel
@@ -193,5 +206,7 @@ def _fill_nodes(children: Float32s, starts: Int32s, nodes: Float32s) -> None:
         for row in range(6):
             unused = lanes.splat(np.inf if row < 3 else -np.inf)
             lanes.store(nodes, (6 * node + row) * WIDTH, unused)
-            for lane, child in enumerate(range(starts[node], starts[node + 1])):
-                nodes[node, row, lane] = children[child, row]
+        for lane in range(starts[node + 1] - starts[node]):
+            child = children[starts[node] + lane]
+            for row in range(6):
+                nodes[node, row, lane] = child[row]

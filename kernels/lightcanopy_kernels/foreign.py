@@ -5,7 +5,6 @@ A function's address is an ordinary argument, so the code that calls it can stil
 
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -56,19 +55,3 @@ def parcel_of(kind: Any) -> tuple[Any, Any]:
         return kind(types.int64), lower
 
     return intrinsic(wrap), intrinsic(unwrap)
-
-
-def records_of(dtype: Any) -> tuple[Any, Any]:
-    """Functions that give the address of a record of this type, and the record at an address."""
-    kind = numba.from_dtype(dtype)
-
-    def address_of(_: Any, record: Any) -> Any:
-        return types.int64(kind), lambda _, builder, __, v: builder.ptrtoint(v[0], ir.IntType(64))
-
-    def record_at(_: Any, address: Any) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.inttoptr(values[0], context.get_value_type(kind))
-
-        return kind(types.int64), lower
-
-    return intrinsic(address_of), intrinsic(record_at)

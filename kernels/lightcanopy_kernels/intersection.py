@@ -1,18 +1,52 @@
-"""One ray against the boxes of a node, or the triangles of a leaf."""
+"""One probe against the boxes of a node, or the triangles of a leaf."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.instances import Instance, move
-from lightcanopy_kernels.lanes import Lanes, load, maximum, minimum, multiply_add, splat
-from lightcanopy_kernels.rays import Ray
+from lightcanopy_kernels.lanes import (
+    Lanes,
+    from_element,
+    load,
+    maximum,
+    minimum,
+    multiply_add,
+    splat,
+)
 from lightcanopy_kernels.target import WIDTH
 from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen, write
 
 ROUNDING = 2.0**-22
 """Four float32 roundings: a bound on the relative error of a coordinate or a distance."""
+
+Probe = Any
+Probes = NDArray[np.void]
+PROBE = np.dtype(
+    [
+        # The box test: along an axis, the probe reaches c at distance c * slope + offset.
+        ("slope", "f4", 4),
+        ("near_offset", "f4", 4),
+        ("far_offset", "f4", 4),
+        ("near_row", "u1", 4),
+        ("far_row", "u1", 4),
+        ("since", "f4"),
+        ("reach", "f4"),
+        # The triangle test: axes renamed so that the probe runs mostly along the third.
+        ("turned_origin", "f4", 3),
+        ("shear", "f4", 2),
+        ("axis_row", "u1", 4),
+        ("slot", "u4"),  # of its ray
+        ("instance", "u4"),
+        ("origin", "f4", 4),
+        ("direction", "f4", 4),
+    ]
+)
+"""One leg of a ray, in the coordinates of one tree."""
 
 _LOW_ROWS, _HIGH_ROWS = WIDTH * 0x020100, WIDTH * 0x050403  # the rows of x, y and z, a byte each
 
@@ -23,81 +57,87 @@ def _all(value: float) -> Lanes:
 
 
 @inline
-def prepare_box_test(ray: Ray, start: Vector, heading: Vector) -> None:
+def aim_probe(probe: Probe, start: Vector, heading: Vector, length: float) -> None:
+    """No triangle that it is to find lies further off than `length`."""
     origin = lanes.axes(start[0], start[1], start[2])
     direction = lanes.axes(heading[0], heading[1], heading[2])
-    # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
-    slope = _all(1) / lanes.with_sign(maximum(lanes.absolute(direction), _all(1e-20)), direction)
-    # Boxes grow by the worst rounding, so that they never lose a hit.
-    margin = multiply_add(lanes.absolute(origin), _all(ROUNDING), _all(1e-9))
-    margin = lanes.with_sign(margin, direction)
-    lanes.store(ray.slope, 0, slope)
-    lanes.store(ray.near_offset, 0, (_all(-0.0) - margin - origin) * slope)
-    lanes.store(ray.far_offset, 0, (margin - origin) * slope)
-    # A byte for each axis holds 1 where the ray runs backwards, and so meets the high side first.
-    backwards = ((slope <= _all(0)) & 7) * 0x4081 & 0x010101
-    lanes.store_bytes(ray.near_row, _LOW_ROWS + 3 * WIDTH * backwards)
-    lanes.store_bytes(ray.far_row, _HIGH_ROWS - 3 * WIDTH * backwards)
+    lanes.store(probe.origin, 0, origin)
+    lanes.store(probe.direction, 0, direction)
+    _prepare_box_test(probe, origin, direction, length)
+    _prepare_triangle_test(probe)
 
 
 @inline
-def _cross_slab(boxes: Float32s, node: int, ray: Ray, axis: int) -> tuple[Lanes, Lanes]:
-    near = load(boxes, 6 * WIDTH * node + ray.near_row[axis])
-    far = load(boxes, 6 * WIDTH * node + ray.far_row[axis])
-    slope = splat(ray.slope[axis])
+def _prepare_box_test(probe: Probe, origin: Lanes, direction: Lanes, length: float) -> None:
+    # A finite slope keeps 0 * infinity away from rays that are parallel to an axis.
+    slope = _all(1) / lanes.with_sign(maximum(lanes.absolute(direction), _all(1e-20)), direction)
+    # Boxes grow by the worst rounding, so that they never lose a hit.
+    size = multiply_add(lanes.absolute(direction), _all(2 * length), lanes.absolute(origin))
+    margin = lanes.with_sign(multiply_add(size, _all(ROUNDING), _all(1e-9)), direction)
+    lanes.store(probe.slope, 0, slope)
+    lanes.store(probe.near_offset, 0, (_all(-0.0) - margin - origin) * slope)
+    lanes.store(probe.far_offset, 0, (margin - origin) * slope)
+    # A byte for each axis holds 1 where the probe runs backwards, and so meets the high side first.
+    backwards = ((slope <= _all(0)) & 7) * 0x4081 & 0x010101
+    lanes.store_bytes(probe.near_row, _LOW_ROWS + 3 * WIDTH * backwards)
+    lanes.store_bytes(probe.far_row, _HIGH_ROWS - 3 * WIDTH * backwards)
+
+
+@inline
+def _cross_slab(node: Float32s, probe: Probe, axis: int) -> tuple[Lanes, Lanes]:
+    near, far = load(node, probe.near_row[axis]), load(node, probe.far_row[axis])
+    slope = splat(probe.slope[axis])
     return (
-        multiply_add(near, slope, splat(ray.near_offset[axis])),
-        multiply_add(far, slope, splat(ray.far_offset[axis])),
+        multiply_add(near, slope, splat(probe.near_offset[axis])),
+        multiply_add(far, slope, splat(probe.far_offset[axis])),
     )
 
 
 @inline
-def cross_boxes(boxes: Float32s, node: int, ray: Ray) -> tuple[Lanes, Lanes]:
-    """The distances at which the ray enters and leaves each box. It misses where they cross."""
-    x_near, x_far = _cross_slab(boxes, node, ray, 0)
-    y_near, y_far = _cross_slab(boxes, node, ray, 1)
-    z_near, z_far = _cross_slab(boxes, node, ray, 2)
-    near = maximum(maximum(x_near, y_near), maximum(z_near, splat(0)))
-    far = minimum(minimum(x_far, y_far), minimum(z_far, splat(ray.reach)))
-    return near, far * splat(1 + 2 * ROUNDING)
+def boxes_crossed(boxes: Float32s, node: np.uint32, probe: Probe) -> int:
+    """One bit for each of the node's boxes."""
+    own = from_element(boxes, 6 * WIDTH * node)
+    x_near, x_far = _cross_slab(own, probe, 0)
+    y_near, y_far = _cross_slab(own, probe, 1)
+    z_near, z_far = _cross_slab(own, probe, 2)
+    near = maximum(maximum(x_near, splat(probe.since)), maximum(y_near, z_near))
+    far = minimum(minimum(x_far, splat(probe.reach)), minimum(y_far, z_far))
+    return int(near <= far)
 
 
 @inline
-def prepare_triangle_test(ray: Ray, origin: Vector, direction: Vector) -> None:
-    """Find the shear that takes the ray to an axis. It needs `prepare_box_test` first."""
+def _prepare_triangle_test(probe: Probe) -> None:
+    """Find the shear that takes the probe to an axis."""
+    origin, direction = probe.origin, probe.direction
     run_x, run_y, run_z = abs(direction[0]), abs(direction[1]), abs(direction[2])
-    z = max(int(run_y > run_x), 2 * int(run_z > max(run_x, run_y)))
-    x = (1 << z) & 3  # the next axis round
-    y = (1 << x) & 3
-    ray.axis_row[0], ray.axis_row[1], ray.axis_row[2] = x * WIDTH, y * WIDTH, z * WIDTH
-    line = lanes.reserve(np.float32, 6)  # indexing a tuple would be a branch
-    line[0], line[1], line[2] = origin
-    line[3], line[4], line[5] = direction
-    write(ray.turned_origin, (line[x], line[y], line[z]))
-    ray.shear[0] = -line[3 + x] * ray.slope[z]
-    ray.shear[1] = -line[3 + y] * ray.slope[z]
+    z = np.uint8(max(int(run_y > run_x), 2 * int(run_z > max(run_x, run_y))))
+    x = np.uint8((1 << z) & 3)  # the next axis round
+    y = np.uint8((1 << x) & 3)
+    probe.axis_row[0], probe.axis_row[1], probe.axis_row[2] = x * WIDTH, y * WIDTH, z * WIDTH
+    write(probe.turned_origin, (origin[x], origin[y], origin[z]))
+    probe.shear[0], probe.shear[1] = -direction[x] * probe.slope[z], -direction[y] * probe.slope[z]
 
 
 @inline
-def _project(corners: Float32s, start: int, ray: Ray) -> tuple[Lanes, Lanes]:
-    """Where the ray passes, as seen from a corner. This way round saves a load."""
-    x = splat(ray.turned_origin[0]) - load(corners, start + ray.axis_row[0])
-    y = splat(ray.turned_origin[1]) - load(corners, start + ray.axis_row[1])
-    z = splat(ray.turned_origin[2]) - load(corners, start + ray.axis_row[2])
-    return multiply_add(z, splat(ray.shear[0]), x), multiply_add(z, splat(ray.shear[1]), y)
+def _project(corner: Float32s, probe: Probe) -> tuple[Lanes, Lanes]:
+    """Where the probe passes, as seen from a corner. This way round saves a load."""
+    x = splat(probe.turned_origin[0]) - load(corner, probe.axis_row[0])
+    y = splat(probe.turned_origin[1]) - load(corner, probe.axis_row[1])
+    z = splat(probe.turned_origin[2]) - load(corner, probe.axis_row[2])
+    return multiply_add(z, splat(probe.shear[0]), x), multiply_add(z, splat(probe.shear[1]), y)
 
 
 @inline
-def triangles_pierced(corners: Float32s, leaf: int, ray: Ray) -> int:
-    """One bit for each of the leaf's triangles that the ray's line passes through.
+def triangles_pierced(corners: Float32s, leaf: int, probe: Probe) -> int:
+    """One bit for each of the leaf's triangles that the probe's line passes through.
 
     The test is watertight (Woop, Benthin and Wald 2013): two triangles that share an edge compute
     the same products for it, so no ray slips between them.
     """
     start = 9 * WIDTH * leaf
-    ax, ay = _project(corners, start, ray)
-    bx, by = _project(corners, start + 3 * WIDTH, ray)
-    cx, cy = _project(corners, start + 6 * WIDTH, ray)
+    ax, ay = _project(from_element(corners, start), probe)
+    bx, by = _project(from_element(corners, start + 3 * WIDTH), probe)
+    cx, cy = _project(from_element(corners, start + 6 * WIDTH), probe)
     u, v, w = cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax
     # Both sides hold only when all three are zero, as for an unused lane.
     zero = splat(0)

@@ -142,8 +142,14 @@ def store(builder: Any, start: Any, element: Any, lanes: Any) -> None:
 
 @_instruction(types.void, types.Array, types.uint32)
 def store_bytes(builder: Any, start: Any, word: Any) -> None:
-    """Four of them, the lowest first."""
-    builder.store(word, builder.bitcast(start, _INT.as_pointer()), align=4)
+    """Four bytes, the lowest first."""
+    builder.store(word, builder.bitcast(start, _INT.as_pointer()), align=1)
+
+
+@_instruction(types.CPointer(types.float32), types.Array, types.int64)
+def from_element(builder: Any, start: Any, element: Any) -> Any:
+    """The float32 from `element` on, to `load` from."""
+    return builder.gep(start, [element])
 
 
 @_instruction(_AXES, types.float32, types.float32, types.float32)
@@ -163,12 +169,21 @@ def load_bands(builder: Any, start: Any, element: Any) -> Any:
     return builder.load(_vector_at(builder, start, element, _BANDS.vector), align=8)
 
 
-@_instruction(types.float64, _BANDS)
-def largest(builder: Any, bands: Any) -> Any:
+def _extreme(builder: Any, bands: Any, comparison: str) -> Any:
     for order in ([2, 3, 0, 1], [1, 0, 3, 2]):
         other = builder.shuffle_vector(bands, bands, ir.VectorType(_INT, BAND_LANES)(order))
-        bands = builder.select(builder.fcmp_ordered(">", bands, other), bands, other)
+        bands = builder.select(builder.fcmp_ordered(comparison, bands, other), bands, other)
     return builder.extract_element(bands, _INT(0))
+
+
+@_instruction(types.float64, _BANDS)
+def largest(builder: Any, bands: Any) -> Any:
+    return _extreme(builder, bands, ">")
+
+
+@_instruction(types.float64, _BANDS)
+def smallest(builder: Any, bands: Any) -> Any:
+    return _extreme(builder, bands, "<")
 
 
 @_instruction(_ANY, _ANY)
@@ -217,17 +232,17 @@ def shift_in(builder: Any, lanes: Any, value: Any) -> Any:
     return builder.shuffle_vector(lanes, _spread(builder, value), order)
 
 
-@_instruction(types.int64, types.int64)
+@_instruction(types.uint32, types.uint32)
 def first_lane(builder: Any, bits: Any) -> Any:
     """The lowest lane in the result of a comparison, which must have one."""
     return builder.cttz(bits, cgutils.true_bit)
 
 
-@_instruction(types.void, types.Array, types.int64, types.int64)
+@_instruction(types.void, types.Array, types.int64, types.uint8)
 def repeat(builder: Any, start: Any, element: Any, value: Any) -> None:
-    """Write an int64 WIDTH times, from `element` on."""
+    """Write a byte WIDTH times, from `element` on."""
     values = _spread(builder, value)
-    builder.store(values, _vector_at(builder, start, element, values.type), align=8)
+    builder.store(values, _vector_at(builder, start, element, values.type), align=1)
 
 
 @_instruction(types.int64, types.Array, types.int64, types.uint32, types.int64)
@@ -281,29 +296,8 @@ def queue_up(builder: Any, values: Any, limits: Any) -> Any:
 
 @_instruction(types.int32, _LANES)
 def first_entry(builder: Any, queue: Any) -> Any:
-    """The lowest entry. That of an empty queue is above every `last_entry`."""
     name = f"llvm.vector.reduce.smin.v{WIDTH}i32"
     return _call(builder, name, _INT, builder.bitcast(queue, _INTS))
-
-
-@_instruction(_LANES, _LANES, types.int32)
-def without(builder: Any, queue: Any, entry: Any) -> Any:
-    entries = builder.bitcast(queue, _INTS)
-    taken = builder.icmp_signed("==", entries, _spread(builder, entry))
-    return builder.bitcast(builder.select(taken, _INTS([_SPENT] * WIDTH), entries), _FLOATS)
-
-
-@_instruction(types.int64, _LANES, types.int32)
-def entries_up_to(builder: Any, queue: Any, last: Any) -> Any:
-    """One bit for each lane whose entry is at most `last`."""
-    entries = builder.bitcast(queue, _INTS)
-    return _bits(builder, builder.icmp_signed("<=", entries, _spread(builder, last)))
-
-
-@_instruction(types.int32, types.float32)
-def last_entry(builder: Any, value: Any) -> Any:
-    """The highest entry that a lane of this value can have."""
-    return builder.or_(builder.bitcast(value, _INT), _INT(WIDTH - 1))
 
 
 @_instruction(types.int64, types.int32)
@@ -330,3 +324,19 @@ def _reserve(_: Any, kind: Any, count: Any) -> Any:
 
 reserve: Callable[[type, int], Any] = intrinsic(prefer_literal=True)(_reserve)
 """Room on the stack for a constant number of elements, until the calling function returns."""
+
+
+_POINT = ir.VectorType(ir.FloatType(), 3)
+
+
+@_instruction(_AXES, types.Array, types.int64)
+def load_point(builder: Any, start: Any, element: Any) -> Any:
+    """Three float32 from `element` on, as `axes`. Nothing beyond them is read."""
+    point = builder.load(_vector_at(builder, start, element, _POINT), align=4)
+    return builder.shuffle_vector(point, point, ir.VectorType(_INT, 4)([0, 1, 2, 2]))
+
+
+@_instruction(types.void, types.Array, types.int64, _AXES)
+def store_point(builder: Any, start: Any, element: Any, axes: Any) -> None:
+    point = builder.shuffle_vector(axes, axes, ir.VectorType(_INT, 3)([0, 1, 2]))
+    builder.store(point, _vector_at(builder, start, element, _POINT), align=4)

@@ -1,98 +1,126 @@
-"""A ray's journey through tiles and instances, as one search of a tree after another.
+"""A ray's journey, as one leg after another.
 
-In each tile that it crosses, a ray searches the unplaced triangles, then every instance whose box
-it meets, nearest first. Crossing into the next tile moves the ray's start back by one tile, so the
-line stays exact however far it goes. Each ray has a scout, which holds its place in the tree of
-instances.
+A search finds every triangle on a leg, so a leg is about as long as light gets through the canopy.
+A leg also ends with its tile. Crossing into the next tile moves the ray's start back by one tile,
+so the line stays exact however far it goes.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy_kernels.bvh import ROOT, TWIG
+from lightcanopy_kernels.bvh import ROOT
 from lightcanopy_kernels.compiling import inline
-from lightcanopy_kernels.embree import hand_over
-from lightcanopy_kernels.hits import end_at, forget_hits
-from lightcanopy_kernels.instances import PLACE_BITS, move, turn
-from lightcanopy_kernels.intersection import prepare_box_test
-from lightcanopy_kernels.rays import Ray
-from lightcanopy_kernels.traversal import enter, launch, take_nearest
-from lightcanopy_kernels.vectors import Vector, advance, read, subtract, write
-from lightcanopy_kernels.world import SEAM, World, distance_to_ground, tiles_away
+from lightcanopy_kernels.hits import forget_hits
+from lightcanopy_kernels.intersection import Probe, aim_probe
+from lightcanopy_kernels.rays import SLOTS, Ray
+from lightcanopy_kernels.vectors import Vector, advance, read, subtract, sum_of_sizes, write
+from lightcanopy_kernels.world import SEAM, World, distance_to_ground, heads_for_ground, tiles_away
 
 MOST_TILES = 1 << 16
 """A ray that crosses this many without a hit is tilted, to leave within as many again."""
 
+_LONGEST = 1.5  # first leg, in heights of the canopy
+_SHORTEST = 2.0**-16  # first leg, as a share of that
+_GROWTH = 1.3  # from each of a ray's legs to the next
+_UNFINISHED = 0.7  # legs that need another, for each that a ray ends in
+_FRINGE = 2.0**-10  # of a stride
+_RUN_UP = 2.0**-14  # of the size of the coordinates
+_HORIZON = 1e30
+
+
+class Scope(NamedTuple):
+    stride: float
+    """The length of a ray's first leg among the triangles."""
+    longest: float
+    radius: float
+    """No triangle is further from the origin."""
+
+
+def scope_of(world: World) -> Scope:
+    boxes = np.hstack([world.bvh.boxes[ROOT], world.instance_boxes[ROOT]])
+    radius = 2 * float(np.abs(boxes[np.isfinite(boxes)]).max(initial=1e-9))
+    longest = _LONGEST * max(world.top - world.bottom, radius / 256)
+    return Scope(longest, longest, radius)
+
 
 @inline
-def has_legs(world: World) -> bool:
-    """Whether a ray that has landed may have more to search."""
-    return (world.tile_x > 0) | (len(world.instances) > 1)
+def adapted(scope: Scope, faded: int, unfinished: int) -> Scope:
+    """After a search in which so many rays ended within their legs, and so many need another.
+
+    The stride settles where the cost of more legs balances that of searching beyond a ray's end.
+    """
+    stride = scope.stride * (1 + (unfinished - _UNFINISHED * faded) / SLOTS)
+    stride = min(max(stride, scope.longest * _SHORTEST), scope.longest)
+    return Scope(stride, scope.longest, scope.radius)
 
 
 @inline
-def set_off(world: World, ray: Ray, scout: Ray) -> bool:
-    """Start a ray's first search. False if that is over already."""
-    forget_hits(ray, distance_to_ground(world, ray.start[2], ray.direction[2]))
+def set_off(world: World, scope: Scope, ray: Ray, on_face: bool) -> None:
+    """Begin the journey of a ray that knows what to look for.
+
+    One that starts `on_face` takes a run-up, to count the triangles that its start lies on.
+    """
+    near = _look_ahead(world, ray)
+    ray.touching, ray.tiles, ray.end, ray.stride = 0, 0, near, scope.stride
     if world.tile_x > 0:
         # Go straight to the height of the triangles, and to the tile that is there.
-        near, far = _among_triangles(world, ray)
-        if near > min(far, ray.distance):
-            scout.depth = 0
-            return False
         ray.travelled = near
-        _move_start(ray, tiles_away(world, _position(ray)))
-    return _search_tile(world, ray, scout)
+        _move_start(ray, tiles_away(world, position(ray)))
+    else:
+        ray.far = min(ray.far, sum_of_sizes(read(ray.start)) + scope.radius)
+    if on_face:
+        run_up = _RUN_UP * (sum_of_sizes(read(ray.start)) + scope.longest)
+        ray.travelled, ray.end, ray.stride = -run_up, -run_up, scope.stride + run_up
 
 
 @inline
-def search_on(world: World, ray: Ray, scout: Ray) -> bool:
-    """Start the next search of a ray that has landed. False if it has none left."""
-    while True:
-        while scout.depth:
-            scout.reach = ray.reach
-            child = take_nearest(scout)
-            if child >= 0:
-                enter(world.instance_boxes, world.instance_children, child, scout)
-                continue
-            instance = world.instances[child & ~TWIG]
-            ray.first_place = (child & ~TWIG) << PLACE_BITS
-            origin = move(instance.to_local, _position(ray))
-            direction = turn(instance.to_local, read(ray.direction))
-            if _launch(world, instance.root, ray, origin, direction):
-                return True
-        if not (world.tile_x > 0 and _enter_next_tile(world, ray)):
-            return False
-        if _search_tile(world, ray, scout):
-            return True
+def begin_leg(world: World, ray: Ray, probe: Probe) -> None:
+    """Aim the probe along the ray's next leg."""
+    limit = np.inf
+    if world.tile_x > 0:
+        if ray.end >= min(_tile_exits(world, ray)):
+            _enter_next_tile(world, ray)
+        limit = min(_tile_exits(world, ray)) + SEAM * (world.tile_x + world.tile_y)
+    since, end = ray.end, min(ray.end + ray.stride, limit)
+    ray.last = last = end >= ray.far
+    ray.end = min(end + _HORIZON * last, ray.ground)
+    ray.fringe = min(ray.end + _FRINGE * ray.stride, ray.ground)
+    ray.stride *= _GROWTH
+    forget_hits(ray, last & heads_for_ground(world, ray.direction[2]))
+    probe.since, probe.reach = since - ray.travelled, ray.fringe - ray.travelled
+    aim_probe(probe, position(ray), read(ray.direction), probe_length(ray))
 
 
 @inline
-def _launch(world: World, root: int, ray: Ray, origin: Vector, direction: Vector) -> bool:
-    if len(world.embree):
-        hand_over(root, ray, origin, direction)
-        return True
-    return launch(world.bvh, root, ray, origin, direction)
+def probe_length(ray: Ray) -> float:
+    """From the origin of the ray's probes to the last triangle that its leg could meet."""
+    return float(max(min(ray.fringe, ray.far) - ray.travelled, 0.0))
 
 
 @inline
-def _position(ray: Ray) -> Vector:
+def position(ray: Ray) -> Vector:
+    """The origin of the ray's probes."""
     return advance(read(ray.start), read(ray.direction), ray.travelled)
+
+
+@inline
+def _look_ahead(world: World, ray: Ray) -> float:
+    """Set the distances of a ray at its start, and give that to the height of the triangles."""
+    height, climb = ray.start[2], ray.direction[2]
+    slope = 1 / math.copysign(max(abs(climb), 1e-30), climb)
+    one, other = (world.bottom - height) * slope, (world.top - height) * slope
+    ray.ground = distance_to_ground(world, height, climb)
+    ray.far = min(max(one, other), ray.ground)
+    ray.passed = ray.uncertainty = ray.end = ray.travelled = 0.0
+    return float(max(min(one, other, ray.far), 0.0))
 
 
 @inline
 def _move_start(ray: Ray, step: Vector) -> None:
     write(ray.start, subtract(read(ray.start), step))
     write(ray.anchor, subtract(read(ray.anchor), step))
-
-
-@inline
-def _among_triangles(world: World, ray: Ray) -> tuple[float, float]:
-    """The distances between which the ray is at the height of some triangle."""
-    slope = 1 / math.copysign(max(abs(ray.direction[2]), 1e-30), ray.direction[2])
-    one, other = (world.bottom - ray.start[2]) * slope, (world.top - ray.start[2]) * slope
-    return max(min(one, other), 0.0), max(one, other)
 
 
 @inline
@@ -106,43 +134,26 @@ def _tile_exits(world: World, ray: Ray) -> tuple[float, float]:
 
 
 @inline
-def _search_tile(world: World, ray: Ray, scout: Ray) -> bool:
-    end = ray.distance + ray.uncertainty
-    if world.tile_x > 0:
-        end = min(end, min(_tile_exits(world, ray)) + SEAM * (world.tile_x + world.tile_y))
-    ray.reach, ray.first_place = max(end - ray.travelled, 0.0), 0
-    origin, direction = _position(ray), read(ray.direction)
-    if has_legs(world):
-        scout.depth = 0
-        if len(world.instances) > 1:
-            scout.reach = ray.reach
-            prepare_box_test(scout, origin, direction)
-            enter(world.instance_boxes, world.instance_children, ROOT, scout)
-    return _launch(world, ROOT, ray, origin, direction)
-
-
-@inline
-def _enter_next_tile(world: World, ray: Ray) -> bool:
-    near, far = _among_triangles(world, ray)
+def _enter_next_tile(world: World, ray: Ray) -> None:
     along_x, along_y = _tile_exits(world, ray)
-    leaving = min(along_x, along_y)
-    if max(near, leaving) > min(far, ray.distance + ray.uncertainty):
-        return False
     x, y, z = read(ray.direction)
     if along_x <= along_y:
         _move_start(ray, (math.copysign(world.tile_x, x), 0.0, 0.0))
     else:
         _move_start(ray, (0.0, math.copysign(world.tile_y, y), 0.0))
-    ray.travelled = max(leaving, 0.0)
+    ray.travelled = ray.end = max(min(along_x, along_y), ray.travelled)
+    # Leaves that overhang the edge were met in the last tile, and their copies round differently.
+    across = max(abs(x if along_x <= along_y else y), 1e-30)
+    behind = min(along_x, along_y) - SEAM * (world.tile_x + world.tile_y) / across
+    if behind > ray.passed + ray.uncertainty:
+        ray.passed, ray.uncertainty = behind, 0
     ray.tiles += 1
-    if ray.tiles == MOST_TILES and ray.count:  # it starts afresh behind its first hit
-        end_at(ray, ray.hits[0], 1)
-        return False
     if ray.tiles == MOST_TILES:
         run = MOST_TILES * min(world.tile_x, world.tile_y)
-        write(ray.start, _position(ray))
+        write(ray.start, position(ray))
         write(ray.anchor, read(ray.start))
-        ray.direction[2] = math.copysign(max(abs(z), (world.top - world.bottom) / run), z)
-        ray.distance = distance_to_ground(world, ray.start[2], np.float64(ray.direction[2]))
-        ray.travelled = 0.0
-    return bool(ray.tiles < 4 * MOST_TILES)
+        climb = max(abs(z), (world.top - world.bottom) / run)
+        ray.direction[2] = np.float32(math.copysign(climb, z))
+        _look_ahead(world, ray)
+    if ray.tiles == 4 * MOST_TILES:
+        ray.far = -np.inf

@@ -2,16 +2,26 @@
 
 import numpy as np
 
-from lightcanopy_kernels.arrays import Float32s, Int32s, UInt64s
+from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s, UInt64s
+from lightcanopy_kernels.bvh import no_box
 from lightcanopy_kernels.compiling import inline, kernel
+from lightcanopy_kernels.lanes import (
+    element,
+    load_point,
+    maximum,
+    minimum,
+    reserve,
+    store_point,
+)
 from lightcanopy_kernels.threads import chunks, run_all, thread_count
+from lightcanopy_kernels.vectors import read, widen
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 15
 _CROWD = 96  # items in one cell of the curve, beyond which they get a finer curve of their own
 
 
 def spatial_order(items: Float32s) -> Int32s:
-    """The order of `items`, each a row of x, y, z of one or more points, along the curve."""
+    """The order of `items`, each a row of x, y, z of one to three points, along the curve."""
     order = np.arange(len(items), dtype=np.int32)
     # One far-off or huge triangle coarsens the grid until a whole plant falls in one cell.
     unsorted = [order] if len(items) > 1 else []
@@ -23,7 +33,8 @@ def spatial_order(items: Float32s) -> Int32s:
 def _sort(items: Float32s, order: Int32s) -> list[Int32s]:
     """Sort `order` in place, and return the views of it that need a finer grid."""
     pieces = chunks(len(order), _CHUNK)
-    bounds = np.array(run_all(lambda piece: _bounds(items, order[piece]), pieces))
+    centres = np.empty((len(order), 3), dtype=np.float32)
+    bounds = np.array(run_all(lambda piece: _centres(items, order[piece], centres[piece]), pieces))
     low = bounds[:, :3].min(axis=0)
     size = (bounds[:, 3:].max(axis=0) - low).max()
     if size == 0:
@@ -33,7 +44,7 @@ def _sort(items: Float32s, order: Int32s) -> list[Int32s]:
     cells_per_unit = (2 ** min((64 - index_bits) // 3, 20) - 0.5) / size
     keys = np.empty(len(order), dtype=np.uint64)
     run_all(
-        lambda piece: _encode(items, order[piece], low, cells_per_unit, index_bits, keys[piece]),
+        lambda at: _encode(centres[at], order[at], low, cells_per_unit, index_bits, keys[at]),
         pieces,
     )
     _sort_in_parallel(keys)
@@ -53,24 +64,23 @@ def _sort_in_parallel(keys: UInt64s) -> None:
     run_all(lambda part: part.sort(), parts)
 
 
-@inline
-def _centre(items: Float32s, item: int, axis: int) -> float:
-    """Twice the centre of an item's box."""
-    low = high = items[item, axis]
-    for column in range(axis + 3, items.shape[1], 3):
-        low, high = min(low, items[item, column]), max(high, items[item, column])
-    return np.float64(low) + np.float64(high)
-
-
 @kernel
-def _bounds(items: Float32s, order: Int32s) -> tuple[float, ...]:
-    x0 = y0 = z0 = np.inf
-    x1 = y1 = z1 = -np.inf
-    for item in order:
-        x, y, z = _centre(items, item, 0), _centre(items, item, 1), _centre(items, item, 2)
-        x0, y0, z0 = min(x0, x), min(y0, y), min(z0, z)
-        x1, y1, z1 = max(x1, x), max(y1, y), max(z1, z)
-    return x0, y0, z0, x1, y1, z1
+def _centres(items: Float32s, order: Int32s, centres: Float32s) -> tuple[float, ...]:
+    """Write twice the centre of each item's box, and give the box around those."""
+    columns = items.shape[1]
+    second, last = 3 * (columns > 3), columns - 3
+    low, high = no_box()
+    for place in range(len(order)):
+        first = columns * order[place]
+        a, b = load_point(items, first), load_point(items, first + second)
+        c = load_point(items, first + last)
+        centre = minimum(minimum(a, b), c) + maximum(maximum(a, b), c)
+        store_point(centres, 3 * place, centre)
+        low, high = minimum(low, centre), maximum(high, centre)
+    box = reserve(np.float32, 6)
+    store_point(box, 0, low)
+    store_point(box, 3, high)
+    return widen(box[0], box[1], box[2]) + widen(box[3], box[4], box[5])
 
 
 @inline
@@ -85,19 +95,20 @@ def _spread_bits(cell: int) -> int:
 
 @kernel
 def _encode(
-    items: Float32s,
+    centres: Float32s,
     order: Int32s,
-    low: Float32s,
+    low: Float64s,
     cells_per_unit: float,
     index_bits: int,
     keys: UInt64s,
 ) -> None:
-    for place, item in enumerate(order):
+    corner = read(low)
+    for place in range(len(order)):
         code = 0
         for axis in range(3):
-            cell = int((_centre(items, item, axis) - low[axis]) * cells_per_unit)
-            code = code << 1 | _spread_bits(cell)
-        keys[place] = code << index_bits | item
+            cell = np.int32((element(centres, 3 * place + axis) - corner[axis]) * cells_per_unit)
+            code = code << 1 | _spread_bits(int(cell))
+        keys[place] = code << index_bits | order[place]
 
 
 @kernel

@@ -8,24 +8,23 @@ from numpy.typing import NDArray
 
 from lightcanopy_kernels import bounces, lanes
 from lightcanopy_kernels.arrays import Float64s
-from lightcanopy_kernels.bounces import CLEAR, UNFINISHED, Workspace
+from lightcanopy_kernels.bounces import Workspace
 from lightcanopy_kernels.compiling import kernel
-from lightcanopy_kernels.embree import land
 from lightcanopy_kernels.events import Log
-from lightcanopy_kernels.hits import Triangles
-from lightcanopy_kernels.legs import has_legs, search_on, set_off
+from lightcanopy_kernels.hits import has_hits, take_nearest
+from lightcanopy_kernels.legs import Scope, adapted, begin_leg, set_off
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rays import ROOM, SLOTS, append_if
-from lightcanopy_kernels.scattering import Optics
 from lightcanopy_kernels.sights import Sights
-from lightcanopy_kernels.traversal import fly
+from lightcanopy_kernels.traversal import search, triangles_of
 from lightcanopy_kernels.world import World
 
 
 @kernel
 def follow_paths(
     world: World,
-    optics: Optics,
+    scope: Scope,
+    optics: Float64s,
     lighting: Lighting,
     sights: Sights,
     samples: Float64s,
@@ -35,14 +34,16 @@ def follow_paths(
 ) -> None:
     """Add to (sights, bands) `samples` the light that arrives along each, or else fill the `log`.
 
-    Bands are padded as in spectra.py. Setting `stop[0]` abandons the work.
+    `optics` is from `lobes_of`, and bands are padded as in spectra.py.
+    Setting `stop[0]` abandons the work.
     """
-    triangles = Triangles(world.bvh, world.instances, optics.clarity, world.grain)
+    rays, probes = work.flight.rays, work.flight.probes
     idle, ready = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
-    flying, landed = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
+    flying, meeting = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
     clear, ended = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
     looking, scattering = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
-    turning = lanes.reserve(np.uint32, ROOM)
+    through, turning = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
+    nearest = lanes.reserve(np.uint32, SLOTS)
     for slot in range(SLOTS):
         idle[slot] = slot
     idle_count, looking_count, ready_count, flying_count, started = SLOTS, 0, 0, 0, 0
@@ -59,36 +60,41 @@ def follow_paths(
             ready_count = append_if(ready, ready_count, looking[i], True)
         if ready_count + flying_count == 0:
             break
-        landed_count = 0
         for i in range(ready_count):
-            slot = ready[i]
-            searching = set_off(world, work.rays[slot], work.scouts[slot])
-            flying_count = append_if(flying, flying_count, slot, searching)
-            landed_count = append_if(landed, landed_count, slot, not searching)
-        if len(world.embree):
-            landed_count = land(
-                world, triangles, work.rays, flying, flying_count, landed, landed_count
-            )
-            flying_count = 0
-        flying_count, landed_count = fly(
-            triangles, work.rays, flying, flying_count, landed, landed_count
-        )
-        if has_legs(world):
-            count, landed_count = landed_count, 0
-            for i in range(count):
-                slot = landed[i]
-                searching = search_on(world, work.rays[slot], work.scouts[slot])
-                flying_count = append_if(flying, flying_count, slot, searching)
-                landed_count = append_if(landed, landed_count, slot, not searching)
+            set_off(world, scope, rays[ready[i]], work.paths[ready[i]].leaving_face)
+            flying_count = append_if(flying, flying_count, ready[i], True)
+        for i in range(flying_count):
+            begin_leg(world, rays[flying[i]], probes[flying[i]])
+        search(world, work.flight, flying, flying_count)
 
-        # Each line passes through what its ray has met. Those that come out bring light.
-        ready_count = clear_count = ended_count = 0
-        for i in range(landed_count):
-            slot = landed[i]
-            state = bounces.walk(world, optics, work, slot, log)
-            ready_count = append_if(ready, ready_count, slot, state == UNFINISHED)
-            ended_count = append_if(ended, ended_count, slot, state != UNFINISHED)
-            clear_count = append_if(clear, clear_count, slot, state == CLEAR)
+        # Each line passes through the hits of its leg, unless it fades.
+        meeting_count = through_count = ended_count = 0
+        for i in range(flying_count):
+            slot = flying[i]
+            bounces.share_start(rays[slot], work.paths[slot])
+            meeting_count = append_if(meeting, meeting_count, slot, has_hits(rays[slot]))
+            through_count = append_if(through, through_count, slot, not has_hits(rays[slot]))
+        while meeting_count:
+            count, meeting_count = meeting_count, 0
+            for i in range(count):
+                nearest[i] = take_nearest(triangles_of(world), rays[meeting[i]])
+            for i in range(count):
+                slot = meeting[i]
+                goes_on = bounces.meet(world, optics, work, slot, nearest[i], log)
+                more = has_hits(rays[slot])
+                meeting_count = append_if(meeting, meeting_count, slot, goes_on & more)
+                through_count = append_if(through, through_count, slot, goes_on & (not more))
+                ended_count = append_if(ended, ended_count, slot, not goes_on)
+
+        # Those that come out of their last leg bring light.
+        faded, ready_count, flying_count, clear_count = ended_count, 0, 0, 0
+        for i in range(through_count):
+            slot = through[i]
+            last = rays[slot].last != 0
+            flying_count = append_if(flying, flying_count, slot, not last)
+            clear_count = append_if(clear, clear_count, slot, last)
+            ended_count = append_if(ended, ended_count, slot, last)
+        scope = adapted(scope, faded, flying_count)
         for i in range(clear_count):
             bounces.escape(lighting, work, clear[i], samples, log)
 

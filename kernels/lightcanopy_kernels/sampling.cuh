@@ -31,7 +31,21 @@ INLINE Vector lambertian_direction(Vector normal, Pair random) {
     return unit(advance(on_sphere, normal, 1 + 0x1p-21f));
 }
 
-INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells) { return cells * ring * ring / (rings * rings); }
+INLINE float favour(float rise) { return clamp(rise, -0.5f, 0.5f) * (2.f / 3); }
+
+// Keep a Lambertian direction or take its twin across the normal, and give the gain.
+INLINE float skyward(Vector normal, Vector& direction, float u) {
+    Vector twin = unit(normal * (2 * dot(normal, direction)) - direction);
+    float own = 1 + favour(direction.z), other = 1 + favour(twin.z);
+    bool swaps = u * (own + other) < other;
+    if (swaps) direction = twin;
+    return (own + other) / (2 * (swaps ? other : own));
+}
+
+INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells) {
+    i64 each = cells / (rings * rings), rest = cells % (rings * rings);  // or the product could overflow
+    return each * ring * ring + rest * ring * ring / (rings * rings);
+}
 
 // A direction in one of `cells` of equal weight, which lie in `rings` about `normal`.
 INLINE Vector stratified_direction(Vector normal, float exponent, i64 cell, i64 cells, int rings,

@@ -54,6 +54,21 @@ def lambertian_direction(normal: Vector, u: float, v: float) -> Vector:
 
 
 @inline
+def skyward(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]:
+    """A Lambertian direction or its twin across the normal, the higher more often, and its gain."""
+    twin = subtract(scale(normal, 2 * dot(normal, direction)), direction)
+    own, other = 1 + favour(direction[2]), 1 + favour(twin[2])
+    swaps = u * (own + other) < other
+    return twin if swaps else direction, (own + other) / (2 * (other if swaps else own))
+
+
+@inline
+def favour(rise: float) -> float:
+    """Light comes from above. So what looks well up is picked twice as often as what looks down."""
+    return min(max(rise, -0.5), 0.5) * (2 / 3)
+
+
+@inline
 def ring_count(cells: int) -> int:
     """The number of rings that makes the cells of `point_in_cell` about as long as wide."""
     return max(1, int(math.sqrt(cells / math.pi) + 0.5))
@@ -62,7 +77,8 @@ def ring_count(cells: int) -> int:
 @inline
 def cells_inside(ring: int, rings: int, cells: int) -> int:
     """The number of cells in all the rings before `ring`."""
-    return cells * ring * ring // (rings * rings)
+    each, rest = divmod(cells, rings * rings)  # or the product could overflow
+    return each * ring * ring + rest * ring * ring // (rings * rings)
 
 
 @inline

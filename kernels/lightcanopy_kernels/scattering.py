@@ -4,38 +4,34 @@ A path carries a weight for each band. The table of optics is (surfaces, 2 sides
 where the side is the one that the path arrives on.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from lightcanopy_kernels.arrays import Float32s, Float64s
+from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.spectra import padded
 
 FRONT, BACK = 0, 1
 REFLECTED, DIFFUSED, DIRECT = 0, 1, 2
 
-ROULETTE_WEIGHT = 0.5
-"""A path that scatters with its heaviest band below this either ends, or goes on at this weight."""
+ROULETTE_WEIGHT, ROULETTE_PER_LINE = 0.5, 0.25
+"""A path that scatters with its heaviest band below this either ends, or goes on at this weight.
+
+Lines of sight add their weights, so a path with many has a limit for each instead.
+"""
 
 FAINT_LINE, FAINT_BEAM = 1 / 3, 1 / 64
 """The same for a line that passes through a surface, and for a shadow ray from a path's start."""
 
+SKYWARD_LINES, SKYWARD_BOUNCES = 3, 3
+"""With this many lines of sight or more, so many bounces favour the sky.
+
+With fewer lines, their own noise hides the gain. Over more bounces, weights could pile up.
+"""
+
 LONG_PATH = 256
 
 
-class Optics(NamedTuple):
-    """By face, which is 2 * surface + side."""
-
-    lobes: Float64s
-    """(faces, 3 lobes, padded bands)."""
-    clarity: Float32s
-    """The most that it lets straight through."""
-
-
-def optics_of(table: Float64s) -> Optics:
-    lobes = padded(table.reshape(-1, *table.shape[2:]))
-    return Optics(lobes, lobes[:, DIRECT].max(axis=1).astype(np.float32))
+def lobes_of(table: Float64s) -> Float64s:
+    """(faces, 3 lobes, padded bands), where a face is 2 * surface + side."""
+    return padded(table.reshape(-1, *table.shape[2:]))
 
 
 @inline

@@ -3,7 +3,7 @@
 #include "lighting.cuh"
 
 constexpr int NO_BEAM = -1;
-constexpr int MOST_LINES = 2, DRAWS_TO_AIM = MOST_LINES + 1;
+constexpr int MOST_LINES = 8, PLACE_DRAW = 2, DRAWS_TO_AIM = 3;
 
 struct alignas(16) Sight {
     u64 stream;
@@ -13,8 +13,10 @@ struct alignas(16) Sight {
     int bounce;
     int on_face;
     int lines;
-    int unused;
+    int unused[3];
 };
+
+INLINE i64 direction_draw(i64 line) { return line < PLACE_DRAW ? line : line << 32; }
 
 INLINE Beam beam_of_shadow(const Lighting& lighting, int shadow, int shadows, i64 sample,
                            i64 samples, float u) {

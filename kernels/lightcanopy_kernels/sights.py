@@ -15,7 +15,7 @@ from lightcanopy_kernels.lighting import Lighting, pick_beam
 
 NO_BEAM = -1
 
-MOST_LINES = 2
+MOST_LINES = 8
 
 SIGHT = np.dtype(
     [
@@ -35,8 +35,14 @@ SIGHT = np.dtype(
 Sight = Any
 Sights = NDArray[np.void]
 
-DRAWS_TO_AIM = MOST_LINES + 1
-"""How many of a path's random numbers its line of sight may use."""
+PLACE_DRAW, DRAWS_TO_AIM = 2, 3
+"""Among a path's random numbers: that of its place on a sensor, and the first for its lines."""
+
+
+@inline
+def direction_draw(line: int) -> int:
+    """The first two lines take the first numbers, and others some that no path ever reaches."""
+    return line if line < PLACE_DRAW else line << 32
 
 
 @inline

@@ -59,11 +59,11 @@ def add_product(total: Float64s, weight: Float64s, factor: Float64s, gain: float
 
 
 @inline
-def copy(out: Float64s, weight: Float64s) -> None:
-    store(out, 0, load_bands(weight, 0))
+def copy(out: Float64s, weight: Float64s, gain: float) -> None:
+    store(out, 0, load_bands(weight, 0) * in_every_band(gain))
     if len(out) > BAND_LANES:
         for band in range(BAND_LANES, len(out), BAND_LANES):
-            store(out, band, load_bands(weight, band))
+            store(out, band, load_bands(weight, band) * in_every_band(gain))
 
 
 @inline

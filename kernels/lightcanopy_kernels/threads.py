@@ -58,10 +58,37 @@ def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[R
 
 
 def run_all(work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
-    """`work(task)` for each of a list of short tasks."""
-    if len(tasks) < 2 or thread_count() == 1:
+    """`work(task)` for each of a list of short tasks.
+
+    The caller takes tasks too, and each other thread is woken once: waking can outlast a task.
+    """
+    if len(tasks) < 2 or (threads := thread_count()) == 1:
         return [work(task) for task in tasks]
-    return list(stream(work, tasks))
+    if getattr(work, "__code__", None) not in _warm:
+        return list(stream(work, tasks))
+    # Tasks that run together lie far apart, or two threads would both clear each fresh huge page.
+    share = -(-len(tasks) // threads)
+    waiting = deque(sorted(range(len(tasks)), key=lambda index: index % share))
+    results: dict[int, Result] = {}
+
+    def take_tasks() -> None:
+        try:
+            while True:
+                try:
+                    index = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = work(tasks[index])
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the others stop too
+
+    pool = _pool(threads, os.getpid())
+    helpers = [pool.submit(take_tasks) for _ in range(min(threads, len(tasks)) - 1)]
+    take_tasks()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(tasks))]
 
 
 def chunks(count: int, most: int) -> list[slice]:

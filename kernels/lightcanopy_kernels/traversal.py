@@ -1,148 +1,113 @@
-"""Find the nearest triangles along each of the rays in flight."""
+"""Find the triangles on the legs of all the rays in flight."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy_kernels import lanes
-from lightcanopy_kernels.arrays import Float32s, Int32s
-from lightcanopy_kernels.bvh import ROOT, TWIG, Bvh
-from lightcanopy_kernels.compiling import inline, kernel
-from lightcanopy_kernels.hits import Triangles, forget_hits, keep_if_near
-from lightcanopy_kernels.instances import unplaced
-from lightcanopy_kernels.intersection import (
-    cross_boxes,
-    prepare_box_test,
-    prepare_triangle_test,
-    triangles_pierced,
-)
-from lightcanopy_kernels.rays import ROOM, SLOTS, Ray, Rays, Slots, address_of, append_if, ray_at
+from lightcanopy_kernels import embree, lanes
+from lightcanopy_kernels.arrays import Int64s, aligned_empty
+from lightcanopy_kernels.bvh import ROOT, TWIG
+from lightcanopy_kernels.compiling import inline, stage
+from lightcanopy_kernels.descent import ENDS, MOST_PAIRS, TOP, Level, Levels, descend, new_levels
+from lightcanopy_kernels.hits import Triangles, keep_if_near
+from lightcanopy_kernels.instances import UNPLACED, move, turn
+from lightcanopy_kernels.intersection import PROBE, Probes, aim_probe, triangles_pierced
+from lightcanopy_kernels.legs import position, probe_length
+from lightcanopy_kernels.rays import RAY, SLOTS, Rays, Slots, append_if
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.vectors import Vector, read, write
+from lightcanopy_kernels.vectors import read
+from lightcanopy_kernels.world import World
 
-_LOOK_AHEAD = 2  # leaves, to hide the latency of memory
-_PAIR_ROOM = (SLOTS + 1) * WIDTH  # for pairs of a ray and a leaf
+_LOOK_AHEAD = 8  # leaves, to hide the latency of memory
+_PLACED_PROBES = 128  # with the slots, few enough for a byte to number
+
+
+class Flight(NamedTuple):
+    """One thread's rays, and its room to search."""
+
+    rays: Rays
+    probes: Probes
+    """One for each slot, in the world's coordinates. The rest are for instances."""
+    levels: Levels
+    instance_levels: Levels
+
+
+def new_flight() -> Flight:
+    probes = aligned_empty((SLOTS + _PLACED_PROBES,), PROBE)
+    probes["slot"], probes["instance"] = np.arange(len(probes)), UNPLACED
+    return Flight(aligned_empty((SLOTS,), RAY), probes, new_levels(), new_levels())
 
 
 @inline
-def launch(bvh: Bvh, root: int, ray: Ray, origin: Vector, direction: Vector) -> bool:
-    """Start a search, given in the tree's own coordinates. False if it is over already."""
-    prepare_box_test(ray, origin, direction)
-    prepare_triangle_test(ray, origin, direction)
-    ray.depth = 0
-    return enter(bvh.boxes, bvh.first_child, root, ray)
+def triangles_of(world: World) -> Triangles:
+    return Triangles(world.bvh, world.instances, world.grain, len(world.row_shift) - 1)
 
 
 @inline
-def fly(
-    triangles: Triangles, rays: Rays, flying: Slots, count: int, landed: Slots, done: int
-) -> tuple[int, int]:
-    """Move at least half of `count` flying rays to the `done` landed ones. Give the new lengths."""
-    bvh = triangles.bvh
-    at_nodes, at_twigs = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
-    leaf_of, ray_of = lanes.reserve(np.uint32, _PAIR_ROOM), lanes.reserve(np.int64, _PAIR_ROOM)
-    pierced = lanes.reserve(np.uint32, _PAIR_ROOM)  # such a pair, above a bit for each triangle
-    goal = count // 2
-    while count > goal:
-        # Each ray takes the nearest child that waits on its stack.
-        nodes = twigs = 0
-        for i in range(count):
-            slot = flying[i]
-            child = take_nearest(rays[slot])
-            rays[slot].child = child & ~TWIG
-            nodes = append_if(at_nodes, nodes, slot, child >= 0)
-            twigs = append_if(at_twigs, twigs, slot, child < 0)
+def search(world: World, flight: Flight, slots: Slots, count: int) -> None:
+    """Give the rays in these slots the hits of the legs that they have begun."""
+    triangles, (rays, probes, levels, scouting) = triangles_of(world), flight
+    _start_at_root(levels[TOP], slots, count)
+    _search_trees(triangles, world.embree, rays, probes, levels)
+    if len(world.instances) == 1:
+        return
 
+    _start_at_root(scouting[TOP], slots, count)
+    depth, met, top = TOP, scouting[ENDS], levels[TOP]
+    while depth:
+        depth = descend(
+            world.instance_boxes, world.instance_children, True, probes, scouting, depth
+        )
+        for first in range(0, met.count, _PLACED_PROBES):
+            top.count = min(met.count - first, _PLACED_PROBES)
+            for i in range(np.uint64(top.count)):
+                pair, placed = np.uint32(first + i), np.uint32(SLOTS + i)
+                slot, number = met.probes[pair], np.uint32(met.children[pair] & ~TWIG)
+                instance, ray, probe = world.instances[number], rays[slot], probes[placed]
+                probe.slot, probe.instance = slot, number
+                probe.since, probe.reach = probes[slot].since, probes[slot].reach
+                origin = move(instance.to_local, position(ray))
+                heading = turn(instance.to_local, read(ray.direction))
+                aim_probe(probe, origin, heading, probe_length(ray))
+                top.children[i], top.probes[i] = instance.root, placed
+            _search_trees(triangles, world.embree, rays, probes, levels)
+
+
+@inline
+def _start_at_root(top: Level, slots: Slots, count: int) -> None:
+    top.count = count
+    for i in range(np.uint64(count)):
+        top.children[i], top.probes[i] = ROOT, slots[i]
+
+
+@stage
+def _search_trees(
+    triangles: Triangles, table: Int64s, rays: Rays, probes: Probes, levels: Levels
+) -> None:
+    """Search from each pair of a root and a probe in the top level."""
+    if len(table):
+        embree.search(triangles, table, rays, probes, levels[TOP])
+        return
+    bvh, leaves, depth = triangles.bvh, levels[ENDS], TOP
+    pierced = lanes.reserve(np.uint32, MOST_PAIRS)  # a pair, above a bit for each triangle
+    while depth:
+        depth = descend(bvh.boxes, bvh.first_child, False, probes, levels, depth)
         count = 0
-        for i in range(nodes):
-            slot = at_nodes[i]
-            searching = enter(bvh.boxes, bvh.first_child, rays[slot].child, rays[slot])
-            count = append_if(flying, count, slot, searching)
-            done = append_if(landed, done, slot, not searching)
+        for pair in range(np.uint64(leaves.count)):
+            coming = leaves.children[pair + np.uint64(_LOOK_AHEAD)]
+            for offset in range(0, 9 * WIDTH, 16):
+                lanes.prefetch(bvh.corners, 9 * WIDTH * coming + offset)
+            probe = probes[leaves.probes[pair]]
+            found = triangles_pierced(bvh.corners, leaves.children[pair], probe)
+            count = append_if(pierced, count, int(np.int64(pair)) << 16 | found, found != 0)
 
-        # A twig's leaves are all tested at once: putting them in order costs more than it saves.
-        leaves = 0
-        for i in range(twigs):
-            slot = at_twigs[i]
-            ray = rays[slot]
-            count = append_if(flying, count, slot, ray.depth != 0)
-            done = append_if(landed, done, slot, ray.depth == 0)
-            near, far = cross_boxes(bvh.boxes, ray.child, ray)
-            lanes.repeat(ray_of, leaves, address_of(ray))
-            leaves = lanes.append_lanes(leaf_of, leaves, bvh.first_child[ray.child], near <= far)
-
-        candidates = 0
-        for i in range(leaves):
-            _prefetch_leaf(bvh, leaf_of[i + _LOOK_AHEAD])
-            bits = triangles_pierced(bvh.corners, leaf_of[i], ray_at(ray_of[i]))
-            candidates = append_if(pierced, candidates, i << 16 | bits, bits != 0)
-
-        for i in range(candidates):
-            pair, bits = pierced[i] >> 16, pierced[i] & 0xFFFF
-            ray, leaf = ray_at(ray_of[pair]), leaf_of[pair]
-            while bits:
-                lane = lanes.first_lane(bits)
-                if ray.first_place + leaf * WIDTH + lane != ray.left:
-                    keep_if_near(triangles, leaf, lane, ray)
-                bits &= bits - 1
-    return count, done
-
-
-@inline
-def enter(boxes: Float32s, first_child: Int32s, node: int, ray: Ray) -> bool:
-    """Put a node's children on the stack, and say whether it holds any."""
-    near, far = cross_boxes(boxes, node, ray)
-    top = ray.depth
-    lanes.store(ray.queues, top * WIDTH, lanes.queue_up(near, far))
-    ray.first_children[top] = first_child[node]
-    ray.depth = depth = top + ((near <= far) != 0)
-    return bool(depth)
-
-
-@inline
-def take_nearest(ray: Ray) -> int:
-    """Take the top row's nearest child. The row goes once the rest of it is out of reach."""
-    top = np.uint8(ray.depth - 1)
-    queue = lanes.load(ray.queues, top * WIDTH)
-    entry = lanes.first_entry(queue)
-    queue = lanes.without(queue, entry)
-    lanes.store(ray.queues, top * WIDTH, queue)
-    ray.depth = top + (lanes.entries_up_to(queue, lanes.last_entry(ray.reach)) != 0)
-    return int(ray.first_children[top] + lanes.lane_of(entry))
-
-
-@inline
-def _prefetch_leaf(bvh: Bvh, leaf: int) -> None:
-    for offset in range(0, 9 * WIDTH, 16):
-        lanes.prefetch(bvh.corners, 9 * WIDTH * leaf + offset)
-
-
-def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s, rays: Rays) -> None:
-    """The triangle, or -1, that each of (n, 6) origins and directions hits first."""
-    _first_hits(Triangles(bvh, unplaced(), np.zeros(4, np.float32), grain), lines, hits, rays)
-
-
-@kernel
-def _first_hits(triangles: Triangles, lines: Float32s, hits: Int32s, rays: Rays) -> None:
-    bvh = triangles.bvh
-    flying, idle = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
-    line_of = lanes.reserve(np.int64, SLOTS)
-    for slot in range(SLOTS):
-        idle[slot] = slot
-    count, free, line = 0, SLOTS, 0
-    while count or line < len(lines):
-        starting, free = min(free, len(lines) - line), 0
-        for i in range(starting):
-            slot = idle[i]
-            ray, line_of[slot] = rays[slot], line
-            write(ray.start, read(lines[line]))
-            write(ray.anchor, read(lines[line]))
-            write(ray.direction, read(lines[line, 3:]))
-            ray.luck, ray.left, ray.faintest = line, -1, 1
-            forget_hits(ray, np.inf)
-            searching = launch(bvh, ROOT, ray, read(ray.start), read(ray.direction))
-            count = append_if(flying, count, slot, searching)
-            free = append_if(idle, free, slot, not searching)
-            line += 1
-        count, free = fly(triangles, rays, flying, count, idle, free)
-        for i in range(free):
-            ray = rays[idle[i]]
-            hits[line_of[idle[i]]] = bvh.triangle.flat[ray.hits[0].place] if ray.count else -1
+        while count:  # each turn takes one triangle from every leaf that has any left
+            left = 0
+            for i in range(count):
+                entry = pierced[i]
+                own, rest = np.uint32(entry >> 16), entry & (entry - 1)
+                leaf, probe = leaves.children[own], probes[leaves.probes[own]]
+                lane = lanes.first_lane(entry)
+                keep_if_near(triangles, probe.instance, leaf, lane, rays[probe.slot])
+                left = append_if(pierced, left, rest, rest & 0xFFFF != 0)
+            count = left

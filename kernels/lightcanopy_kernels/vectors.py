@@ -39,6 +39,11 @@ def advance(point: Vector, direction: Vector, distance: float) -> Vector:
 
 
 @inline
+def sum_of_sizes(a: Vector) -> float:
+    return abs(a[0]) + abs(a[1]) + abs(a[2])
+
+
+@inline
 def widen(x: Any, y: Any, z: Any) -> Vector:
     return np.float64(x), np.float64(y), np.float64(z)
 

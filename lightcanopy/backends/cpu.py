@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy.backends.refinement import fit_for
 from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
@@ -16,16 +17,19 @@ from lightcanopy_kernels.bounces import new_workspace
 from lightcanopy_kernels.emitting import emit, lattice_steps, release_height
 from lightcanopy_kernels.events import ESCAPES, EVERYTHING, NOTHING, Log, new_log
 from lightcanopy_kernels.faces import Runs, aim_faces
+from lightcanopy_kernels.legs import scope_of
 from lightcanopy_kernels.lighting import Lighting, darkness, in_whole_lanes
 from lightcanopy_kernels.patches import PATCHES, patch_of
 from lightcanopy_kernels.paths import follow_paths
-from lightcanopy_kernels.scattering import optics_of
+from lightcanopy_kernels.scattering import lobes_of
 from lightcanopy_kernels.sights import SIGHT, Sights
 from lightcanopy_kernels.spectra import padded, room_for
 from lightcanopy_kernels.tallies import tally, tally_events, tally_faces
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import stream, thread_count
 from lightcanopy_kernels.world import World
+
+_SCATTERED_LINES = 3  # of a typical path
 
 
 class CpuTracer(Tracer):
@@ -34,10 +38,13 @@ class CpuTracer(Tracer):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.workers = thread_count()
-        self._optics = optics_of(world.optics)
+        self._optics, self._scope = lobes_of(world.optics), scope_of(world)
         self._searched = world
+        self._refined: World | None = None
         self._stop = np.zeros(1, dtype=np.bool_)
+
+    def expect(self, paths: int, lines: int = 1) -> None:
+        self._refined = fit_for(self.world, paths * (lines + _SCATTERED_LINES))
 
     @contextmanager
     def running(
@@ -51,7 +58,8 @@ class CpuTracer(Tracer):
             raise
 
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
-        sights = self._aim_sensors(block, lighting, shadows_for(lighting), lines_for(lighting))
+        lines = lines_for(lighting, block.lines)
+        sights = self._aim_sensors(block, lighting, shadows_for(lighting), lines)
         totals = np.empty((len(sights), 2 * self.bands + 1))
         tally(_with_shadows(self._gather(sights, lighting)), *ratio, totals)
         return totals
@@ -124,23 +132,30 @@ class CpuTracer(Tracer):
 
     def _gather(self, sights: Sights, lighting: Lighting) -> Floats:
         samples = np.zeros((sights.size, room_for(self.bands)))
-        self._follow(sights, lighting, samples, new_log(NOTHING, 1, self.bands))
+        log = new_log(NOTHING, 1, self.bands)
+        self._follow(self._refined or self._searched, sights, lighting, samples, log)
         return samples.reshape(*sights.shape, samples.shape[1])[..., : self.bands]
 
     def _log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
-        """The events along the paths, and their weights."""
+        """The events along the paths, and their weights.
+
+        Their order, and so the last bit of their sums, depends on the trees. So those never change.
+        """
         room = (16 if wanted == EVERYTHING else 3) * sights.size + 64
         while True:
             log = new_log(wanted, room, self.bands)
-            self._follow(sights, darkness(self.bands), np.empty((0, 0)), log)
+            self._follow(self._searched, sights, darkness(self.bands), np.empty((0, 0)), log)
             if (count := int(log.length[0])) <= room:
                 return log.events[:count], log.weights[:count]
             room = count
 
-    def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
+    def _follow(
+        self, world: World, sights: Sights, lighting: Lighting, samples: Floats, log: Log
+    ) -> None:
         flat, work = sights.reshape(-1), new_workspace(self.bands)
         lighting = in_whole_lanes(lighting)
-        follow_paths(self._searched, self._optics, lighting, flat, samples, log, work, self._stop)
+        scene = world, self._scope, self._optics
+        follow_paths(*scene, lighting, flat, samples, log, work, self._stop)
 
 
 def describe() -> str:

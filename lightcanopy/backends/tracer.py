@@ -15,6 +15,7 @@ from lightcanopy_kernels.aiming import SensorArrays
 from lightcanopy_kernels.faces import Runs
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.resting import rest_on_triangles
+from lightcanopy_kernels.sights import MOST_LINES
 from lightcanopy_kernels.world import World
 
 Task = TypeVar("Task")
@@ -33,6 +34,8 @@ class Block(NamedTuple):
     rays: int
     """All the samples that each sensor has."""
     seed: int
+    lines: int = MOST_LINES
+    """Of sight, that begin each path of `sense` under a sky."""
 
 
 class Shower(NamedTuple):
@@ -57,12 +60,13 @@ class Tracer(ABC):
     name: str
     task_scale: int
     """How many times larger than a CPU thread's its tasks should be."""
-    workers: int
-    """How many tasks it runs at once."""
 
     def __init__(self, world: World) -> None:
         self.world = world
         self.bands: int = world.optics.shape[-1]
+
+    def expect(self, paths: int, lines: int = 1) -> None:  # noqa: B027
+        """Get ready to `sense` or `absorb` so many paths, each with `lines` of sight."""
 
     @abstractmethod
     def running(

@@ -28,6 +28,7 @@ from lightcanopy.tracing.rounds import MAX_SEED
 if TYPE_CHECKING:
     import pandas as pd
 
+_LINES = 2  # of sight: a run has many steps, whose errors average out, so each is kept cheap
 _USUAL_TILES = 10  # plants that spread over more are tried alone before they are let in
 
 
@@ -142,6 +143,7 @@ class Stage:
             question.sensors,
             lights,
             rays=question.settings.rays,
+            lines=_LINES,
             seed=question.seed,
             backend=self._backend,
             progress=False,

@@ -1,5 +1,7 @@
 """The `lightcanopy` command. Commands import what they need when they run, so help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -63,6 +65,7 @@ def _options(
 
 def main() -> None:
     """Run the command. A mistake of the user's is one message and exit code 2."""
+    atexit.register(gc.freeze)  # or Python spends 0.1 s collecting numba's objects as it exits
     if sys.stderr is None:  # closed; print() would then send warnings into the table
         sys.stderr = io.StringIO()
     if sys.stdout is None:

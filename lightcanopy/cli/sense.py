@@ -23,6 +23,9 @@ def sense(
         float | None,  # so that 1e5 parses; the query refuses one that is not whole
         Option(metavar="N", help="Paths for each sensor; more give smaller errors.  [default: 20]"),
     ] = None,
+    lines: Annotated[
+        int, Option(metavar="N", help="Lines of sight that begin each path under a sky, 1 to 8.")
+    ] = 8,
     target_error: scenes.TargetError = None,
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
@@ -58,6 +61,7 @@ def sense(
         scenes.sensors_of(found, sensors, sheet=sheet, decimal=decimal),
         scenes.lights_of(found, par, r_fr),
         rays=cast("int | None", rays),
+        lines=lines,
         target_error=target_error,
         seed=seed,
         backend=backend,

@@ -130,7 +130,7 @@ class _ClusterTracer(Tracer):
     So tasks can travel in batches and yet be those of a CPU thread, with the same results.
     """
 
-    task_scale = workers = 1
+    task_scale = 1
 
     def __init__(self, link: _Link, backend: str, world: World, paths: float) -> None:
         super().__init__(world)

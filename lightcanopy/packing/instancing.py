@@ -1,5 +1,6 @@
 """The records of instances, and the tree over them."""
 
+import functools
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +27,20 @@ def place_instances(
     meshes: list[SharedMesh], origin: Floats, sides: Floats
 ) -> tuple[Instances, Float32s, Int32s]:
     """The `instances`, `instance_boxes` and `instance_children` of a `World`."""
+    if meshes:
+        return _placed(meshes, origin, sides)
+    instances, nodes, children = _no_instances()
+    return instances.copy(), nodes, children  # backends know a build by its own `instances`
+
+
+@functools.cache
+def _no_instances() -> tuple[Instances, Float32s, Int32s]:
+    return _placed([], np.zeros(3), np.zeros(2))
+
+
+def _placed(
+    meshes: list[SharedMesh], origin: Floats, sides: Floats
+) -> tuple[Instances, Float32s, Int32s]:
     placed = [_instances_of(mesh, origin) for mesh in meshes]
     instances = np.concatenate([unplaced()[:0], *(records for records, _ in placed)])
     boxes = np.concatenate([np.empty((0, 2, 3)), *(boxes for _, boxes in placed)])

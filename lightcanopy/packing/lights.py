@@ -16,7 +16,6 @@ from lightcanopy.lights import (
 )
 from lightcanopy.packing.skies import mean_on_ground, shapes_of
 from lightcanopy_kernels.lighting import Lighting, darkness
-from lightcanopy_kernels.sights import MOST_LINES
 
 _MOST_SHADOWS = 4
 
@@ -55,9 +54,9 @@ def beams_alone(direction: Floats, irradiance: Floats) -> Lighting:
     )
 
 
-def lines_for(lighting: Lighting) -> int:
+def lines_for(lighting: Lighting, wanted: int) -> int:
     """The lines of sight that begin each of a sensor's paths. Only a sky needs several."""
-    return MOST_LINES if lighting.even.any() or len(lighting.shapes) else 1
+    return wanted if lighting.even.any() or len(lighting.shapes) else 1
 
 
 def shadows_for(lighting: Lighting) -> int:

@@ -1,28 +1,28 @@
 """Fold things into a tile whose centre is the origin, keeping every copy that touches it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
+from lightcanopy_kernels.arrays import Float32s, Int32s
+from lightcanopy_kernels.corners import TileGrid, count_copies, gather_copies
+from lightcanopy_kernels.threads import chunks, run_all
 from lightcanopy_kernels.world import SEAM
 
 _MOST_EXTRA_COPIES = 1 << 22
+_CHUNK = 1 << 15
 
 
 def copies_in_tile(low: Floats, high: Floats, sides: Floats) -> tuple[NDArray[np.intp], Floats]:
     """For things with these (n, 3) bounds: the thing that each copy is of, and its shift."""
-    half = sides / 2 + 2 * SEAM * sides.sum()
+    half = _reach(sides)
     first = np.ceil((low[:, :2] - half) / sides)
     counts = np.floor((high[:, :2] + half) / sides) - first + 1
     copies = counts[:, 0] * counts[:, 1]
-    if copies.sum() > _MOST_EXTRA_COPIES + 4 * len(copies):
-        x, y, _ = (high - low)[np.argmax(copies)]
-        raise InputError(
-            f"The tile measures {sides[0]:g} x {sides[1]:g} m, but a triangle or an instance spans "
-            f"{x:.3g} x {y:.3g} m, so {copies.sum():.3g} copies would overlap in it. Check the "
-            "units of the meshes and of the tile, and cut floors and sheets to the tile's size."
-        )
+    _require_few(copies, lambda thing: high[thing] - low[thing], sides)
     copies = copies.astype(np.intp)
     source = np.repeat(np.arange(len(copies)), copies)
     rank = np.arange(len(source)) - (np.cumsum(copies) - copies)[source]
@@ -30,6 +30,54 @@ def copies_in_tile(low: Floats, high: Floats, sides: Floats) -> tuple[NDArray[np
     shift[:, 1], shift[:, 0] = np.divmod(rank, counts[source, 0].astype(np.intp))
     shift[:, :2] = -(shift[:, :2] + first[source]) * sides
     return source, shift
+
+
+def triangles_in_tile(
+    meshes: list[tuple[Floats, Int32s, int]], origin: Floats, sides: Floats
+) -> tuple[Float32s, Int32s]:
+    """Every copy of a triangle that touches the tile, and the number of the one it is a copy of.
+
+    A mesh is its vertices, its faces and the number of its first triangle.
+    """
+    tile = TileGrid(origin, sides, _reach(sides))
+    pieces = [
+        (vertices, faces[piece], first + piece.start)
+        for vertices, faces, first in meshes
+        for piece in chunks(len(faces), _CHUNK)
+    ]
+
+    def count(piece: tuple[Floats, Int32s, int]) -> int:
+        vertices, faces, _ = piece
+        copies = count_copies(vertices, faces, tile)
+        _require_few(copies, lambda face: np.ptp(vertices[faces[face]], axis=0), sides)
+        return int(copies.sum())
+
+    starts = np.cumsum([0, *run_all(count, pieces)])
+    corners, source = np.empty((starts[-1], 9), np.float32), np.empty(starts[-1], np.int32)
+
+    def gather(index: int) -> None:
+        vertices, faces, first = pieces[index]
+        own = slice(starts[index], starts[index + 1])
+        gather_copies(vertices, faces, tile, corners[own], source[own])
+        source[own] += first
+
+    run_all(gather, list(range(len(pieces))))
+    return corners, source
+
+
+def _reach(sides: Floats) -> Floats:
+    reach: Floats = sides / 2 + 2 * SEAM * sides.sum()
+    return reach
+
+
+def _require_few(copies: Floats, size_of: Callable[[int], Floats], sides: Floats) -> None:
+    if copies.sum() > _MOST_EXTRA_COPIES + 4 * len(copies):
+        x, y, _ = size_of(int(np.argmax(copies)))
+        raise InputError(
+            f"The tile measures {sides[0]:g} x {sides[1]:g} m, but a triangle or an instance spans "
+            f"{x:.3g} x {y:.3g} m, so {copies.sum():.3g} copies would overlap in it. Check the "
+            "units of the meshes and of the tile, and cut floors and sheets to the tile's size."
+        )
 
 
 def folded(points: Floats, sides: Floats) -> Floats:

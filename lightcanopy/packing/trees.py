@@ -10,15 +10,16 @@ from lightcanopy.checks import Floats
 from lightcanopy.errors import InputError
 from lightcanopy.mesh import checked_geometry, sample_corners
 from lightcanopy.packing.instancing import place_instances
-from lightcanopy.packing.tiling import copies_in_tile, folded
+from lightcanopy.packing.tiling import folded, triangles_in_tile
 from lightcanopy.placement import Tile, moved, scattered_over
 from lightcanopy.plausibility import warn_if_too_wide
 from lightcanopy.scene import Part, placement_of
 from lightcanopy_kernels.arrays import Float32s, Int32s
-from lightcanopy_kernels.building import build_bvh, gather_corners, join_trees
+from lightcanopy_kernels.building import build_bvh, join_trees
 from lightcanopy_kernels.bvh import MAX_TRIANGLES, Bvh
+from lightcanopy_kernels.corners import gather_corners
 from lightcanopy_kernels.intersection import ROUNDING
-from lightcanopy_kernels.threads import chunks, run_all
+from lightcanopy_kernels.threads import run_all
 from lightcanopy_kernels.world import GROUND, World
 
 # One tree is faster to search than many. So instances are written out as triangles where that
@@ -37,7 +38,7 @@ class Placed(NamedTuple):
 
     @classmethod
     def of(cls, part: Part) -> "Placed":
-        return cls(*checked_geometry(part.mesh), placement_of(part))
+        return cls(*checked_geometry(part.mesh, run_all), placement_of(part))
 
     @property
     def copies(self) -> int:
@@ -131,7 +132,7 @@ def _mesh_tree(part: Placed) -> tuple[Bvh, Floats]:
     centre = np.median(sample_corners(part.vertices, part.faces).reshape(-1, 3), axis=0)
     corners = np.empty((len(part.faces), 9), dtype=np.float32)
     gather_corners(part.vertices, part.faces, centre, corners)
-    return build_bvh(corners, np.zeros(len(corners), dtype=np.int32)), centre
+    return build_bvh(corners, np.zeros(1, dtype=np.int32)), centre
 
 
 def _unplaced_tree(
@@ -139,16 +140,18 @@ def _unplaced_tree(
 ) -> Bvh:
     if (total := int(counts.sum())) > MAX_TRIANGLES:
         raise InputError(f"The scene has {total:,} triangles. Keep to {MAX_TRIANGLES:,}.")
-    surface = np.repeat(GROUND + 1 + np.arange(len(counts), dtype=np.int32), counts)
+    surface = (GROUND + 1 + np.flatnonzero(counts)).astype(np.int32)
+    if len(surface) > 1:
+        surface = np.repeat(surface, counts[counts > 0])
     meshes = [
         (*_written_out(part), int(stop - count))
         for part, count, stop in zip(parts, counts, np.cumsum(counts), strict=True)
         if count
     ]
     if sides.any() and total:
-        corners, source = _corners_in_tile(meshes, origin, sides)
-        bvh = build_bvh(corners, surface[source])
-        bvh.triangle[:] = np.append(source, -1)[bvh.triangle]
+        corners, source = triangles_in_tile(meshes, origin, sides)
+        bvh = build_bvh(corners, surface[source] if len(surface) > 1 else surface)
+        bvh.triangle[:] = np.append(source, np.int32(-1)).take(bvh.triangle)
         return bvh
     corners = np.empty((total, 9), dtype=np.float32)
     for vertices, faces, start in meshes:
@@ -162,29 +165,6 @@ def _written_out(part: Placed) -> tuple[Floats, Int32s]:
     used, faces = np.unique(part.faces, return_inverse=True)
     faces = faces.reshape(-1, 3) + len(used) * np.arange(len(part.at))[:, None, None]
     return moved(part.vertices[used], part.at).reshape(-1, 3), faces.reshape(-1, 3).astype(np.int32)
-
-
-def _corners_in_tile(
-    meshes: list[tuple[Floats, Int32s, int]], origin: Floats, sides: Floats
-) -> tuple[Float32s, Int32s]:
-    """Every copy of a triangle that touches the tile, and the number of the one it is a copy of."""
-
-    def fold(task: tuple[Floats, Int32s, int]) -> tuple[Float32s, Int32s]:
-        vertices, faces, start = task
-        corners = vertices[faces] - origin
-        a, b, c = corners.transpose(1, 0, 2)
-        low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-        source, shift = copies_in_tile(low, high, sides)
-        copies = (corners[source] + shift[:, None]).astype(np.float32)
-        return copies.reshape(-1, 9), (start + source).astype(np.int32)
-
-    tasks = [
-        (vertices, faces[piece], start + piece.start)
-        for vertices, faces, start in meshes
-        for piece in chunks(len(faces), 1 << 15)
-    ]
-    corners, sources = zip(*run_all(fold, tasks), strict=True)
-    return np.concatenate(corners), np.concatenate(sources)
 
 
 def _choose_origin(parts: list[Placed], tile: Tile | None, sides: Floats) -> Floats:
@@ -201,7 +181,7 @@ def _choose_origin(parts: list[Placed], tile: Tile | None, sides: Floats) -> Flo
             ]
         )
         # Quantiles, because a vast floor or a stray triangle would drag a box's centre away.
-        centres = np.sort(sample.mean(axis=1), axis=0)
+        centres = np.sort((sample[:, 0] + sample[:, 1] + sample[:, 2]) / 3, axis=0)
         tail = len(centres) // 20
         low, middle, high = centres[[tail, len(centres) // 2, -1 - tail]]
         # The user's own origin stays if it will do, so that adding a plant rerounds no others.
@@ -210,5 +190,7 @@ def _choose_origin(parts: list[Placed], tile: Tile | None, sides: Floats) -> Flo
         origin[:2] = tile[:2] + sides / 2
     if total:
         sample -= origin
-        warn_if_too_wide(sample + (folded(sample[:, :1], sides) - sample[:, :1]), ROUNDING)
+        if tile is not None:
+            sample += folded(sample[:, :1], sides) - sample[:, :1]
+        warn_if_too_wide(sample, ROUNDING)
     return origin

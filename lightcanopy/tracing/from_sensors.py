@@ -1,5 +1,6 @@
 """Reverse paths from sensors."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from lightcanopy.backends.tracer import Block, Tracer, select
 from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
+from lightcanopy.packing.lights import lines_for
 from lightcanopy.packing.tiling import folded
 from lightcanopy.packing.trees import bounds_of
 from lightcanopy.plausibility import warn_if_apart
@@ -47,6 +49,7 @@ def sense_totals(
     lighting: Lighting,
     *,
     rays: int,
+    lines: int,
     seed: int,
     ratio: tuple[int, int],
     advance: Callable[[int], None],
@@ -58,14 +61,16 @@ def sense_totals(
 
     def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
         return task, tracer.sense(
-            Block(select(sensors, task[0]), task[1], rays, seed), lighting, ratio
+            Block(select(sensors, task[0]), task[1], rays, seed, lines), lighting, ratio
         )
 
     totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
     paths = tracer.task_scale * _MOST_VALUES // tracer.bands
     block = min(tracer.task_scale * BLOCK, max(paths, BLOCK))
-    if tracer.workers > 1:
-        paths = min(paths, max(len(totals) * rays // (4 * tracer.workers), _FEWEST_PATHS))
+    if tracer.task_scale == 1:
+        # A small query is cut finer to keep threads busy, and alike however many there are.
+        paths = min(paths, max(16 * math.isqrt(len(totals) * rays), _FEWEST_PATHS))
+    tracer.expect(len(totals) * rays, lines_for(lighting, lines))
     with tracer.running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
         for (rows, samples), subtotals in results:
             totals[rows] += subtotals

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from lightcanopy.checks import Floats
 from lightcanopy.lights import towards
 from lightcanopy_kernels.building import build_bvh
-from lightcanopy_kernels.rays import new_rays
+from lightcanopy_kernels.casting import first_hits
 from lightcanopy_kernels.threads import chunks, run_all
-from lightcanopy_kernels.traversal import first_hits
 
 _STEP = 6  # pixels of depth between neighbours that make an outline
 
@@ -43,7 +42,7 @@ class Camera:
         lines[..., 2], lines[..., 5] = (high - low).max() + pixel, -1
         flat, hits = lines.reshape(-1, 6), np.empty(rows * columns, np.int32)
         run_all(
-            lambda piece: first_hits(bvh, 1e-9, flat[piece], hits[piece], new_rays()),
+            lambda piece: first_hits(bvh, 1e-9, flat[piece], hits[piece]),
             chunks(len(hits), 1 << 15),
         )
         hit = hits.reshape(rows, columns)

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 from canopies import unit
+from lightcanopy_kernels import building, ordering, threads
 from lightcanopy_kernels.building import build_bvh
 from lightcanopy_kernels.bvh import MAX_DEPTH
-from lightcanopy_kernels.rays import new_rays
+from lightcanopy_kernels.casting import first_hits
+from lightcanopy_kernels.refining import box_area, refine
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.traversal import first_hits
 
 
 def build(corners):
@@ -22,7 +23,7 @@ def build(corners):
 def cast(corners, origins, directions):
     lines = np.hstack(np.broadcast_arrays(origins, directions)).astype(np.float32)
     hits = np.full(len(lines), -2, np.int32)
-    first_hits(build(corners), 1e-9, lines, hits, new_rays())
+    first_hits(build(corners), 1e-9, lines, hits)
     return hits
 
 
@@ -77,9 +78,18 @@ def one_centre(random, count):
     return 0, np.concatenate([reach, -reach, inside], axis=1)
 
 
+def organs(random, count, size=0.1):
+    """Fans that nearly fill a leaf, one after another as a plant model draws them."""
+    fan, blade = np.divmod(np.arange(count), WIDTH - 1)
+    angles = 1.6 / WIDTH * (blade[:, None, None] + np.array([0, 0, 1])[:, None])
+    along, across = random.normal(0, size, (2, fan[-1] + 1, 1, 3))[:, fan]
+    rim = along * np.cos(angles) + across * np.sin(angles)
+    return random.uniform(-1, 1, (fan[-1] + 1, 1, 3))[fan], rim * np.array([0, 1, 1])[:, None]
+
+
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
-    shape=st.sampled_from([cloud, clumps, mixed_sizes, needles, level, one_centre]),
+    shape=st.sampled_from([cloud, clumps, mixed_sizes, needles, level, one_centre, organs]),
     count=st.sampled_from([1, 2, WIDTH, WIDTH + 1, WIDTH**2 + 1]) | st.integers(1, 2500),
     seed=st.integers(0, 2**32),
 )
@@ -112,6 +122,23 @@ def test_a_tree_of_many_chunks_finds_every_triangle():
     hits = cast(corners, corners.mean(axis=1) + 1e-5 * normals, -normals)
     assert np.mean(hits == np.arange(200_000)) > 1 - 1e-4  # the rest have a neighbour in the way
     assert (hits >= 0).mean() > 1 - 1e-5
+
+
+@pytest.mark.parametrize("shape", [cloud, organs])
+def test_the_tree_is_the_same_bits_on_any_number_of_threads(monkeypatch, shape):
+    corners = np.add(*shape(np.random.default_rng(0), 150_000)).astype(np.float32).reshape(-1, 9)
+    surface = np.arange(len(corners), dtype=np.int32) % 7
+    trees = []
+    for count in (1, 3):
+        for module in (building, ordering, threads):
+            monkeypatch.setattr(module, "thread_count", lambda count=count: count)
+        trees.append(build_bvh(corners, surface))
+    assert all(one.tobytes() == other.tobytes() for one, other in zip(*trees, strict=True))
+    bvh, used = trees[0], trees[0].triangle >= 0
+    by_lane = bvh.corners.transpose(0, 2, 1)
+    assert (by_lane[used] == corners[bvh.triangle[used]]).all()
+    assert not by_lane[~used].any()
+    assert (bvh.surface == np.where(used, bvh.triangle % 7, -1)).all()
 
 
 def test_no_ray_slips_through_an_edge_or_a_corner():
@@ -166,3 +193,81 @@ def test_a_far_off_triangle_does_not_spoil_the_order():
     centres, offsets = cloud(np.random.default_rng(0), 20_000)
     near = centres + offsets / 10
     assert typical_box_side([*near, near[0] + 1e8]) < 1.2 * typical_box_side(near)
+
+
+def follows_the_mesh(bvh):
+    """Whether each leaf holds consecutive triangles."""
+    return (bvh.triangle == bvh.triangle[:, :1] + np.arange(WIDTH))[bvh.triangle >= 0].all()
+
+
+def test_leaves_follow_organs_and_give_the_hits_of_any_other_order():
+    random = np.random.default_rng(0)
+    corners, order = np.add(*organs(random, 40_000, size=0.05)), random.permutation(40_000)
+    assert follows_the_mesh(build(corners))
+    assert not follows_the_mesh(build(corners[order]))
+    origins, directions = random.uniform(-1, 1, (5000, 3)), unit(random.normal(size=(5000, 3)))
+    hits, shuffled = cast(corners, origins, directions), cast(corners[order], origins, directions)
+    assert (hits >= 0).mean() > 0.3
+    np.testing.assert_array_equal(hits, np.where(shuffled < 0, -1, order[shuffled]))
+
+
+@pytest.mark.parametrize("start", [0, 20_000, 284_000])
+def test_a_part_in_disorder_gets_no_vast_leaves(start):
+    """Wherever it is: a sample of the mesh may miss it."""
+    random = np.random.default_rng(0)
+    corners = np.add(*organs(random, 300_000, size=0.02))
+    centres, offsets = cloud(random, 16_000)
+    corners[start : start + 16_000] = centres + offsets / 10
+    assert box_area(build(corners)) < 1.1 * box_area(build(random.permutation(corners)))
+
+
+def refined(bvh):
+    return refine(bvh, np.zeros(1, np.int32))[0]
+
+
+def one_point(random, count):
+    return np.ones((count, 1, 3)), np.zeros((count, 3, 3))
+
+
+def ever_larger(random, count):
+    return 0, spiral(count)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [cloud, clumps, mixed_sizes, needles, level, one_centre, one_point, ever_larger, organs],
+)
+def test_a_refined_tree_holds_the_same_triangles_and_gives_the_same_hits(shape):
+    random = np.random.default_rng(0)
+    for count in (*range(1, 4 * WIDTH), WIDTH**2, WIDTH**2 + 1, WIDTH**3, 40_000):
+        corners = np.add(*shape(random, count)).astype(np.float32)
+        quick = build_bvh(corners.reshape(-1, 9), np.arange(count, dtype=np.int32) % 7)
+        bvh = refined(quick)
+        used, by_lane = bvh.triangle >= 0, bvh.corners.transpose(0, 2, 1)
+        np.testing.assert_array_equal(np.sort(bvh.triangle[used]), np.arange(count))
+        assert (by_lane[used] == corners.reshape(-1, 9)[bvh.triangle[used]]).all()
+        assert not by_lane[~used].any()
+        assert (bvh.surface == np.where(used, bvh.triangle % 7, -1)).all()
+
+        directions = unit(random.normal(size=(200, 3)))
+        origins = corners[random.integers(count, size=200)].mean(axis=1) - directions
+        lines, hits = np.hstack([origins, directions], dtype=np.float32), np.empty((2, 200), "i4")
+        first_hits(quick, 1e-9, lines, hits[0])
+        first_hits(bvh, 1e-9, lines, hits[1])
+        np.testing.assert_array_equal(*hits)
+
+
+def test_refining_shrinks_the_boxes_of_a_canopy():
+    centres, offsets = cloud(np.random.default_rng(0), 50_000)
+    quick = build(centres + offsets / 10)
+    assert box_area(refined(quick)) < box_area(quick)
+
+
+def test_refining_keeps_leaves_that_follow_organs():
+    quick = build(np.add(*organs(np.random.default_rng(0), 28_000, size=0.05)))
+    assert follows_the_mesh(refined(quick))
+
+
+def test_box_area_counts_each_box_once():
+    # One leaf, under a twig, under the root.
+    assert box_area(build([(0, 0, 0), (1, 2, 0), (0, 0, 3)])) == 2 * 2 * (2 + 3 + 6)

@@ -6,10 +6,11 @@ import pytest
 from scipy import stats
 
 from canopies import unit
+from lightcanopy.sensing import MAX_RAYS
 from lightcanopy_kernels import sampling
 from lightcanopy_kernels.aiming import SensorArrays, aim_sensors
 from lightcanopy_kernels.lighting import darkness
-from lightcanopy_kernels.sights import SIGHT
+from lightcanopy_kernels.sights import MOST_LINES, SIGHT
 
 NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
 
@@ -71,6 +72,26 @@ def bounce(axis, numbers):
     return directions
 
 
+@pytest.mark.parametrize("normal", NORMALS)
+def test_skyward_directions_rise_more_and_weigh_in_as_lambertian_ones(normal):
+    axis, random = unit(np.array(normal, float)), np.random.default_rng(2)
+    plain = bounce(tuple(axis), random.random((10**5, 2)))
+    directions, gains = lean(tuple(axis), plain, random.random(len(plain)))
+    kept = random.uniform(0, gains.max(), len(gains)) < gains
+    assert_uniform(*as_uniform(directions[kept], normal, 1))
+    assert gains.mean() == pytest.approx(1, abs=4 * stats.sem(gains) + 1e-9)
+    if abs(axis[2]) < 0.9:  # about a vertical normal, twins are equally high
+        assert directions[:, 2].mean() > 2 / 3 * axis[2] + 4 * stats.sem(directions[:, 2])
+
+
+@numba.njit
+def lean(axis, plain, numbers):
+    directions, gains = np.empty_like(plain), np.empty_like(numbers)
+    for i, (x, y, z) in enumerate(plain):
+        directions[i], gains[i] = sampling.skyward(axis, (x, y, z), numbers[i])
+    return directions, gains
+
+
 def test_origins_fill_a_square_with_one_level_edge():
     origins = aim((0, 3, 4), 1, 1, 50_000, area=0.25)["start"][0]
     np.testing.assert_allclose(origins @ (0, 0.6, 0.8), 0, atol=1e-7)
@@ -89,7 +110,7 @@ def test_rings_hold_every_cell_once(cells):
 
 
 def test_rings_do_not_overflow_at_the_most_rays():
-    cells = 2**31 - 1
+    cells = MOST_LINES * MAX_RAYS
     first, end = ring_of_cell(cells - 1, cells)
     assert end == cells
     assert end - first == pytest.approx(2 * np.sqrt(np.pi * cells), rel=1e-3)

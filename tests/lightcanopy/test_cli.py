@@ -36,12 +36,25 @@ def test_options_reach_the_tracer_and_a_pipe_gets_csv(command, folder):
 
 def test_out_holds_what_the_library_gives(command, folder):
     (folder / "light.csv").write_text("old")
-    options = ["--sensors", "sensors.csv", "--rays", 50, "--seed", 3, "--out", "light.csv"]
+    options = [
+        "--sensors",
+        "sensors.csv",
+        "--rays",
+        50,
+        "--lines",
+        3,
+        "--seed",
+        3,
+        "--out",
+        "light.csv",
+    ]
     (folder / "sensors.csv").write_text("x,y,z\n0.1,0,0.2\n")
     assert command("sense", "example", *options).stdout == ""
     scene = lc.Scene()
     scene.add(lc.example_plant())
-    light = lc.sense(scene, lc.Sensors([0.1, 0, 0.2]), lc.Sky(lc.daylight()), rays=50, seed=3)
+    light = lc.sense(
+        scene, lc.Sensors([0.1, 0, 0.2]), lc.Sky(lc.daylight()), rays=50, lines=3, seed=3
+    )
     pd.testing.assert_frame_equal(pd.read_csv("light.csv"), light.to_frame())
     assert sorted(path.name for path in folder.iterdir()) == [
         "leaf.obj",

@@ -82,6 +82,19 @@ def test_a_bad_edit_is_refused_until_it_is_mended(scene, name, value):
     assert under(scene) == 0.5
 
 
+def test_an_edit_at_the_end_of_a_large_mesh_is_seen_and_checked():
+    small = sheet(1, 10)
+    spare = np.zeros((100_000, 3))
+    mesh = lc.Mesh(np.vstack([spare, small.vertices]), small.faces + len(spare))
+    scene, heights = scene_of((mesh, HALF)), mesh.vertices[len(spare) :, 2]
+    assert under(scene) == 0.5
+    heights[:] = 0.2
+    assert under(scene) == 1
+    heights[-1] = np.inf
+    with pytest.raises(lc.InputError, match=rf"vertices\[{len(mesh.vertices) - 1}, 2\] is inf"):
+        under(scene)
+
+
 def test_a_mesh_does_not_share_the_arrays_it_was_given():
     vertices = sheet(1, 10).vertices
     scene = scene_of((lc.Mesh(vertices, sheet(1).faces), HALF))

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from canopies import SKY, leaf_cloud, read, scattered_sensors, scene_of, sheet
+from canopies import BLACK, SKY, leaf_cloud, read, scattered_sensors, scene_of, sheet, soup
 from lightcanopy import progress
-from lightcanopy_kernels import building
+from lightcanopy_kernels import corners
 
 TESTS = str(Path(__file__).parents[1])
 
@@ -98,7 +98,7 @@ def test_a_read_only_mesh_compiles_nothing_new():
     read(scene_of(mesh), [0, 0, 0.5], rays=1)
     mesh.vertices.flags.writeable = False
     read(scene_of(mesh), [0, 0, 0.5], rays=1)
-    assert len(building._gather_corners.signatures) == 1
+    assert len(corners._gather_corners.signatures) == 1
 
 
 def query(seed):
@@ -162,3 +162,15 @@ except KeyboardInterrupt:
         assert process.communicate(timeout=60)[0] == "[1.]\n"
     finally:
         process.kill()
+
+
+@pytest.mark.parametrize("lines", [1, 3, 8])
+def test_each_line_of_sight_sees_the_sky_for_itself(lines):
+    """A wall hides half the sky, so a ray reads a whole number of its lines: half on average."""
+    wall = soup([(0.01, -1e4, -1), (0.01, 1e4, -1), (0.01, 0, 1e4)])
+    sensors = lc.Sensors(np.tile((0, 0, 1), (4000, 1)), area=0)
+    light = lc.sense(scene_of((wall, BLACK), ground=None), sensors, SKY, rays=1, lines=lines)
+    seen = light.value[:, 0] * lines
+    np.testing.assert_allclose(seen, np.round(seen), atol=1e-5)
+    assert lines // 2 + 1 in np.round(seen)
+    assert seen.mean() / lines == pytest.approx(0.5, abs=4 * seen.std() / lines / np.sqrt(4000))

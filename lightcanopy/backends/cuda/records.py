@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-SIGHT_BYTES = 80
+SIGHT_BYTES = 160
 
 _POINTER = "u8"
 

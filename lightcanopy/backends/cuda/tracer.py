@@ -25,13 +25,12 @@ from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
 _LARGEST_SCALE = 64  # over a million paths in a task, which fills any GPU
-_TASK_BYTES = 48 << 20  # at a scale of 1: nearly twice what a task's lines of sight can take
+_TASK_BYTES = 96 << 20  # at a scale of 1: nearly twice what a task's lines of sight can take
 _PIECE = 64  # samples that one thread sums
 
 
 class CudaTracer(Tracer):
     name = "cuda"
-    workers = 1
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
@@ -56,7 +55,7 @@ class CudaTracer(Tracer):
 
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
         sensors, count, sights = self._shape(block, shadows_for(lighting))
-        aimed = self._aim_sensors(block, lighting, sights - 1, lines_for(lighting))
+        aimed = self._aim_sensors(block, lighting, sights - 1, lines_for(lighting, block.lines))
         samples = self._gather(aimed, lighting)
         white, counts = np.ones((1, 1, self.bands)), np.full(sensors, count)
         totals = self._tally(samples, sights, counts, white, ratio=ratio)

@@ -59,6 +59,13 @@ def test_readings_and_their_errors_in_a_fine_canopy(backend, rays):
     assert np.isclose(ours.r_fr_stderr, cpu.r_fr_stderr, 1e-2, 1e-3, equal_nan=True).mean() > 0.9
 
 
+@pytest.mark.parametrize("lines", [1, 2, 7])
+def test_any_number_of_lines(backend, lines):
+    query = scene_of(leaf_cloud(300)), scattered_sensors(200), lc.Sky(1)
+    ours, cpu = (lc.sense(*query, lines=lines, backend=b).value for b in (backend, "cpu"))
+    assert share_alike(ours, cpu) > 0.97
+
+
 @pytest.mark.parametrize("bands", [1, 12])
 def test_any_number_of_bands(backend, bands):
     shares = np.linspace(0.1, 0.45, bands)

@@ -60,8 +60,8 @@ def test_too_little_memory(gpu, monkeypatch, room):
 
 
 def test_tasks_are_cut_to_fit_the_memory(gpu, monkeypatch):
-    """All at once, these lines of sight would take 128 MB."""
-    monkeypatch.setattr(gpu, "capacity", gpu.used + (50 << 20))
+    """All at once, these lines of sight would take 256 MB."""
+    monkeypatch.setattr(gpu, "capacity", gpu.used + (100 << 20))
     assert sense(lc.Scene(ground=None), rays=40_000).value.max() > 0.9
 
 
@@ -160,7 +160,7 @@ def noon():
 
 
 def test_a_season_of_many_sensors_fits_a_small_memory(gpu, monkeypatch, noon):
-    monkeypatch.setattr(gpu, "capacity", gpu.used + (50 << 20))
+    monkeypatch.setattr(gpu, "capacity", gpu.used + (100 << 20))
     sensors = lc.Sensors(np.full((6000, 3), 1.0))
     season = lc.sense_season(lc.Scene(), sensors, noon, rays=1, sky="uniform", backend="cuda")
     np.testing.assert_allclose(season.par / (noon.direct + noon.diffuse)[:, None], 1, rtol=1e-5)
