@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s, Int32s, aligned_empty
 from lightcanopy_kernels.bvh import MAX_DEPTH, TWIG
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.compiling import inline, stage
 from lightcanopy_kernels.intersection import Probes, boxes_crossed
 from lightcanopy_kernels.target import WIDTH
 
@@ -47,8 +47,22 @@ def descend(
     """
     here, below, ends = levels[depth], levels[depth + 1], levels[ENDS]
     count, crossed = min(here.count, _BATCH), lanes.reserve(np.uint32, _BATCH)
-    rest = here.count - count
-    children, owners = here.children[rest:], here.probes[rest:]
+    here.count -= count
+    _cross(lanes.from_element(boxes, 0), probes, here, count, crossed)
+    _list_children(first_child, instances, here, count, crossed, below, ends)
+    depth += 1
+    while depth and not levels[depth].count:
+        depth -= 1
+    return depth
+
+
+# As calls, these two loops have the processor's registers to themselves.
+
+
+@stage
+def _cross(boxes: Float32s, probes: Probes, here: Level, count: int, crossed: Int32s) -> None:
+    """Test so many pairs from beyond the level's end, and give each a bit for each box crossed."""
+    children, owners = here.children[here.count :], here.probes[here.count :]
     at_twigs = children[0] & TWIG != 0  # the nodes above them stay in the cache
     for i in range(np.uint64(count)):
         if at_twigs:
@@ -56,6 +70,19 @@ def descend(
             for offset in range(0, 6 * WIDTH, 16):
                 lanes.prefetch(boxes, 6 * WIDTH * coming + offset)
         crossed[i] = boxes_crossed(boxes, np.uint32(children[i] & ~TWIG), probes[owners[i]])
+
+
+@stage
+def _list_children(
+    first_child: Int32s,
+    instances: bool,
+    here: Level,
+    count: int,
+    crossed: Int32s,
+    below: Level,
+    ends: Level,
+) -> None:
+    children, owners = here.children[here.count :], here.probes[here.count :]
     going = ending = 0
     for i in range(np.uint64(count)):
         first = first_child[np.uint32(children[i] & ~TWIG)]
@@ -65,8 +92,4 @@ def descend(
         else:
             lanes.repeat(below.probes, going, owners[i])
             going = lanes.append_lanes(below.children, going, first, crossed[i])
-    here.count, below.count, ends.count = rest, going, ending
-    depth += 1
-    while depth and not levels[depth].count:
-        depth -= 1
-    return depth
+    below.count, ends.count = going, ending

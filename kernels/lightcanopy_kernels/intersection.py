@@ -13,9 +13,11 @@ from lightcanopy_kernels.lanes import (
     Lanes,
     from_element,
     load,
+    load_four,
     maximum,
     minimum,
     multiply_add,
+    pick,
     splat,
 )
 from lightcanopy_kernels.target import WIDTH
@@ -30,18 +32,18 @@ PROBE = np.dtype(
     [
         # The box test: along an axis, the probe reaches c at distance c * slope + offset.
         ("slope", "f4", 4),
-        ("near_offset", "f4", 4),
-        ("far_offset", "f4", 4),
+        ("near_offset", "f4", 3),
+        ("since", "f4"),
+        ("far_offset", "f4", 3),
+        ("reach", "f4"),
         ("near_row", "u1", 4),
         ("far_row", "u1", 4),
-        ("since", "f4"),
-        ("reach", "f4"),
-        # The triangle test: axes renamed so that the probe runs mostly along the third.
-        ("turned_origin", "f4", 3),
-        ("shear", "f4", 2),
-        ("axis_row", "u1", 4),
         ("slot", "u4"),  # of its ray
         ("instance", "u4"),
+        # The triangle test: axes renamed so that the probe runs mostly along the third.
+        ("turned_origin", "f4", 3),
+        ("axis_row", "u1", 4),
+        ("shear", "f4", 4),
         ("origin", "f4", 4),
         ("direction", "f4", 4),
     ]
@@ -57,14 +59,17 @@ def _all(value: float) -> Lanes:
 
 
 @inline
-def aim_probe(probe: Probe, start: Vector, heading: Vector, length: float) -> None:
-    """No triangle that it is to find lies further off than `length`."""
+def aim_probe(
+    probe: Probe, start: Vector, heading: Vector, span: tuple[float, float], length: float
+) -> None:
+    """It searches a `span` of distances, in which no triangle lies further off than `length`."""
     origin = lanes.axes(start[0], start[1], start[2])
     direction = lanes.axes(heading[0], heading[1], heading[2])
     lanes.store(probe.origin, 0, origin)
     lanes.store(probe.direction, 0, direction)
     _prepare_box_test(probe, origin, direction, length)
     _prepare_triangle_test(probe)
+    probe.since, probe.reach = span
 
 
 @inline
@@ -84,24 +89,19 @@ def _prepare_box_test(probe: Probe, origin: Lanes, direction: Lanes, length: flo
 
 
 @inline
-def _cross_slab(node: Float32s, probe: Probe, axis: int) -> tuple[Lanes, Lanes]:
-    near, far = load(node, probe.near_row[axis]), load(node, probe.far_row[axis])
-    slope = splat(probe.slope[axis])
-    return (
-        multiply_add(near, slope, splat(probe.near_offset[axis])),
-        multiply_add(far, slope, splat(probe.far_offset[axis])),
-    )
+def _cross_plane(node: Float32s, rows: Any, axis: int, slopes: Lanes, offsets: Lanes) -> Lanes:
+    return multiply_add(load(node, rows[axis]), pick(slopes, axis), pick(offsets, axis))
 
 
 @inline
 def boxes_crossed(boxes: Float32s, node: np.uint32, probe: Probe) -> int:
     """One bit for each of the node's boxes."""
-    own = from_element(boxes, 6 * WIDTH * node)
-    x_near, x_far = _cross_slab(own, probe, 0)
-    y_near, y_far = _cross_slab(own, probe, 1)
-    z_near, z_far = _cross_slab(own, probe, 2)
-    near = maximum(maximum(x_near, splat(probe.since)), maximum(y_near, z_near))
-    far = minimum(minimum(x_far, splat(probe.reach)), minimum(y_far, z_far))
+    own, slopes = from_element(boxes, 6 * WIDTH * node), load_four(probe.slope)
+    near_offsets, far_offsets = load_four(probe.near_offset), load_four(probe.far_offset)
+    near, far = pick(near_offsets, 3), pick(far_offsets, 3)  # `since` and `reach`
+    for axis in range(3):
+        near = maximum(near, _cross_plane(own, probe.near_row, axis, slopes, near_offsets))
+        far = minimum(far, _cross_plane(own, probe.far_row, axis, slopes, far_offsets))
     return int(near <= far)
 
 
@@ -119,12 +119,12 @@ def _prepare_triangle_test(probe: Probe) -> None:
 
 
 @inline
-def _project(corner: Float32s, probe: Probe) -> tuple[Lanes, Lanes]:
+def _project(corner: Float32s, probe: Probe, origin: Lanes, shear: Lanes) -> tuple[Lanes, Lanes]:
     """Where the probe passes, as seen from a corner. This way round saves a load."""
-    x = splat(probe.turned_origin[0]) - load(corner, probe.axis_row[0])
-    y = splat(probe.turned_origin[1]) - load(corner, probe.axis_row[1])
-    z = splat(probe.turned_origin[2]) - load(corner, probe.axis_row[2])
-    return multiply_add(z, splat(probe.shear[0]), x), multiply_add(z, splat(probe.shear[1]), y)
+    x = pick(origin, 0) - load(corner, probe.axis_row[0])
+    y = pick(origin, 1) - load(corner, probe.axis_row[1])
+    z = pick(origin, 2) - load(corner, probe.axis_row[2])
+    return multiply_add(z, pick(shear, 0), x), multiply_add(z, pick(shear, 1), y)
 
 
 @inline
@@ -134,10 +134,10 @@ def triangles_pierced(corners: Float32s, leaf: int, probe: Probe) -> int:
     The test is watertight (Woop, Benthin and Wald 2013): two triangles that share an edge compute
     the same products for it, so no ray slips between them.
     """
-    start = 9 * WIDTH * leaf
-    ax, ay = _project(from_element(corners, start), probe)
-    bx, by = _project(from_element(corners, start + 3 * WIDTH), probe)
-    cx, cy = _project(from_element(corners, start + 6 * WIDTH), probe)
+    start, origin, shear = 9 * WIDTH * leaf, load_four(probe.turned_origin), load_four(probe.shear)
+    ax, ay = _project(from_element(corners, start), probe, origin, shear)
+    bx, by = _project(from_element(corners, start + 3 * WIDTH), probe, origin, shear)
+    cx, cy = _project(from_element(corners, start + 6 * WIDTH), probe, origin, shear)
     u, v, w = cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax
     # Both sides hold only when all three are zero, as for an unused lane.
     zero = splat(0)

@@ -129,6 +129,28 @@ def splat(builder: Any, value: Any) -> Any:
     return _spread(builder, value)
 
 
+@_instruction(_LANES, types.Array)
+def load_four(builder: Any, start: Any) -> Any:
+    """Four float32 to `pick` from."""
+    four = builder.load(_vector_at(builder, start, _INT(0), _AXES.vector), align=4)
+    fours = builder.shuffle_vector(four, four, _INTS([lane % 4 for lane in range(WIDTH)]))
+    if WIDTH == 8 and "+avx2" in CPU_FEATURES:
+        # One load and four shuffles beat four loads, which LLVM would go back to if it could see.
+        fours = builder.asm(ir.FunctionType(_FLOATS, [_FLOATS]), "", "=x,0", [fours], False)
+    return fours
+
+
+@_instruction(_LANES, _LANES, types.int32)
+def pick(builder: Any, fours: Any, index: Any) -> Any:
+    """One of the four in every lane. The choice costs nothing if `index` is a constant."""
+    picked = fours
+    for own in range(4):
+        order = _INTS([lane // 4 * 4 + own for lane in range(WIDTH)])
+        wanted = builder.icmp_signed("==", index, _INT(own))
+        picked = builder.select(wanted, builder.shuffle_vector(fours, fours, order), picked)
+    return picked
+
+
 @_instruction(_LANES, types.Array, types.int64)
 def load(builder: Any, start: Any, element: Any) -> Any:
     """WIDTH float32 from `element` on, counted over all the array's dimensions."""
@@ -236,6 +258,13 @@ def shift_in(builder: Any, lanes: Any, value: Any) -> Any:
 def first_lane(builder: Any, bits: Any) -> Any:
     """The lowest lane in the result of a comparison, which must have one."""
     return builder.cttz(bits, cgutils.true_bit)
+
+
+@_instruction(types.int64, types.Array, types.int64)
+def not_zero(builder: Any, start: Any, element: Any) -> Any:
+    """A bit for each of WIDTH uint32, from `element` on."""
+    values = builder.load(_vector_at(builder, start, element, _INTS), align=4)
+    return _bits(builder, builder.icmp_unsigned("!=", values, _INTS([0] * WIDTH)))
 
 
 @_instruction(types.void, types.Array, types.int64, types.uint8)

@@ -89,8 +89,8 @@ def begin_leg(world: World, ray: Ray, probe: Probe) -> None:
     ray.fringe = min(ray.end + _FRINGE * ray.stride, ray.ground)
     ray.stride *= _GROWTH
     forget_hits(ray, last & heads_for_ground(world, ray.direction[2]))
-    probe.since, probe.reach = since - ray.travelled, ray.fringe - ray.travelled
-    aim_probe(probe, position(ray), read(ray.direction), probe_length(ray))
+    span = since - ray.travelled, ray.fringe - ray.travelled
+    aim_probe(probe, position(ray), read(ray.direction), span, probe_length(ray))
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightcanopy_kernels import embree, lanes
-from lightcanopy_kernels.arrays import Int64s, aligned_empty
+from lightcanopy_kernels.arrays import Float32s, Int64s, aligned_empty
 from lightcanopy_kernels.bvh import ROOT, TWIG
 from lightcanopy_kernels.compiling import inline, stage
 from lightcanopy_kernels.descent import ENDS, MOST_PAIRS, TOP, Level, Levels, descend, new_levels
@@ -65,10 +65,10 @@ def search(world: World, flight: Flight, slots: Slots, count: int) -> None:
                 slot, number = met.probes[pair], np.uint32(met.children[pair] & ~TWIG)
                 instance, ray, probe = world.instances[number], rays[slot], probes[placed]
                 probe.slot, probe.instance = slot, number
-                probe.since, probe.reach = probes[slot].since, probes[slot].reach
+                span = probes[slot].since, probes[slot].reach
                 origin = move(instance.to_local, position(ray))
                 heading = turn(instance.to_local, read(ray.direction))
-                aim_probe(probe, origin, heading, probe_length(ray))
+                aim_probe(probe, origin, heading, span, probe_length(ray))
                 top.children[i], top.probes[i] = instance.root, placed
             _search_trees(triangles, world.embree, rays, probes, levels)
 
@@ -89,25 +89,34 @@ def _search_trees(
         embree.search(triangles, table, rays, probes, levels[TOP])
         return
     bvh, leaves, depth = triangles.bvh, levels[ENDS], TOP
-    pierced = lanes.reserve(np.uint32, MOST_PAIRS)  # a pair, above a bit for each triangle
+    pierced, pairs = lanes.reserve(np.uint32, MOST_PAIRS), lanes.reserve(np.uint32, MOST_PAIRS)
     while depth:
         depth = descend(bvh.boxes, bvh.first_child, False, probes, levels, depth)
-        count = 0
-        for pair in range(np.uint64(leaves.count)):
-            coming = leaves.children[pair + np.uint64(_LOOK_AHEAD)]
-            for offset in range(0, 9 * WIDTH, 16):
-                lanes.prefetch(bvh.corners, 9 * WIDTH * coming + offset)
-            probe = probes[leaves.probes[pair]]
-            found = triangles_pierced(bvh.corners, leaves.children[pair], probe)
-            count = append_if(pierced, count, int(np.int64(pair)) << 16 | found, found != 0)
-
+        count = _pierce(lanes.from_element(bvh.corners, 0), probes, leaves, pierced, pairs)
         while count:  # each turn takes one triangle from every leaf that has any left
             left = 0
             for i in range(count):
-                entry = pierced[i]
-                own, rest = np.uint32(entry >> 16), entry & (entry - 1)
-                leaf, probe = leaves.children[own], probes[leaves.probes[own]]
-                lane = lanes.first_lane(entry)
-                keep_if_near(triangles, probe.instance, leaf, lane, rays[probe.slot])
-                left = append_if(pierced, left, rest, rest & 0xFFFF != 0)
+                pair = pairs[i]
+                found, probe = pierced[pair], probes[leaves.probes[pair]]
+                lane, pierced[pair] = lanes.first_lane(found), found & (found - 1)
+                left = append_if(pairs, left, pair, found & (found - 1) != 0)
+                keep_if_near(
+                    triangles, probe.instance, leaves.children[pair], lane, rays[probe.slot]
+                )
             count = left
+
+
+@stage
+def _pierce(corners: Float32s, probes: Probes, leaves: Level, pierced: Slots, pairs: Slots) -> int:
+    """Give each pair a bit for each triangle that is `pierced`. List and count those with any."""
+    for pair in range(np.uint64(leaves.count)):
+        coming = leaves.children[pair + np.uint64(_LOOK_AHEAD)]
+        for offset in range(0, 9 * WIDTH, 16):
+            lanes.prefetch(corners, 9 * WIDTH * coming + offset)
+        probe = probes[leaves.probes[pair]]
+        pierced[pair] = triangles_pierced(corners, leaves.children[pair], probe)
+    lanes.store(pierced, leaves.count, lanes.splat(0))
+    count = 0
+    for first in range(0, leaves.count, WIDTH):
+        count = lanes.append_lanes(pairs, count, first, lanes.not_zero(pierced, first))
+    return count
