@@ -20,8 +20,9 @@ struct Picked {
 };
 
 // The sink hears of what the path finds, through `beam`, `escape` and `meet`. It says by SEES_BEAMS
-// whether it wants shadow rays. Every kind of ray goes through the one call of `find_hit`, so that
-// a warp's threads search together whatever their paths are doing.
+// whether it adds up the lights in a `total`, and so wants shadow rays. Every kind of ray goes
+// through the one call of `find_hit`, so that a warp's threads search together whatever their paths
+// are doing.
 template <typename Sink>
 INLINE void follow_path(const World& world, const Lighting& lighting, const Sight& sight, Sink& sink) {
     float gain = sight.gain;
@@ -103,8 +104,13 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
             }
             float roulette = fmaxf(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines);
             float chance = bounce ? survival(total / roulette, bounce) : 1;
-            ++bounce;
             parked = picked.choice < chance;
+            if constexpr (Sink::SEES_BEAMS)
+                if (skyward_bounces && bounce <= LONG_PATH) {
+                    float luck = gain * (total / own) * (parked ? 1 / chance - 1 : -1);
+                    make_amends(sink.total, picked.weight, picked.lobes, luck);
+                }
+            ++bounce;
             // Rounding must never pick a lobe that has no light.
             bool reflects = picked.diffused == 0 || picked.choice * own < picked.reflected * chance;
             float share = reflects ? picked.reflected : picked.diffused;
@@ -113,7 +119,7 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
             if (beam != NO_BEAM) continue;
         }
         if (!parked) return;
-        parked = false;
+        parked = false, faint = fmaxf(FAINT_LINE, FAINT_PER_LINE * sight.lines);
         ray.direction = lambertian_direction(picked.facing, uniform_pair(picked.luck, DIRECTION));
         float odds = 1;
         if (bounce <= skyward_bounces) odds = skyward(picked.facing, ray.direction, uniform_pair(picked.luck, TWIN).u);

@@ -27,12 +27,15 @@ from lightcanopy_kernels.scattering import (
     DIRECT,
     FAINT_BEAM,
     FAINT_LINE,
+    FAINT_PER_LINE,
     FRONT,
+    LONG_PATH,
     REFLECTED,
     ROULETTE_PER_LINE,
     ROULETTE_WEIGHT,
     SKYWARD_BOUNCES,
     SKYWARD_LINES,
+    make_amends,
     survival,
 )
 from lightcanopy_kernels.sights import DRAWS_TO_AIM, NO_BEAM, Sight
@@ -59,6 +62,7 @@ _PATH = np.dtype(
         ("stream", "u8"),
         ("gain", "f8"),
         ("roulette", "f8"),  # the weight below which it may end
+        ("faint", "f8"),  # the same for its scattered lines
         ("sight", "u4"),
         ("bounce", "u4"),
         ("lines", "u4"),  # that it has begun, shadow rays too
@@ -132,6 +136,7 @@ def start(path: Path, sight: Sight, index: int) -> None:
     path.on_sight, path.leaving_face, path.parked = True, sight.on_face, False
     path.scattered = path.threshold = 0.0
     path.roulette = max(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines)
+    path.faint = max(FAINT_LINE, FAINT_PER_LINE * sight.lines)
     path.skyward_bounces = SKYWARD_BOUNCES * (sight.lines >= SKYWARD_LINES)
 
 
@@ -219,7 +224,14 @@ def escape(lighting: Lighting, work: Workspace, slot: int, samples: Float64s, lo
 
 
 @inline
-def scatter(world: World, optics: Float64s, lighting: Lighting, work: Workspace, slot: int) -> bool:
+def scatter(
+    world: World,
+    optics: Float64s,
+    lighting: Lighting,
+    work: Workspace,
+    slot: int,
+    samples: Float64s,
+) -> bool:
     """Move to the surface that was picked. Says whether a shadow ray has begun there.
 
     `path.parked` says whether the path goes on after that, by `turn`.
@@ -251,8 +263,11 @@ def scatter(world: World, optics: Float64s, lighting: Lighting, work: Workspace,
 
     # The first bounce carries most of what a shaded sensor sees.
     chance = survival(total / path.roulette, path.bounce) if path.bounce else 1.0
-    path.bounce += 1
     path.parked = path.choice < chance
+    if len(samples) and path.skyward_bounces and path.bounce <= LONG_PATH:
+        luck = path.gain * total / own * (path.parked / chance - 1)
+        make_amends(samples[path.sight], kept, lobes, luck)
+    path.bounce += 1
     reflects = path.choice * own < path.reflected * chance
     share = path.reflected if reflects else path.diffused
     spectra.set_product(kept, kept, lobes[np.uint32(not reflects)], total / chance / share)
@@ -272,4 +287,4 @@ def turn(world: World, work: Workspace, slot: int) -> None:
     _leave(world, ray, read(path.spot), path.place)
     path.beam, path.parked = NO_BEAM, False
     spectra.copy(work.weight[slot], work.kept[slot], gain)
-    _begin_line(ray, path, FAINT_LINE)
+    _begin_line(ray, path, path.faint)

@@ -111,7 +111,7 @@ def follow_paths(
             idle_count = append_if(idle, idle_count, slot, not (looks | scatters | path.parked))
         for i in range(scattering_count):
             slot = scattering[i]
-            shadow = bounces.scatter(world, optics, lighting, work, slot)
+            shadow = bounces.scatter(world, optics, lighting, work, slot, samples)
             goes_on = work.paths[slot].parked
             ready_count = append_if(ready, ready_count, slot, shadow)
             turning_count = append_if(turning, turning_count, slot, goes_on & (not shadow))

@@ -6,6 +6,7 @@ where the side is the one that the path arrives on.
 
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.lanes import BAND_LANES, in_every_band, load_bands, multiply_add, store
 from lightcanopy_kernels.spectra import padded
 
 FRONT, BACK = 0, 1
@@ -20,11 +21,17 @@ Lines of sight add their weights, so a path with many has a limit for each inste
 FAINT_LINE, FAINT_BEAM = 1 / 3, 1 / 64
 """The same for a line that passes through a surface, and for a shadow ray from a path's start."""
 
+FAINT_PER_LINE = 0.1
+"""A scattered line stands for all its path's lines of sight, so it too has a limit for each."""
+
 SKYWARD_LINES, SKYWARD_BOUNCES = 3, 3
 """With this many lines of sight or more, so many bounces favour the sky.
 
 With fewer lines, their own noise hides the gain. Over more bounces, weights could pile up.
 """
+
+LIKELY_LIGHT = 0.65
+"""With as many lines, a surface's light is guessed as this share of what its path has found."""
 
 LONG_PATH = 256
 
@@ -32,6 +39,20 @@ LONG_PATH = 256
 def lobes_of(table: Float64s) -> Float64s:
     """(faces, 3 lobes, padded bands), where a face is 2 * surface + side."""
     return padded(table.reshape(-1, *table.shape[2:]))
+
+
+@inline
+def make_amends(sample: Float64s, weight: Float64s, lobes: Float64s, luck: float) -> None:
+    """Take the guessed light off a path that roulette favoured, and give it to one that it ended.
+
+    `luck` is what roulette added to the scale of `weight`. It is 0 on average, so this is a control
+    variate. It takes at most a quarter of the `sample`, which therefore stays positive.
+    """
+    for band in range(0, len(weight), BAND_LANES):
+        scatters = load_bands(lobes[REFLECTED], band) + load_bands(lobes[DIFFUSED], band)
+        share = load_bands(weight, band) * scatters * in_every_band(-LIKELY_LIGHT * luck)
+        found = load_bands(sample, band)
+        store(sample, band, multiply_add(found, share, found))
 
 
 @inline

@@ -174,3 +174,16 @@ def test_each_line_of_sight_sees_the_sky_for_itself(lines):
     np.testing.assert_allclose(seen, np.round(seen), atol=1e-5)
     assert lines // 2 + 1 in np.round(seen)
     assert seen.mean() / lines == pytest.approx(0.5, abs=4 * seen.std() / lines / np.sqrt(4000))
+
+
+@pytest.mark.parametrize("lines", [3, 8])
+@pytest.mark.parametrize("reflectance", [0.1, 0.5, 0.9])
+def test_making_amends_for_roulette_brings_no_bias_and_no_negative_light(lines, reflectance):
+    """Between a leaf and the ground, light is a geometric series. Each sensor reads one sample."""
+    leaf, albedo = lc.Material(reflectance, 1 - reflectance, transmission="direct"), 0.6
+    scene = scene_of((sheet(1), leaf), ground=albedo)
+    sensors = lc.Sensors(np.tile((0, 0, 0.5), (100_000, 1)), area=0)
+    samples = lc.sense(scene, sensors, SKY, rays=1, lines=lines).value[:, 0]
+    assert samples.min() > 0
+    expected = (1 - reflectance) / (1 - reflectance * albedo)
+    assert samples.mean() == pytest.approx(expected, abs=4 * samples.std() / np.sqrt(len(samples)))
