@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lightcanopy_kernels import lanes
 from lightcanopy_kernels.arrays import Float32s, Int32s, aligned_empty
 from lightcanopy_kernels.bvh import MAX_DEPTH, TWIG
-from lightcanopy_kernels.compiling import inline, stage
+from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.intersection import Probes, boxes_crossed
 from lightcanopy_kernels.target import WIDTH
 
@@ -48,7 +48,7 @@ def descend(
     here, below, ends = levels[depth], levels[depth + 1], levels[ENDS]
     count, crossed = min(here.count, _BATCH), lanes.reserve(np.uint32, _BATCH)
     here.count -= count
-    _cross(lanes.from_element(boxes, 0), probes, here, count, crossed)
+    _cross(boxes, probes, here, count, crossed)
     _list_children(first_child, instances, here, count, crossed, below, ends)
     depth += 1
     while depth and not levels[depth].count:
@@ -56,10 +56,7 @@ def descend(
     return depth
 
 
-# As calls, these two loops have the processor's registers to themselves.
-
-
-@stage
+@inline
 def _cross(boxes: Float32s, probes: Probes, here: Level, count: int, crossed: Int32s) -> None:
     """Test so many pairs from beyond the level's end, and give each a bit for each box crossed."""
     children, owners = here.children[here.count :], here.probes[here.count :]
@@ -72,7 +69,7 @@ def _cross(boxes: Float32s, probes: Probes, here: Level, count: int, crossed: In
         crossed[i] = boxes_crossed(boxes, np.uint32(children[i] & ~TWIG), probes[owners[i]])
 
 
-@stage
+@inline
 def _list_children(
     first_child: Int32s,
     instances: bool,

@@ -92,7 +92,7 @@ def _search_trees(
     pierced, pairs = lanes.reserve(np.uint32, MOST_PAIRS), lanes.reserve(np.uint32, MOST_PAIRS)
     while depth:
         depth = descend(bvh.boxes, bvh.first_child, False, probes, levels, depth)
-        count = _pierce(lanes.from_element(bvh.corners, 0), probes, leaves, pierced, pairs)
+        count = _pierce(bvh.corners, probes, leaves, pierced, pairs)
         while count:  # each turn takes one triangle from every leaf that has any left
             left = 0
             for i in range(count):
@@ -106,7 +106,7 @@ def _search_trees(
             count = left
 
 
-@stage
+@inline
 def _pierce(corners: Float32s, probes: Probes, leaves: Level, pierced: Slots, pairs: Slots) -> int:
     """Give each pair a bit for each triangle that is `pierced`. List and count those with any."""
     for pair in range(np.uint64(leaves.count)):

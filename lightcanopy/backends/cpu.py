@@ -26,7 +26,7 @@ from lightcanopy_kernels.sights import SIGHT, Sights
 from lightcanopy_kernels.spectra import padded, room_for
 from lightcanopy_kernels.tallies import tally, tally_events, tally_faces
 from lightcanopy_kernels.target import CPU_NAME, WIDTH
-from lightcanopy_kernels.threads import stream, thread_count
+from lightcanopy_kernels.threads import run_all, stream, thread_count
 from lightcanopy_kernels.world import World
 
 _SCATTERED_LINES = 3  # of a typical path
@@ -56,6 +56,13 @@ class CpuTracer(Tracer):
         except BaseException:
             self._stop[0] = True  # after Ctrl-C, this ends the tasks that are still running
             raise
+
+    @contextmanager
+    def running_briefly(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Iterator[Result]]:
+        # If the caller only waited, the threads that it woke would often share the other cores.
+        yield iter(run_all(work, list(tasks)))
 
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
         lines = lines_for(lighting, block.lines)

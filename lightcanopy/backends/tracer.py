@@ -74,6 +74,12 @@ class Tracer(ABC):
     ) -> AbstractContextManager[Iterator[Result]]:
         """The results of `work`, in the order of `tasks`."""
 
+    def running_briefly(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> AbstractContextManager[Iterator[Result]]:
+        """The same for a few tasks, each so short that Ctrl-C can wait for it."""
+        return self.running(work, tasks)
+
     @abstractmethod
     def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
         """Each sensor's totals, as `tally` lays them out."""

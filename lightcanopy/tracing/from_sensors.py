@@ -23,7 +23,7 @@ from lightcanopy_kernels.world import World
 # A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
 BLOCK = 1 << 13
 _MOST_VALUES = 1 << 16  # samples times bands in a task
-_FEWEST_PATHS = 1 << 10
+_FEWEST_PATHS, _BRIEF_PATHS = 1 << 10, 1 << 11  # in a task
 _ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
 
 SensorTask = tuple[NDArray[np.int32], slice]
@@ -67,15 +67,26 @@ def sense_totals(
     totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
     paths = tracer.task_scale * _MOST_VALUES // tracer.bands
     block = min(tracer.task_scale * BLOCK, max(paths, BLOCK))
+    running = tracer.running
     if tracer.task_scale == 1:
         # A small query is cut finer to keep threads busy, and alike however many there are.
-        paths = min(paths, max(16 * math.isqrt(len(totals) * rays), _FEWEST_PATHS))
+        fine = _fine_task(len(totals), rays)
+        paths = min(paths, fine)
+        if fine <= _BRIEF_PATHS:
+            running = tracer.running_briefly
     tracer.expect(len(totals) * rays, lines_for(lighting, lines))
-    with tracer.running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
+    with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
         for (rows, samples), subtotals in results:
             totals[rows] += subtotals
             advance(len(rows) * (samples.stop - samples.start))
     return totals
+
+
+def _fine_task(sensors: int, rays: int) -> int:
+    """The paths in each of an even number of tasks, which keeps two threads equally busy."""
+    pairs = round(math.sqrt(sensors * rays) / 32)
+    pairs = max(1, min(pairs, sensors * rays // (2 * _FEWEST_PATHS)))
+    return max(-(-sensors // (2 * pairs)) * rays, _FEWEST_PATHS)
 
 
 def sensor_tasks(
