@@ -22,7 +22,7 @@ def copies_in_tile(low: Floats, high: Floats, sides: Floats) -> tuple[NDArray[np
     first = np.ceil((low[:, :2] - half) / sides)
     counts = np.floor((high[:, :2] + half) / sides) - first + 1
     copies = counts[:, 0] * counts[:, 1]
-    _require_few(copies, lambda thing: high[thing] - low[thing], sides)
+    _require_few(copies.sum(), len(copies), lambda: (high - low)[np.argmax(copies)], sides)
     copies = copies.astype(np.intp)
     source = np.repeat(np.arange(len(copies)), copies)
     rank = np.arange(len(source)) - (np.cumsum(copies) - copies)[source]
@@ -46,13 +46,15 @@ def triangles_in_tile(
         for piece in chunks(len(faces), _CHUNK)
     ]
 
-    def count(piece: tuple[Floats, Int32s, int]) -> int:
-        vertices, faces, _ = piece
-        copies = count_copies(vertices, faces, tile)
-        _require_few(copies, lambda face: np.ptp(vertices[faces[face]], axis=0), sides)
-        return int(copies.sum())
+    def largest() -> Floats:
+        copies = [count_copies(vertices, faces, tile) for vertices, faces, _ in pieces]
+        piece = int(np.argmax([each.max() for each in copies]))
+        vertices, faces, _ = pieces[piece]
+        return np.asarray(np.ptp(vertices[faces[np.argmax(copies[piece])]], axis=0))
 
-    starts = np.cumsum([0, *run_all(count, pieces)])
+    counts = run_all(lambda piece: float(count_copies(piece[0], piece[1], tile).sum()), pieces)
+    _require_few(sum(counts), sum(len(faces) for _, faces, _ in meshes), largest, sides)
+    starts = np.cumsum([0, *map(int, counts)])
     corners, source = np.empty((starts[-1], 9), np.float32), np.empty(starts[-1], np.int32)
 
     def gather(index: int) -> None:
@@ -70,12 +72,13 @@ def _reach(sides: Floats) -> Floats:
     return reach
 
 
-def _require_few(copies: Floats, size_of: Callable[[int], Floats], sides: Floats) -> None:
-    if copies.sum() > _MOST_EXTRA_COPIES + 4 * len(copies):
-        x, y, _ = size_of(int(np.argmax(copies)))
+def _require_few(copies: float, things: int, largest: Callable[[], Floats], sides: Floats) -> None:
+    """`largest` gives the size of the thing that has the most copies."""
+    if copies > _MOST_EXTRA_COPIES + 4 * things:
+        x, y, _ = largest()
         raise InputError(
             f"The tile measures {sides[0]:g} x {sides[1]:g} m, but a triangle or an instance spans "
-            f"{x:.3g} x {y:.3g} m, so {copies.sum():.3g} copies would overlap in it. Check the "
+            f"{x:.3g} x {y:.3g} m, so {copies:.3g} copies would overlap in it. Check the "
             "units of the meshes and of the tile, and cut floors and sheets to the tile's size."
         )
 

@@ -138,3 +138,14 @@ def test_area_and_organs():
     mesh = lc.Mesh([(0, 0, 0), (3, 0, 0), (0, 0, 4)], [(0, 1, 2), (0, 1, 1)], organ="leaf")
     np.testing.assert_array_equal(mesh.area, [6, 0])
     assert list(mesh.organ) == ["leaf", "leaf"]
+
+
+@pytest.mark.parametrize("parts", [1, 4])
+def test_too_many_copies_in_a_tile_are_counted_over_the_whole_scene(parts):
+    """Each triangle touches 10 x 10 tiles. No 32,768 of them would be too many."""
+    scene = lc.Scene(tile=(0, 0, 1, 1))
+    corners = [(0.2, 0.2, 1), (9.7, 0.2, 1), (0.2, 9.7, 1)]
+    for _ in range(parts):
+        scene.add(lc.Mesh(corners, np.tile([0, 1, 2], (100_000 // parts, 1))))
+    with pytest.raises(lc.InputError, match=r"spans 9.5 x 9.5 m, so 1e\+07 copies"):
+        lc.sense(scene, lc.Sensors([0.5, 0.5, 0.5]), lc.Sky(1))
