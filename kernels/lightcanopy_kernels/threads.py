@@ -1,7 +1,7 @@
 """Run kernels on all cores.
 
 Kernels release the GIL, so plain threads do. Unlike numba's own parallel loops they balance uneven
-work, leave the main thread free for Ctrl-C, and survive both a fork and concurrent callers.
+work, let Ctrl-C through between tasks, and survive both a fork and concurrent callers.
 """
 
 import functools

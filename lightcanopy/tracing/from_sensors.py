@@ -24,6 +24,7 @@ from lightcanopy_kernels.world import World
 BLOCK = 1 << 13
 _MOST_VALUES = 1 << 16  # samples times bands in a task
 _FEWEST_PATHS, _BRIEF_PATHS = 1 << 10, 1 << 11  # in a task
+_LOW_BEAM = 0.02  # the sine of an elevation below which each shadow ray may cross many tiles
 _ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
 
 SensorTask = tuple[NDArray[np.int32], slice]
@@ -72,7 +73,7 @@ def sense_totals(
         # A small query is cut finer to keep threads busy, and alike however many there are.
         fine = _fine_task(len(totals), rays)
         paths = min(paths, fine)
-        if fine <= _BRIEF_PATHS:
+        if fine <= _BRIEF_PATHS and lighting.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
             running = tracer.running_briefly
     tracer.expect(len(totals) * rays, lines_for(lighting, lines))
     with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
@@ -83,7 +84,7 @@ def sense_totals(
 
 
 def _fine_task(sensors: int, rays: int) -> int:
-    """The paths in each of an even number of tasks, which keeps two threads equally busy."""
+    """The paths in a task. Many sensors make an even number of tasks, to suit two threads."""
     pairs = round(math.sqrt(sensors * rays) / 32)
     pairs = max(1, min(pairs, sensors * rays // (2 * _FEWEST_PATHS)))
     return max(-(-sensors // (2 * pairs)) * rays, _FEWEST_PATHS)
