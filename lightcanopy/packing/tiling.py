@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.checks import Floats
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, warn
 from lightcanopy_kernels.arrays import Float32s, Int32s
 from lightcanopy_kernels.corners import TileGrid, count_copies, gather_copies
 from lightcanopy_kernels.threads import chunks, run_all
@@ -14,6 +14,7 @@ from lightcanopy_kernels.world import SEAM
 
 _MOST_EXTRA_COPIES = 1 << 22
 _CHUNK = 1 << 15
+_LEAST_BYTES = 80  # for a copy of a triangle: its corners, and the same again in the tree
 
 
 def copies_in_tile(low: Floats, high: Floats, sides: Floats) -> tuple[NDArray[np.intp], Floats]:
@@ -22,7 +23,8 @@ def copies_in_tile(low: Floats, high: Floats, sides: Floats) -> tuple[NDArray[np
     first = np.ceil((low[:, :2] - half) / sides)
     counts = np.floor((high[:, :2] + half) / sides) - first + 1
     copies = counts[:, 0] * counts[:, 1]
-    _require_few(copies.sum(), len(copies), lambda: (high - low)[np.argmax(copies)], sides)
+    if _too_many(copies.sum(), len(copies)):
+        raise InputError(_crowding(copies.sum(), (high - low)[np.argmax(copies)], sides))
     copies = copies.astype(np.intp)
     source = np.repeat(np.arange(len(copies)), copies)
     rank = np.arange(len(source)) - (np.cumsum(copies) - copies)[source]
@@ -53,7 +55,7 @@ def triangles_in_tile(
         return np.asarray(np.ptp(vertices[faces[np.argmax(copies[piece])]], axis=0))
 
     counts = run_all(lambda piece: float(count_copies(piece[0], piece[1], tile).sum()), pieces)
-    _require_few(sum(counts), sum(len(faces) for _, faces, _ in meshes), largest, sides)
+    _check_copies(counts, [len(faces) for _, faces, _ in pieces], largest, sides)
     starts = np.cumsum([0, *map(int, counts)])
     corners, source = np.empty((starts[-1], 9), np.float32), np.empty(starts[-1], np.int32)
 
@@ -72,15 +74,40 @@ def _reach(sides: Floats) -> Floats:
     return reach
 
 
-def _require_few(copies: float, things: int, largest: Callable[[], Floats], sides: Floats) -> None:
-    """`largest` gives the size of the thing that has the most copies."""
-    if copies > _MOST_EXTRA_COPIES + 4 * things:
-        x, y, _ = largest()
-        raise InputError(
-            f"The tile measures {sides[0]:g} x {sides[1]:g} m, but a triangle or an instance spans "
-            f"{x:.3g} x {y:.3g} m, so {copies:.3g} copies would overlap in it. Check the "
-            "units of the meshes and of the tile, and cut floors and sheets to the tile's size."
-        )
+def _too_many(copies: float, things: int) -> bool:
+    return copies > _MOST_EXTRA_COPIES + 4 * things
+
+
+def _check_copies(
+    copies: list[float], faces: list[int], largest: Callable[[], Floats], sides: Floats
+) -> None:
+    """Each piece has so many `faces` and `copies`. `largest` gives the most copied one's size."""
+    total = sum(copies)
+    if any(map(_too_many, copies, faces)):
+        raise InputError(_crowding(total, largest(), sides))
+    # A fine mesh may have this many by design, so it is refused only if it cannot work.
+    if _too_many(total, sum(faces)):
+        message = _crowding(total, largest(), sides)
+        if (needed := _LEAST_BYTES * total) > (memory := _all_memory()):
+            raise InputError(
+                f"{message} The copies need over {needed / 1e9:.3g} GB, and this computer has "
+                f"{memory / 1e9:.3g} GB."
+            )
+        warn(message)
+
+
+def _all_memory() -> int:
+    import psutil
+
+    return int(psutil.virtual_memory().total + psutil.swap_memory().total)
+
+
+def _crowding(copies: float, size: Floats, sides: Floats) -> str:
+    return (
+        f"The tile measures {sides[0]:g} x {sides[1]:g} m, but a triangle or an instance spans "
+        f"{size[0]:.3g} x {size[1]:.3g} m, so {copies:.3g} copies would overlap in it. Check the "
+        "units of the meshes and of the tile, and cut floors and sheets to the tile's size."
+    )
 
 
 def folded(points: Floats, sides: Floats) -> Floats:

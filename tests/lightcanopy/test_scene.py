@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -140,12 +141,25 @@ def test_area_and_organs():
     assert list(mesh.organ) == ["leaf", "leaf"]
 
 
-@pytest.mark.parametrize("parts", [1, 4])
-def test_too_many_copies_in_a_tile_are_counted_over_the_whole_scene(parts):
-    """Each triangle touches 10 x 10 tiles. No 32,768 of them would be too many."""
+def crowded_tile(parts):
+    """Each of 48,000 black triangles touches 10 x 10 tiles. Half of them would not be too many."""
     scene = lc.Scene(tile=(0, 0, 1, 1))
     corners = [(0.2, 0.2, 1), (9.7, 0.2, 1), (0.2, 9.7, 1)]
     for _ in range(parts):
-        scene.add(lc.Mesh(corners, np.tile([0, 1, 2], (100_000 // parts, 1))))
-    with pytest.raises(lc.InputError, match=r"spans 9.5 x 9.5 m, so 1e\+07 copies"):
-        lc.sense(scene, lc.Sensors([0.5, 0.5, 0.5]), lc.Sky(1))
+        scene.add(lc.Mesh(corners, np.tile([0, 1, 2], (48_000 // parts, 1))), lc.Material(0))
+    return scene
+
+
+def test_a_tile_with_very_many_copies_gets_a_warning_and_its_light():
+    sensors = lc.Sensors([[0.5, 0.5, 0.5], [0.5, 0.5, 2]])
+    with pytest.warns(lc.LightCanopyWarning, match=r"spans 9.5 x 9.5 m, so 4.8e\+06 copies"):
+        light = lc.sense(crowded_tile(1), sensors, lc.Sky(1), rays=1, lines=1)
+    np.testing.assert_array_equal(light.value[:, 0], [0, 1])
+
+
+@pytest.mark.parametrize("parts", [1, 4])
+def test_copies_in_a_tile_that_cannot_fit_in_memory_are_refused(parts, monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2e8))
+    monkeypatch.setattr("psutil.swap_memory", lambda: SimpleNamespace(total=1e8))
+    with pytest.raises(lc.InputError, match=r"4.8e\+06 copies.* this computer has 0.3 GB"):
+        lc.sense(crowded_tile(parts), lc.Sensors([0.5, 0.5, 0.5]), lc.Sky(1))
