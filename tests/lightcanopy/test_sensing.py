@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +15,7 @@ import pytest
 import lightcanopy as lc
 from canopies import BLACK, SKY, leaf_cloud, read, scattered_sensors, scene_of, sheet, soup
 from lightcanopy import progress
+from lightcanopy.backends.cpu import CpuTracer
 from lightcanopy_kernels import corners
 
 TESTS = str(Path(__file__).parents[1])
@@ -162,6 +164,27 @@ except KeyboardInterrupt:
         assert process.communicate(timeout=60)[0] == "[1.]\n"
     finally:
         process.kill()
+
+
+@pytest.mark.parametrize(("elevation", "waits"), [(0.01, True), (45, False)])
+def test_under_a_grazing_sun_the_caller_traces_nothing_and_so_can_take_ctrl_c(
+    elevation, waits, monkeypatch
+):
+    """Even a small query is long if each shadow ray crosses thousands of tiles."""
+    threads, sense = [], CpuTracer.sense
+
+    def noting_the_thread(*arguments):
+        threads.append(threading.current_thread())
+        return sense(*arguments)
+
+    def query():
+        sun = lc.Sun(1, elevation=elevation, azimuth=0)
+        lc.sense(scene_of(sheet(1)), lc.Sensors([0, 0, 2]), sun)
+
+    query()  # the first of all runs on the caller, as it may compile
+    monkeypatch.setattr(CpuTracer, "sense", noting_the_thread)
+    query()
+    assert [thread is not threading.current_thread() for thread in threads] == [waits]
 
 
 @pytest.mark.parametrize("lines", [1, 3, 8])
