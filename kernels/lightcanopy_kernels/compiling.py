@@ -43,11 +43,6 @@ def inline(function: Function) -> Function:
     return cast("Function", compiled)
 
 
-def stage(function: Function) -> Function:
-    """The same, for loops that are large enough to be worth a call."""
-    return cast("Function", numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
 def fused(function: Function) -> Function:
     """The same, for arithmetic in which a product and a sum may be rounded together."""
     options = _OPTIONS | {"fastmath": {"contract"}}

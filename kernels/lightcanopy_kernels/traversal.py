@@ -7,7 +7,7 @@ import numpy as np
 from lightcanopy_kernels import embree, lanes
 from lightcanopy_kernels.arrays import Float32s, Int64s, aligned_empty
 from lightcanopy_kernels.bvh import ROOT, TWIG
-from lightcanopy_kernels.compiling import inline, stage
+from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.descent import ENDS, MOST_PAIRS, TOP, Level, Levels, descend, new_levels
 from lightcanopy_kernels.hits import Triangles, keep_if_near
 from lightcanopy_kernels.instances import UNPLACED, move, turn
@@ -80,7 +80,7 @@ def _start_at_root(top: Level, slots: Slots, count: int) -> None:
         top.children[i], top.probes[i] = ROOT, slots[i]
 
 
-@stage
+@inline
 def _search_trees(
     triangles: Triangles, table: Int64s, rays: Rays, probes: Probes, levels: Levels
 ) -> None:
