@@ -6,13 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from canopies import unit
+import lightcanopy as lc
+from canopies import SKY, scattered_sensors, unit
 from lightcanopy_kernels import building, ordering, threads
 from lightcanopy_kernels.building import build_bvh
 from lightcanopy_kernels.bvh import MAX_DEPTH
 from lightcanopy_kernels.casting import first_hits
 from lightcanopy_kernels.refining import box_area, refine
 from lightcanopy_kernels.target import WIDTH
+from stands import POSES, assert_same_paths, plant, written_out
 
 
 def build(corners):
@@ -271,3 +273,12 @@ def test_refining_keeps_leaves_that_follow_organs():
 def test_box_area_counts_each_box_once():
     # One leaf, under a twig, under the root.
     assert box_area(build([(0, 0, 0), (1, 2, 0), (0, 0, 3)])) == 2 * 2 * (2 + 3 + 6)
+
+
+def test_instances_of_a_shallow_and_a_deep_tree_are_searched_together(true_instances):
+    """One level of the search then holds both twigs and the nodes above them."""
+    scene = lc.Scene()
+    for seed, leaves in enumerate((3, 5000)):
+        scene.add(plant(leaves, seed), at=POSES)
+    sensors = scattered_sensors(300)
+    assert_same_paths(*(lc.sense(each, sensors, SKY) for each in (scene, written_out(scene))))
