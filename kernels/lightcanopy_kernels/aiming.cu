@@ -28,7 +28,7 @@ KERNEL void aim_sensors(i64 count, const Sensor* sensors, Lighting lighting, u64
             if (line < lines)
                 sight.directions[line] =
                     stratified_direction(sensor.normal, sensor.exponent, line * rays + sample,
-                                         lines * rays, rings, spin,
+                                         lines * rays, rings, lines >= MANY_LINES, spin,
                                          uniform_pair(sight.stream, direction_draw(line)));
         sight.beam = NO_BEAM, sight.lines = lines, sight.gain = lines ? 1.f / lines : 0;
     } else {

@@ -12,6 +12,7 @@ from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rng import Stream, branch, sensor_stream, uniform_pair
 from lightcanopy_kernels.sights import (
+    MANY_LINES,
     MOST_LINES,
     NO_BEAM,
     PLACE_DRAW,
@@ -106,7 +107,7 @@ def _aim_lines(
         for offset in range(len(sights)):
             cell = line * rays + first + offset
             if cell >= ring[1]:
-                ring = sampling.ring_of_cell(cell, lines * rays)
+                ring = sampling.ring_of_cell(cell, lines * rays, lines >= MANY_LINES)
             jitter = uniform_pair(sights[offset, 0].stream, direction_draw(line))
             point = sampling.point_in_cell(cell, lines * rays, ring, spin, jitter)
             points[count], points[_ROW + count] = point

@@ -31,7 +31,7 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
     EACH_BAND(band) weight[band] = 1;
     int bounce = sight.bounce, lines = 0, crossings = 0;
     int beam = Sink::SEES_BEAMS ? sight.beam : NO_BEAM;  // while it is a shadow ray
-    int skyward_bounces = sight.lines >= SKYWARD_LINES ? SKYWARD_BOUNCES : 0;
+    int skyward_bounces = sight.lines >= MANY_LINES ? SKYWARD_BOUNCES : 0;
     bool on_sight = true, parked = false, leaving_face = sight.on_face;
     float faint = beam == NO_BEAM ? FAINT_LINE : FAINT_BEAM, doom = 0;
     Picked picked = {};

@@ -34,11 +34,10 @@ from lightcanopy_kernels.scattering import (
     ROULETTE_PER_LINE,
     ROULETTE_WEIGHT,
     SKYWARD_BOUNCES,
-    SKYWARD_LINES,
     make_amends,
     survival,
 )
-from lightcanopy_kernels.sights import DRAWS_TO_AIM, NO_BEAM, Sight
+from lightcanopy_kernels.sights import DRAWS_TO_AIM, MANY_LINES, NO_BEAM, Sight
 from lightcanopy_kernels.traversal import Flight, new_flight, triangles_of
 from lightcanopy_kernels.vectors import (
     Vector,
@@ -137,7 +136,7 @@ def start(path: Path, sight: Sight, index: int) -> None:
     path.scattered = path.threshold = 0.0
     path.roulette = max(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines)
     path.faint = max(FAINT_LINE, FAINT_PER_LINE * sight.lines)
-    path.skyward_bounces = SKYWARD_BOUNCES * (sight.lines >= SKYWARD_LINES)
+    path.skyward_bounces = SKYWARD_BOUNCES * (sight.lines >= MANY_LINES)
 
 
 @inline

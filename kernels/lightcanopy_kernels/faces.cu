@@ -27,7 +27,8 @@ KERNEL void aim_faces(i64 count, World world, const Run* runs, const i64* starts
         Pair spins = uniform_pair(stream, -1);
         float spin = side ? spins.v : spins.u;
         Pair jitter = uniform_pair(sight.stream, 0);
-        sight.directions[0] = stratified_direction(normal, 1, sample, run.total, run.rings, spin, jitter);
+        sight.directions[0] =
+            stratified_direction(normal, 1, sample, run.total, run.rings, false, spin, jitter);
         sight.beam = NO_BEAM, sight.gain = paths;
     } else {
         sight.stream = branch(sight.stream, -2 - shadow);

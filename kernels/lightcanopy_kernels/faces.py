@@ -111,7 +111,7 @@ def aim_faces(
         ring = (0, 0)
         for sample in range(run.first, run.first + run.count):
             if sample >= ring[1]:
-                ring = sampling.ring_of_cell(sample, run.total)
+                ring = sampling.ring_of_cell(sample, run.total, False)
             for side in range(2):
                 normal, path = scale(front, 1.0 - 2 * side), branch(stream, 2 * sample + side)
                 for shadow in range(-1, shadows):

@@ -42,18 +42,24 @@ INLINE float skyward(Vector normal, Vector& direction, float u) {
     return (own + other) / (2 * (swaps ? other : own));
 }
 
-INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells) {
-    i64 each = cells / (rings * rings), rest = cells % (rings * rings);  // or the product could overflow
+INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells, bool by_angle) {
+    if (by_angle) {  // each product is divided at once, or it could overflow
+        i64 inside = cells * ring / rings * ring / rings;
+        return inside + (cells - inside) * ring / rings * ring / rings;
+    }
+    i64 each = cells / (rings * rings), rest = cells % (rings * rings);
     return each * ring * ring + rest * ring * ring / (rings * rings);
 }
 
 // A direction in one of `cells` of equal weight, which lie in `rings` about `normal`.
 INLINE Vector stratified_direction(Vector normal, float exponent, i64 cell, i64 cells, int rings,
-                                   float spin, Pair jitter) {
-    int ring = max(0, (int)(rings * sqrtf((float)cell / (float)cells)) - 2);
-    while (cells_inside(ring + 1, rings, cells) <= cell) ++ring;
-    i64 first = cells_inside(ring, rings, cells);
-    float in_ring = (float)(cells_inside(ring + 1, rings, cells) - first);
+                                   bool by_angle, float spin, Pair jitter) {
+    float square = (float)cell / (float)cells;
+    if (by_angle) square /= 1 + sqrtf((float)(cells - cell) / (float)cells);
+    int ring = max(0, (int)(rings * sqrtf(square)) - 2);
+    while (cells_inside(ring + 1, rings, cells, by_angle) <= cell) ++ring;
+    i64 first = cells_inside(ring, rings, cells, by_angle);
+    float in_ring = (float)(cells_inside(ring + 1, rings, cells, by_angle) - first);
     float share = ((float)first + jitter.u * in_ring) / (float)cells;
     float turn = spin + ((float)(cell - first) + jitter.v) / in_ring;
     Vector local = cosine_power_direction(exponent, share, turn);

@@ -69,30 +69,43 @@ def favour(rise: float) -> float:
 
 
 @inline
-def ring_count(cells: int) -> int:
-    """The number of rings that makes the cells of `point_in_cell` about as long as wide."""
-    return max(1, int(math.sqrt(cells / math.pi) + 0.5))
+def ring_count(cells: int, by_angle: bool) -> int:
+    """The number of rings that makes the cells of `point_in_cell` about as long as wide.
+
+    That is on the disc under the hemisphere, or `by_angle` on the hemisphere itself, where rings
+    near the horizon are then thinner.
+    """
+    return max(1, int(math.sqrt(cells / (2.0 if by_angle else math.pi)) + 0.5))
 
 
 @inline
-def cells_inside(ring: int, rings: int, cells: int) -> int:
-    """The number of cells in all the rings before `ring`."""
-    each, rest = divmod(cells, rings * rings)  # or the product could overflow
+def cells_inside(ring: int, rings: int, cells: int, by_angle: bool) -> int:
+    """The number of cells in all the rings before `ring`.
+
+    With x = ring / rings, their share is x², or `by_angle` 1 - (1 - x²)².
+    """
+    if by_angle:  # each product is divided at once, or it could overflow
+        inside = cells * ring // rings * ring // rings
+        return inside + (cells - inside) * ring // rings * ring // rings
+    each, rest = divmod(cells, rings * rings)
     return each * ring * ring + rest * ring * ring // (rings * rings)
 
 
 @inline
-def ring_of_cell(cell: int, cells: int) -> tuple[int, int]:
+def ring_of_cell(cell: int, cells: int, by_angle: bool) -> tuple[int, int]:
     """The first cell of the ring that holds `cell`, and the first of the next ring.
 
     A disc is cut into any number of equal cells, in rings. Cell after cell winds outwards in a
     spiral, so consecutive cells are neighbours, which the error estimate relies on.
     """
-    rings = ring_count(cells)
-    ring = max(0, int(rings * math.sqrt(cell / cells)) - 1)
-    while cells_inside(ring + 1, rings, cells) <= cell:
+    rings, share = ring_count(cells, by_angle), cell / cells
+    square = share / (1 + math.sqrt(1 - share)) if by_angle else share
+    ring = max(0, int(rings * math.sqrt(square)) - 1)
+    first = end = cells_inside(ring, rings, cells, by_angle)
+    while end <= cell:
         ring += 1
-    return cells_inside(ring, rings, cells), cells_inside(ring + 1, rings, cells)
+        first, end = end, cells_inside(ring, rings, cells, by_angle)
+    return first, end
 
 
 @inline

@@ -6,7 +6,7 @@ constexpr int FRONT = 0, BACK = 1;
 constexpr int REFLECTED = 0, DIFFUSED = 1, DIRECT = 2;
 constexpr float ROULETTE_WEIGHT = 0.5f, ROULETTE_PER_LINE = 0.25f;
 constexpr float FAINT_LINE = 1.f / 3, FAINT_BEAM = 1.f / 64, FAINT_PER_LINE = 0.1f;
-constexpr int SKYWARD_LINES = 3, SKYWARD_BOUNCES = 3;
+constexpr int SKYWARD_BOUNCES = 3;
 constexpr float LIKELY_LIGHT = 0.65f;
 constexpr int LONG_PATH = 256;
 

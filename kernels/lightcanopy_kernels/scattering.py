@@ -24,8 +24,8 @@ FAINT_LINE, FAINT_BEAM = 1 / 3, 1 / 64
 FAINT_PER_LINE = 0.1
 """A scattered line stands for all its path's lines of sight, so it too has a limit for each."""
 
-SKYWARD_LINES, SKYWARD_BOUNCES = 3, 3
-"""With this many lines of sight or more, so many bounces favour the sky.
+SKYWARD_BOUNCES = 3
+"""With MANY_LINES of sight, so many bounces favour the sky.
 
 With fewer lines, their own noise hides the gain. Over more bounces, weights could pile up.
 """

@@ -3,7 +3,7 @@
 #include "lighting.cuh"
 
 constexpr int NO_BEAM = -1;
-constexpr int MOST_LINES = 8, PLACE_DRAW = 2, DRAWS_TO_AIM = 3;
+constexpr int MOST_LINES = 8, MANY_LINES = 3, PLACE_DRAW = 2, DRAWS_TO_AIM = 3;
 
 struct alignas(16) Sight {
     u64 stream;

@@ -17,6 +17,9 @@ NO_BEAM = -1
 
 MOST_LINES = 8
 
+MANY_LINES = 3
+"""With so many, a sensor's cells are cut by angle, and its paths favour the sky."""
+
 SIGHT = np.dtype(
     [
         ("start", "f4", 3),

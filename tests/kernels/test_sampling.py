@@ -15,7 +15,7 @@ from lightcanopy_kernels.sights import MOST_LINES, SIGHT
 NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
 
 
-def aim(normal, exponent, sensors, rays, area=0.0):
+def aim(normal, exponent, sensors, rays, area=0.0, lines=2):
     arrays = SensorArrays(
         np.zeros((sensors, 3)),
         np.tile(unit(np.array(normal, float)), (sensors, 1)),
@@ -25,7 +25,7 @@ def aim(normal, exponent, sensors, rays, area=0.0):
     )
     sights = np.empty((sensors, rays, 1), SIGHT)
     resting = np.zeros(sensors, bool)
-    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, 2, sights)
+    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, lines, sights)
     return sights[:, :, 0]
 
 
@@ -47,12 +47,12 @@ def assert_uniform(u, v):
 
 @pytest.mark.parametrize("exponent", [0, 1, 20])
 @pytest.mark.parametrize("normal", NORMALS)
-@pytest.mark.parametrize("rays", [1, 20])
-def test_sensor_directions(normal, exponent, rays):
+@pytest.mark.parametrize(("rays", "most"), [(1, 2), (20, 2), (1, 3), (20, MOST_LINES)])
+def test_sensor_directions(normal, exponent, rays, most):
     # One ray picked at random from each sensor, because chi-square needs independent samples.
     count = 30_000
-    picks, lines = np.random.default_rng(0).integers([[rays], [2]], size=(2, count))
-    sights = aim(normal, exponent, count, rays)[np.arange(count), picks]
+    picks, lines = np.random.default_rng(0).integers([[rays], [most]], size=(2, count))
+    sights = aim(normal, exponent, count, rays, lines=most)[np.arange(count), picks]
     assert_uniform(*as_uniform(sights["directions"][np.arange(count), lines], normal, exponent))
 
 
@@ -99,19 +99,32 @@ def test_origins_fill_a_square_with_one_level_edge():
 
 
 @numba.njit
-def ring_of_cell(cell, cells):
-    return sampling.ring_of_cell(cell, cells)
+def ring_of_cell(cell, cells, by_angle):
+    return sampling.ring_of_cell(cell, cells, by_angle)
 
 
+@pytest.mark.parametrize("by_angle", [False, True])
 @pytest.mark.parametrize("cells", [*range(1, 40), 1000, 12345])
-def test_rings_hold_every_cell_once(cells):
-    rings = sorted({ring_of_cell(cell, cells) for cell in range(cells)})
+def test_rings_hold_every_cell_once(cells, by_angle):
+    rings = sorted({ring_of_cell(cell, cells, by_angle) for cell in range(cells)})
     assert [cell for first, end in rings for cell in range(first, end)] == list(range(cells))
+
+
+@pytest.mark.parametrize("cells", [160, 10**4, MOST_LINES * MAX_RAYS])
+def test_cells_that_are_cut_by_angle_are_not_tall_even_at_the_horizon(cells):
+    first, end = np.transpose(
+        [ring_of_cell(cell, cells, True) for cell in np.linspace(0, cells - 1, 160).astype(int)]
+    )
+    top, bottom = np.arcsin(np.sqrt([first / cells, end / cells]))
+    width = 2 * np.pi * np.sin((top + bottom) / 2) / (end - first)
+    shape = (bottom - top) / width
+    assert shape.max() < 2
+    assert np.median(shape) > 1 / 2
 
 
 def test_rings_do_not_overflow_at_the_most_rays():
     cells = MOST_LINES * MAX_RAYS
-    first, end = ring_of_cell(cells - 1, cells)
+    first, end = ring_of_cell(cells - 1, cells, False)
     assert end == cells
     assert end - first == pytest.approx(2 * np.sqrt(np.pi * cells), rel=1e-3)
 

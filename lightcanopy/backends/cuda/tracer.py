@@ -21,6 +21,7 @@ from lightcanopy_kernels.emitting import lattice_steps, release_height
 from lightcanopy_kernels.faces import Runs
 from lightcanopy_kernels.lighting import Lighting, darkness
 from lightcanopy_kernels.patches import IN_RING, PATCHES, RING_STARTS
+from lightcanopy_kernels.sights import MANY_LINES
 from lightcanopy_kernels.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.world import World
 
@@ -183,7 +184,7 @@ class CudaTracer(Tracer):
             self._lighting(lighting),
             np.uint64(block.seed),
             np.int64(block.rays),
-            np.int32(_rings(lines * block.rays)),
+            np.int32(_rings(lines * block.rays, by_angle=lines >= MANY_LINES)),
             np.int64(block.samples.start),
             *np.array([shape[1], shadows, lines], np.int32),
             np.float32(floor),
@@ -202,7 +203,7 @@ class CudaTracer(Tracer):
             corner=folded(corner, np.array([self.world.tile_x, self.world.tile_y])),
             edges=edges,
             front=front / np.linalg.norm(front, axis=1, keepdims=True),
-            rings=_rings(runs["total"]),
+            rings=_rings(runs["total"], by_angle=False),
         )
         shadows = shadows_for(lighting)
         count = int(runs["count"].sum()) * 2 * (1 + shadows)
@@ -333,6 +334,6 @@ def _starts(counts: Ints) -> Ints:
     return np.asarray(np.cumsum(counts, dtype=np.int64) - counts)
 
 
-def _rings(cells: Ints | int) -> Any:
+def _rings(cells: Ints | int, *, by_angle: bool) -> Any:
     """As `sampling.ring_count`."""
-    return np.maximum(1, np.floor(np.sqrt(np.divide(cells, np.pi)) + 0.5))
+    return np.maximum(1, np.floor(np.sqrt(np.divide(cells, 2 if by_angle else np.pi)) + 0.5))
