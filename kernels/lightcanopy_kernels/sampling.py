@@ -82,7 +82,7 @@ def ring_count(cells: int, by_angle: bool) -> int:
 def cells_inside(ring: int, rings: int, cells: int, by_angle: bool) -> int:
     """The number of cells in all the rings before `ring`.
 
-    With x = ring / rings, their share is x², or `by_angle` 1 - (1 - x²)².
+    With x = ring / rings, their share is x^2, or `by_angle` 1 - (1 - x^2)^2.
     """
     if by_angle:  # each product is divided at once, or it could overflow
         inside = cells * ring // rings * ring // rings
