@@ -43,7 +43,8 @@ INLINE float skyward(Vector normal, Vector& direction, float u) {
 }
 
 INLINE i64 cells_inside(i64 ring, i64 rings, i64 cells, bool by_angle) {
-    if (by_angle) {  // each product is divided at once, or it could overflow
+    // In both forms, dividing early keeps the products from overflowing.
+    if (by_angle) {
         i64 inside = cells * ring / rings * ring / rings;
         return inside + (cells - inside) * ring / rings * ring / rings;
     }

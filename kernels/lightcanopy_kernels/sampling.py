@@ -84,7 +84,8 @@ def cells_inside(ring: int, rings: int, cells: int, by_angle: bool) -> int:
 
     With x = ring / rings, their share is x^2, or `by_angle` 1 - (1 - x^2)^2.
     """
-    if by_angle:  # each product is divided at once, or it could overflow
+    # In both forms, dividing early keeps the products from overflowing.
+    if by_angle:
         inside = cells * ring // rings * ring // rings
         return inside + (cells - inside) * ring // rings * ring // rings
     each, rest = divmod(cells, rings * rings)

@@ -29,7 +29,7 @@ class Turns(event.Listener):  # type: ignore[misc]
         try:
             if self._usable:
                 self._lock.acquire(timeout=_PATIENCE, poll_interval=0.01)
-        except (OSError, NotImplementedError):
+        except (OSError, NotImplementedError):  # the second is from a file system without locks
             self._usable = False
 
     def on_end(self, _: Any) -> None:
