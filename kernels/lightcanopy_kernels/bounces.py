@@ -18,6 +18,7 @@ from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.events import ESCAPED, ESCAPES, EVERYTHING, NOTHING, Log, note
 from lightcanopy_kernels.hits import corners_at
+from lightcanopy_kernels.lanes import choose
 from lightcanopy_kernels.lighting import Lighting, add_sky, pick_beam
 from lightcanopy_kernels.rays import SLOTS, Hit, Ray
 from lightcanopy_kernels.rng import branch, uniform_pair, uniforms_in
@@ -191,7 +192,7 @@ def _note(world: World, log: Log, ray: Ray, path: Path, hit: Hit, weight: Float6
 def _offer(work: Workspace, slot: int, hit: Hit, lobes: Float64s) -> None:
     """Let a surface be picked, with a chance of its share in all that has scattered so far."""
     ray, path, weight = work.flight.rays[slot], work.paths[slot], work.weight[slot]
-    lean = favour(hit.rise) * (path.bounce < path.skyward_bounces)
+    lean = choose(path.bounce < path.skyward_bounces, favour(hit.rise), 0.0)
     reflected = spectra.largest_product(weight, lobes[REFLECTED]) * (1 + lean)
     diffused = spectra.largest_product(weight, lobes[DIFFUSED]) * (1 - lean)
     path.scattered += reflected + diffused
@@ -261,14 +262,14 @@ def scatter(
             _begin_line(ray, path, FAINT_LINE * gain)
 
     # The first bounce carries most of what a shaded sensor sees.
-    chance = survival(total / path.roulette, path.bounce) if path.bounce else 1.0
+    chance = choose(path.bounce > 0, survival(total / path.roulette, path.bounce), 1.0)
     path.parked = path.choice < chance
     if len(samples) and path.skyward_bounces and path.bounce <= LONG_PATH:
         luck = path.gain * total / own * (path.parked / chance - 1)
         make_amends(samples[path.sight], kept, lobes, luck)
     path.bounce += 1
     reflects = path.choice * own < path.reflected * chance
-    share = path.reflected if reflects else path.diffused
+    share = choose(reflects, path.reflected, path.diffused)
     spectra.set_product(kept, kept, lobes[np.uint32(not reflects)], total / chance / share)
     write(path.normal, scale(facing, 1.0 if reflects else -1.0))
     return shadow

@@ -18,10 +18,11 @@ from lightcanopy_kernels.lanes import (
     minimum,
     multiply_add,
     pick,
+    reordered,
     splat,
 )
 from lightcanopy_kernels.target import WIDTH
-from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen, write
+from lightcanopy_kernels.vectors import Vector, cross, dot, subtract, widen
 
 ROUNDING = 2.0**-22
 """Four float32 roundings: a bound on the relative error of a coordinate or a distance."""
@@ -68,7 +69,7 @@ def aim_probe(
     lanes.store(probe.origin, 0, origin)
     lanes.store(probe.direction, 0, direction)
     _prepare_box_test(probe, origin, direction, length)
-    _prepare_triangle_test(probe)
+    _prepare_triangle_test(probe, origin, direction)
     probe.since, probe.reach = span
 
 
@@ -106,16 +107,21 @@ def boxes_crossed(boxes: Float32s, node: np.uint32, probe: Probe) -> int:
 
 
 @inline
-def _prepare_triangle_test(probe: Probe) -> None:
-    """Find the shear that takes the probe to an axis."""
-    origin, direction = probe.origin, probe.direction
-    run_x, run_y, run_z = abs(direction[0]), abs(direction[1]), abs(direction[2])
-    z = np.uint8(max(int(run_y > run_x), 2 * int(run_z > max(run_x, run_y))))
-    x = np.uint8((1 << z) & 3)  # the next axis round
-    y = np.uint8((1 << x) & 3)
-    probe.axis_row[0], probe.axis_row[1], probe.axis_row[2] = x * WIDTH, y * WIDTH, z * WIDTH
-    write(probe.turned_origin, (origin[x], origin[y], origin[z]))
-    probe.shear[0], probe.shear[1] = -direction[x] * probe.slope[z], -direction[y] * probe.slope[z]
+def _ending_with(axis: int) -> int:
+    """The next two axes round and then `axis`, a byte each."""
+    return 0x02_01_00_02_01 >> 8 * axis & 0xFF_FF_FF
+
+
+@inline
+def _prepare_triangle_test(probe: Probe, origin: Lanes, direction: Lanes) -> None:
+    """Find the shear that takes the probe to the axis that it runs most along."""
+    run = lanes.absolute(direction)
+    others = maximum(reordered(run, _ending_with(0)), reordered(run, _ending_with(1)))
+    axis = lanes.first_lane((others <= run) | 4)
+    order = _ending_with(axis)
+    lanes.store(probe.turned_origin, 0, reordered(origin, order))
+    lanes.store_bytes(probe.axis_row, WIDTH * order)  # over the fourth lane of that
+    lanes.store(probe.shear, 0, reordered(direction, order) * _all(-probe.slope[axis]))
 
 
 @inline

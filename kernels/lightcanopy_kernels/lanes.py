@@ -181,6 +181,17 @@ def axes(builder: Any, x: Any, y: Any, z: Any) -> Any:
     return builder.insert_element(vector, y, _INT(1))
 
 
+@_instruction(_AXES, _AXES, types.uint32)
+def reordered(builder: Any, axes: Any, order: Any) -> Any:
+    """Each byte of `order`, the lowest first, says which of the `axes` goes there."""
+    places = builder.bitcast(order, ir.VectorType(ir.IntType(8), 4))
+    places, result = builder.zext(places, ir.VectorType(_INT, 4)), axes
+    for lane in map(_INT, range(4)):
+        value = builder.extract_element(axes, builder.extract_element(places, lane))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
 @_instruction(_BANDS, types.float64)
 def in_every_band(builder: Any, value: Any) -> Any:
     return _spread(builder, value, BAND_LANES)
@@ -252,6 +263,17 @@ def shift_in(builder: Any, lanes: Any, value: Any) -> Any:
     """Move every lane up by one, and put `value` in lane 0."""
     order = _INTS([WIDTH, *range(WIDTH - 1)])
     return builder.shuffle_vector(lanes, _spread(builder, value), order)
+
+
+@_instruction(types.float64, types.boolean, types.float64, types.float64)
+def choose(builder: Any, flag: Any, chosen: Any, other: Any) -> Any:
+    """`chosen if flag else other`, for a flag that is hard to predict. There is no branch."""
+    word = ir.IntType(64)
+    # LLVM would go back to a branch if it could see that the mask is a flag.
+    mask = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [builder.sext(flag, word)], False)
+    chosen, other = builder.bitcast(chosen, word), builder.bitcast(other, word)
+    bits = builder.xor(other, builder.and_(builder.xor(chosen, other), mask))
+    return builder.bitcast(bits, ir.DoubleType())
 
 
 @_instruction(types.uint32, types.uint32)

@@ -14,6 +14,7 @@ from lightcanopy_kernels.bvh import ROOT
 from lightcanopy_kernels.compiling import inline
 from lightcanopy_kernels.hits import forget_hits
 from lightcanopy_kernels.intersection import Probe, aim_probe
+from lightcanopy_kernels.lanes import choose
 from lightcanopy_kernels.rays import SLOTS, Ray
 from lightcanopy_kernels.vectors import Vector, advance, read, subtract, sum_of_sizes, write
 from lightcanopy_kernels.world import SEAM, World, distance_to_ground, heads_for_ground, tiles_away
@@ -21,10 +22,11 @@ from lightcanopy_kernels.world import SEAM, World, distance_to_ground, heads_for
 MOST_TILES = 1 << 16
 """A ray that crosses this many without a hit is tilted, to leave within as many again."""
 
-_LONGEST = 1.5  # first leg, in heights of the canopy
+_LONGEST = 2.5  # first leg, in heights of the canopy
 _SHORTEST = 2.0**-16  # first leg, as a share of that
-_GROWTH = 1.3  # from each of a ray's legs to the next
-_UNFINISHED = 0.7  # legs that need another, for each that a ray ends in
+_GROWTH = 1.2  # from each of a ray's legs to the next
+_UNFINISHED = 0.45  # legs that need another, for each that a ray ends in
+_STRETCH = 0.5  # of a stride, by which a leg goes further if that makes it the last
 _FRINGE = 2.0**-10  # of a stride
 _RUN_UP = 2.0**-14  # of the size of the coordinates
 _HORIZON = 1e30
@@ -84,8 +86,8 @@ def begin_leg(world: World, ray: Ray, probe: Probe) -> None:
             _enter_next_tile(world, ray)
         limit = min(_tile_exits(world, ray)) + SEAM * (world.tile_x + world.tile_y)
     since, end = ray.end, min(ray.end + ray.stride, limit)
-    ray.last = last = end >= ray.far
-    ray.end = min(end + _HORIZON * last, ray.ground)
+    ray.last = last = min(end + _STRETCH * ray.stride, limit) >= ray.far
+    ray.end = min(end + choose(last, _HORIZON, 0.0), ray.ground)
     ray.fringe = min(ray.end + _FRINGE * ray.stride, ray.ground)
     ray.stride *= _GROWTH
     forget_hits(ray, last & heads_for_ground(world, ray.direction[2]))

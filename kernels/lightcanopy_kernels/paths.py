@@ -9,15 +9,18 @@ from numpy.typing import NDArray
 from lightcanopy_kernels import bounces, lanes
 from lightcanopy_kernels.arrays import Float64s
 from lightcanopy_kernels.bounces import Workspace
-from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.compiling import inline, kernel
 from lightcanopy_kernels.events import Log
 from lightcanopy_kernels.hits import has_hits, take_nearest
 from lightcanopy_kernels.legs import Scope, adapted, begin_leg, set_off
 from lightcanopy_kernels.lighting import Lighting
 from lightcanopy_kernels.rays import ROOM, SLOTS, append_if
-from lightcanopy_kernels.sights import Sights
+from lightcanopy_kernels.sights import SIGHT, Sights
 from lightcanopy_kernels.traversal import search, triangles_of
 from lightcanopy_kernels.world import World
+
+_LOOK_AHEAD = 8  # sights, to hide the latency of memory
+_SIGHT_FLOATS = SIGHT.itemsize // 4
 
 
 @kernel
@@ -55,6 +58,7 @@ def follow_paths(
             looking_count = append_if(looking, looking_count, slot, sight.gain > 0)
             idle_count -= sight.gain > 0
             started += 1
+            _prefetch(sights, samples, started + _LOOK_AHEAD)
         for i in range(looking_count):
             bounces.look(work, looking[i], sights[work.paths[looking[i]].sight])
             ready_count = append_if(ready, ready_count, looking[i], True)
@@ -119,3 +123,11 @@ def follow_paths(
         for i in range(turning_count):
             bounces.turn(world, work, turning[i])
             ready_count = append_if(ready, ready_count, turning[i], True)
+
+
+@inline
+def _prefetch(sights: Sights, samples: Float64s, index: int) -> None:
+    index = min(index, len(sights) - 1)
+    for offset in range(0, _SIGHT_FLOATS, 16):
+        lanes.prefetch(sights[np.uint64(index)].start, offset)
+    lanes.prefetch(samples, index * samples.shape[1])

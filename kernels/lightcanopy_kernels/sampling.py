@@ -3,6 +3,7 @@
 import math
 
 from lightcanopy_kernels.compiling import fused, inline
+from lightcanopy_kernels.lanes import choose
 from lightcanopy_kernels.rng import Stream, uniform_pair
 from lightcanopy_kernels.vectors import Vector, advance, cross, dot, scale, subtract
 
@@ -59,7 +60,9 @@ def skyward(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]
     twin = subtract(scale(normal, 2 * dot(normal, direction)), direction)
     own, other = 1 + favour(direction[2]), 1 + favour(twin[2])
     swaps = u * (own + other) < other
-    return twin if swaps else direction, (own + other) / (2 * (other if swaps else own))
+    x, y = choose(swaps, twin[0], direction[0]), choose(swaps, twin[1], direction[1])
+    z = choose(swaps, twin[2], direction[2])
+    return (x, y, z), (own + other) / (2 * choose(swaps, other, own))
 
 
 @inline
