@@ -153,6 +153,15 @@ def test_no_ray_slips_through_an_edge_or_a_corner():
         assert (cast(corners, origin, unit(targets - origin)) >= 0).all()
 
 
+def test_rays_that_run_equally_along_two_or_three_axes():
+    hull = ConvexHull(unit(np.random.default_rng(2).normal(size=(300, 3))))
+    steps = np.reshape(np.meshgrid(*[range(-2, 3)] * 3), (3, -1)).T
+    directions = unit(steps[steps.any(axis=1)])
+    nearness = directions @ hull.equations[:, :3].T / -hull.equations[:, 3]
+    hits = cast(hull.points[hull.simplices], np.zeros(3), directions)
+    np.testing.assert_array_equal(hits, nearness.argmax(axis=1))
+
+
 @pytest.mark.parametrize("axis", range(3))
 @pytest.mark.parametrize("heading", [1, -1])
 @pytest.mark.parametrize("zero", [0.0, -0.0])
