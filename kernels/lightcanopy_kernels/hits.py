@@ -85,6 +85,7 @@ def keep_if_near(triangles: Triangles, number: int, leaf: int, lane: int, ray: R
     hit.place = (np.int64(number) << PLACE_BITS) + leaf * WIDTH + lane
     hit.uncertainty, hit.face = uncertainty, 2 * surface + (approach > 0)
     hit.rise = normal[2] / math.copysign(sum_of_sizes(normal), -approach)
+    # Rounding before `max` keeps it from compiling to a branch.
     ray.distances[index], ray.blur = distance, max(ray.blur, np.float32(uncertainty))
     # Only what lies well within the leg is found in every tree.
     ray.touching += touches & (2 * distance > ray.travelled) & (distance < ray.fringe)
