@@ -1,4 +1,4 @@
-"""Measure the tables of docs/performance.md."""
+"""Measure the tables of docs/internals/performance.md."""
 
 import argparse
 from pathlib import Path

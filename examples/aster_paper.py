@@ -1,8 +1,8 @@
 """Repeat the simulation of Frijters and Lindenmayer (1974), Figures 4 to 7.
 
-    python examples/aster_paper.py docs
+    python examples/aster_paper.py docs/models
 
-prints the table of docs/aster.md and draws its pictures. `--quick` stops at iteration 15.
+prints the table of docs/models/aster.md and draws its pictures. `--quick` stops at iteration 15.
 """
 
 import argparse

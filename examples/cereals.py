@@ -1,6 +1,6 @@
-"""Draw the figures of docs/wheat.md and docs/rice.md, and print their tables.
+"""Draw the figures of docs/models/wheat.md and docs/models/rice.md, and print their tables.
 
-    python examples/cereals.py docs --weather grignon-1998-99.csv
+    python examples/cereals.py docs/models --weather grignon-1998-99.csv
 
 takes about ten minutes. Without --weather the wheat has its built-in climate, and --quick only
 shows that the script runs.

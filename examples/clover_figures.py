@@ -2,9 +2,9 @@
 
     lightcanopy run examples/clover-paper.toml
     lightcanopy run examples/cutting.toml
-    python examples/clover_figures.py clover-paper-results cutting-results docs
+    python examples/clover_figures.py clover-paper-results cutting-results docs/models
 
-prints the figures that docs/clover.md quotes, and saves its pictures in docs.
+prints the figures that docs/models/clover.md quotes, and saves its pictures in docs.
 """
 
 import sys

@@ -1,8 +1,8 @@
 """Repeat the simulations of Gautier et al. (2000), Figures 8 to 10, over eight seeds.
 
-    python examples/clover_paper.py docs/clover_paper.png
+    python examples/clover_paper.py docs/models/clover_paper.png
 
-prints the table of docs/clover.md and draws its figure, in about four minutes.
+prints the table of docs/models/clover.md and draws its figure, in about four minutes.
 """
 
 import sys

@@ -3,7 +3,7 @@
     python examples/greenlab_calibration.py FOLDER
 
 writes masses.csv and counts.csv there, which show the two formats, and prints the tables of
-docs/greenlab-calibration.md.
+docs/models/greenlab.md.
 """
 
 import argparse

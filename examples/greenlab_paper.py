@@ -1,8 +1,8 @@
 """Repeat the simulations of Mathieu et al. (2009), Figures 2 to 7.
 
-    python examples/greenlab_paper.py docs
+    python examples/greenlab_paper.py docs/models
 
-prints the figures of docs/greenlab.md and draws its two pictures, in about two minutes.
+prints the figures of docs/models/greenlab.md and draws its two pictures, in about two minutes.
 """
 
 import argparse

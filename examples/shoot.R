@@ -3,7 +3,7 @@
 #   lightcanopy serve &
 #   Rscript examples/shoot.R [HOST:PORT] > shoot.csv
 #
-# It needs the package jsonlite. docs/protocol.md describes the messages.
+# It needs the package jsonlite. docs/guides/bridge.md describes the messages.
 
 address <- strsplit(c(commandArgs(trailingOnly = TRUE), "localhost:7730")[1], ":")[[1]]
 server <- socketConnection(

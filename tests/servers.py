@@ -1,4 +1,4 @@
-"""Servers on loopback, and a client that knows only what docs/protocol.md says."""
+"""Servers on loopback, and a client that knows only what docs/guides/bridge.md says."""
 
 import json
 import socket

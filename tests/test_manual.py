@@ -15,7 +15,7 @@ from lightcanopy.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-TUTORIALS = [page for page in PAGES if page.parent.name != "docs"]
+TUTORIALS = [PAGES[0], *sorted(ROOT.glob("docs/tutorials/*.md"))]
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)

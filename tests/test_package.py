@@ -31,14 +31,14 @@ def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):
 
 @pytest.mark.parametrize("module", [lc, messages, lsystem, clover, wheat, rice, aster, greenlab])
 def test_every_public_name_loads_and_is_in_the_docs(module):
-    docs = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    docs = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     for name in module.__all__:
         assert getattr(module, name) is not None
         assert re.search(rf"[`( ]{name}\b", docs), name
 
 
 def test_every_parameter_of_the_clover_is_in_the_docs():
-    page = (ROOT / "docs/clover.md").read_text("utf-8")
+    page = (ROOT / "docs/models/clover.md").read_text("utf-8")
     assert [name for name in clover.Parameters.__struct_fields__ if f"`{name}`" not in page] == []
 
 
@@ -51,7 +51,7 @@ def run_python_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/queries.md", "docs/bridge.md", "docs/scene-files.md"]
+    "page", ["README.md", "docs/guides/queries.md", "docs/guides/bridge.md", "docs/reference/scene-files.md"]
 )
 def test_the_queries_in_a_page_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -59,17 +59,17 @@ def test_the_queries_in_a_page_run(page, monkeypatch):
 
 
 def test_the_season_and_the_absorption_in_their_pages_run():
-    assert (run_python_of("docs/seasons.md")["leaves"].daily > 0).all()
-    assert 0.5 < run_python_of("docs/absorption.md")["light"].balance.canopy[0] < 1
+    assert (run_python_of("docs/guides/seasons.md")["leaves"].daily > 0).all()
+    assert 0.5 < run_python_of("docs/guides/absorption.md")["light"].balance.canopy[0] < 1
 
 
 def test_the_canopies_in_their_page_can_be_traced():
-    names = run_python_of("docs/canopies.md")
+    names = run_python_of("docs/guides/canopies.md")
     for scene in (names["meadow"], names["field"]):
         assert 0.5 < lc.absorb(scene, lc.Sky(1), total_rays=1000).balance.canopy[0] < 1
 
 
 def test_the_run_in_its_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_python_of("docs/runs.md")
+    run_python_of("docs/guides/runs.md")
     assert (tmp_path / "shade/run.toml").is_file()

@@ -1,4 +1,4 @@
-"""What a server accepts. docs/protocol.md states each of these."""
+"""What a server accepts. docs/guides/bridge.md states each of these."""
 
 from dataclasses import dataclass
 

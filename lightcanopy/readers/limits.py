@@ -1,4 +1,4 @@
-"""How large a file may be. docs/files.md states these."""
+"""How large a file may be. docs/reference/files.md states these."""
 
 from lightcanopy.errors import InputError
 

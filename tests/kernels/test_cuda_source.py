@@ -63,7 +63,7 @@ def compile_as_cupy_does(file, architecture, bands, instances):
 @pytest.mark.parametrize("file", FILES)
 def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
     assert architectures[0] == 75
-    page = (ROOT / "docs/backends.md").read_text("utf-8")
+    page = (ROOT / "docs/guides/backends.md").read_text("utf-8")
     # Only the path kernels come anywhere near the limit, and compiling is slow.
     for architecture in (
         architectures if file == "paths.cu" else architectures[:: len(architectures) - 1]

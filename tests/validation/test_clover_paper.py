@@ -38,14 +38,14 @@ def test_figure_8_self_shading_raises_sizes_and_delay_and_more_so_with_time(runs
 
 
 def test_figure_9_stolons_form_a_longer_patch_in_green_shade(runs):
-    """The leaves' outline does not, and docs/clover.md says so."""
+    """The leaves' outline does not, and docs/models/clover.md says so."""
     full, shade = (PAPER["final_figures"](runs[name]) for name in ("Full light", "Green shade"))
     assert_greater(shade["stolon_elongation"], full["stolon_elongation"])
     assert 0.8 < full["leaf_elongation"].mean() < 1.25
 
 
 def test_figure_10_leaves_are_higher_in_shade_and_rise_with_time(runs):
-    """In green shade they stop rising at about 7 phyllochrons, and docs/clover.md says so."""
+    """In green shade they stop rising at about 7 phyllochrons, and docs/models/clover.md says so."""
     full, shade = (
         [at(runs[name], time, "mean_leaf_height_cm") for time in (4, 7, 13, 19)]
         for name in ("Full light", "Green shade")

@@ -88,7 +88,7 @@ def test_fruits_set_in_flushes_only_with_feedback():
 
 
 def test_the_published_maize_comes_within_a_tenth_of_its_measured_mass():
-    """Its internodes and tassel do not: docs/greenlab-calibration.md has each organ."""
+    """Its internodes and tassel do not: docs/models/greenlab.md has each organ."""
     end = course("maize").iloc[-1]
     assert end["phytomers"] == 21
     assert end["biomass_g"] - end["pool_g"] == pytest.approx(1867, rel=0.1)

@@ -24,7 +24,7 @@ from lightcanopy.cli import app
 from servers import PATIENCE, Wire, rounds_of, server_process, serving
 
 ROOT = Path(__file__).parents[3]
-PAGE = (ROOT / "docs/protocol.md").read_text("utf-8")
+PAGE = (ROOT / "docs/guides/bridge.md").read_text("utf-8")
 CLOVER = {"until": 4, "plants": 2, "seed": 3, "rays": 7}
 TABLES = ("steps", "axes", "phytomers")
 

@@ -19,7 +19,7 @@ from lightcanopy.experiments import making, plots
 from trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-PAGE = EXAMPLES.parent / "docs/experiments.md"
+PAGE = EXAMPLES.parent / "docs/guides/experiments.md"
 STORED = Path(__file__).parent / "stored/format-1"
 
 

@@ -284,7 +284,7 @@ def test_the_example_needs_no_other_file(write):
 
 
 def test_the_manual_has_every_key_and_its_first_file_reads(read):
-    page = (ROOT / "docs/scene-files.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/scene-files.md").read_text("utf-8")
     tables = [each for each in vars(schema).values() if type(each) is type(Struct)]
     keys = {key for table in tables for key in table.__struct_fields__}
     assert [key for key in keys if not re.search(rf"`\[*{key}\b", page)] == []

@@ -278,7 +278,7 @@ def test_a_unit_may_stand_in_a_description_above_the_header(read):
 
 
 def test_the_examples_in_the_manual_run(write, monkeypatch):
-    page = (Path(__file__).parents[3] / "docs/weather.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/guides/seasons.md").read_text("utf-8")
     monkeypatch.chdir(write("year.epw", epw([(2001, 6, 21)])).parent)
     write("station.csv", table("time,Rg", "{e},{v}", WATTS * 0.36))
     names = {}
