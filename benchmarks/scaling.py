@@ -12,8 +12,6 @@ import numba
 import lightcanopy as lc
 from benchmarks.scenes import random_canopy, sensors_within
 from benchmarks.timing import race, seconds, spread
-from lightcanopy.backends.refinement import fit_for
-from lightcanopy.packing import pack
 
 
 def with_size(small: int, large: int, sensors: int, rounds: int) -> dict[str, str]:
@@ -23,10 +21,8 @@ def with_size(small: int, large: int, sensors: int, rounds: int) -> dict[str, st
     less, more = (partial(_first_answer, mesh, lc.Sensors([0, 0, 0.5])) for mesh in meshes)
     build = race(less, more, rounds)
     tracemalloc.start()  # kernels allocate nothing, so numpy's arrays are all there is
-    scene = _first_answer(meshes[1], spots[1])
+    _first_answer(meshes[1], spots[1])
     _, peak = tracemalloc.get_traced_memory()
-    fit_for(pack(scene)[0], sys.maxsize)
-    _, refined_peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
 
     scene = lc.Scene()
@@ -41,7 +37,6 @@ def with_size(small: int, large: int, sensors: int, rounds: int) -> dict[str, st
     numba.set_num_threads(usual)
     return {
         f"Peak bytes a triangle, to build and trace {large:,}": f"{peak / large:.0f}",
-        "The same if the tree is refined too": f"{refined_peak / large:.0f}",
         f"Time to build {large:,} over {small:,}": build.describe(),
         f"Speed of two threads over one, among {small:,}": threads.describe(),
     }
@@ -67,8 +62,7 @@ def starting(rounds: int, cold: bool) -> dict[str, str]:
     return rows
 
 
-def _first_answer(mesh: lc.Mesh, sensors: lc.Sensors) -> lc.Scene:
+def _first_answer(mesh: lc.Mesh, sensors: lc.Sensors) -> None:
     scene = lc.Scene()
     scene.add(mesh)
     lc.sense(scene, sensors, lc.Sky(1), backend="cpu", progress=False)
-    return scene

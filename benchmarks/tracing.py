@@ -11,7 +11,6 @@ from benchmarks.plain_tracer import sense_plainly
 from benchmarks.replay import replay
 from benchmarks.timing import race
 from lightcanopy.packing import pack
-from lightcanopy_kernels.refining import refine
 
 
 def compare(case: Case, rounds: int) -> dict[str, str]:
@@ -46,17 +45,12 @@ def compare(case: Case, rounds: int) -> dict[str, str]:
     if (same := np.mean(ours() == theirs())) < 0.999:
         raise SystemExit(f"The kernels disagree: only {same:.3%} of rays hit the same triangle.")
     kernel = race(ours, theirs, rounds)
-    refined = partial(refine, world.bvh, np.zeros(1, np.int32))
-    refining = race(refined, partial(embree.rebuild, peer), rounds)
-    better = race(partial(replay, refined()[0], local_rays), theirs, rounds)
     return {
         "Rays that hit the same triangle": f"{same:.3%}",
         "Kernel, million rays a second": f"{len(rays) / kernel.ours / 1e6:.2f}",
         "`rtcIntersect1`, million rays a second": f"{len(rays) / kernel.theirs / 1e6:.2f}",
         "**Kernel against `rtcIntersect1`**": kernel.describe(),
-        "The same in the refined tree": better.describe(),
         "Mesh to first answer, ms": f"{1000 * build.ours:.0f}",
         "The same against Embree's build alone": build.describe(),
         "A query after the mesh has changed, against that build": step.describe(),
-        "Refining the tree, against that build": refining.describe(),
     }

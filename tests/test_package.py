@@ -51,7 +51,13 @@ def run_python_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guides/queries.md", "docs/guides/bridge.md", "docs/reference/scene-files.md"]
+    "page",
+    [
+        "README.md",
+        "docs/guides/queries.md",
+        "docs/guides/bridge.md",
+        "docs/reference/scene-files.md",
+    ],
 )
 def test_the_queries_in_a_page_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)

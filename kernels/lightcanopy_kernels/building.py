@@ -28,14 +28,14 @@ _ONES_THEN_ZEROS = np.repeat([1, 0], WIDTH).astype(np.float32)
 def build_bvh(corners: Float32s, surface: Int32s) -> Bvh:
     """The tree of triangles with (n, 9) finite `corners` and a `surface` each, or one for all."""
     leaves = leaves_as_given(corners, surface) or _leaves_along_curve(corners, surface)
-    nodes, first_child = build_nodes(leaves.boxes, _best_groups)
+    nodes, first_child = _build_nodes(leaves.boxes)
     return Bvh(nodes, first_child, leaves.corners, leaves.triangle, leaves.surface)
 
 
 def build_instance_tree(boxes: Float32s) -> tuple[Float32s, Int32s, Int32s]:
     """The nodes and children of `World` over (n, 6) `boxes`, and the order to store those in."""
     order = spatial_order(boxes)
-    nodes, first_child = build_nodes(boxes[order], _best_groups)
+    nodes, first_child = _build_nodes(boxes[order])
     # Twigs become plain nodes, and the flag passes to their children, which follow UNPLACED.
     first_twig = _first_twig(first_child)
     first_child &= ~TWIG
@@ -125,20 +125,11 @@ def _leaves_along_curve(corners: Float32s, surface: Int32s) -> Leaves:
     return Leaves(np.concatenate(leaf_boxes), rows[:count], triangles[:count], surfaces[:count])
 
 
-def _best_groups(boxes: Float32s) -> tuple[Int32s, Float32s]:
-    return group_level(len(boxes), boxes.__getitem__, WIDTH)
-
-
-def build_nodes(
-    boxes: Float32s, groups_of: Callable[[Float32s], tuple[Int32s, Float32s]]
-) -> tuple[Float32s, Int32s]:
-    """The nodes above the leaves that have these boxes, stored level by level from the root.
-
-    `groups_of` cuts one level, and answers as `group_level` does.
-    """
+def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
+    """The nodes above the leaves that have these boxes, stored level by level from the root."""
     levels: list[tuple[Int32s, Float32s]] = []
     while len(boxes) > WIDTH or not levels:  # the root is never a twig
-        starts, parents = groups_of(boxes)
+        starts, parents = group_level(len(boxes), boxes.__getitem__, WIDTH)
         levels.append((starts, boxes))
         boxes = parents
     levels.append((np.array([0, len(boxes)], dtype=np.int32), boxes))

@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.backends.refinement import fit_for
 from lightcanopy.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer
 from lightcanopy.checks import Floats
 from lightcanopy.grouping import Grouping
@@ -29,8 +28,6 @@ from lightcanopy_kernels.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.threads import run_all, stream, thread_count
 from lightcanopy_kernels.world import World
 
-_SCATTERED_LINES = 3  # of a typical path
-
 
 class CpuTracer(Tracer):
     name = "cpu"
@@ -40,11 +37,7 @@ class CpuTracer(Tracer):
         super().__init__(world)
         self._optics, self._scope = lobes_of(world.optics), scope_of(world)
         self._searched = world
-        self._refined: World | None = None
         self._stop = np.zeros(1, dtype=np.bool_)
-
-    def expect(self, paths: int, lines: int = 1) -> None:
-        self._refined = fit_for(self.world, paths * (lines + _SCATTERED_LINES))
 
     @contextmanager
     def running(
@@ -140,28 +133,23 @@ class CpuTracer(Tracer):
     def _gather(self, sights: Sights, lighting: Lighting) -> Floats:
         samples = np.zeros((sights.size, room_for(self.bands)))
         log = new_log(NOTHING, 1, self.bands)
-        self._follow(self._refined or self._searched, sights, lighting, samples, log)
+        self._follow(sights, lighting, samples, log)
         return samples.reshape(*sights.shape, samples.shape[1])[..., : self.bands]
 
     def _log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
-        """The events along the paths, and their weights.
-
-        Their order, and so the last bit of their sums, depends on the trees. So those never change.
-        """
+        """The events along the paths, and their weights."""
         room = (16 if wanted == EVERYTHING else 3) * sights.size + 64
         while True:
             log = new_log(wanted, room, self.bands)
-            self._follow(self._searched, sights, darkness(self.bands), np.empty((0, 0)), log)
+            self._follow(sights, darkness(self.bands), np.empty((0, 0)), log)
             if (count := int(log.length[0])) <= room:
                 return log.events[:count], log.weights[:count]
             room = count
 
-    def _follow(
-        self, world: World, sights: Sights, lighting: Lighting, samples: Floats, log: Log
-    ) -> None:
+    def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
         flat, work = sights.reshape(-1), new_workspace(self.bands)
         lighting = in_whole_lanes(lighting)
-        scene = world, self._scope, self._optics
+        scene = self._searched, self._scope, self._optics
         follow_paths(*scene, lighting, flat, samples, log, work, self._stop)
 
 

@@ -51,9 +51,6 @@ class EmbreeTracer(CpuTracer):
         self._geometry = geometry = _derived.of(world)
         self._searched = world._replace(instances=geometry.instances, embree=geometry.table)
 
-    def expect(self, paths: int, lines: int = 1) -> None:
-        """Embree's trees stay as they are."""
-
 
 def describe() -> str:
     return f"Embree {embree_library.version(thread_count())}, {thread_count()} threads"

@@ -65,9 +65,6 @@ class Tracer(ABC):
         self.world = world
         self.bands: int = world.optics.shape[-1]
 
-    def expect(self, paths: int, lines: int = 1) -> None:  # noqa: B027
-        """Get ready to `sense` or `absorb` so many paths, each with `lines` of sight."""
-
     @abstractmethod
     def running(
         self, work: Callable[[Task], Result], tasks: Iterable[Task]

@@ -38,7 +38,6 @@ def face_totals(
         return grouping.of(runs["row"].copy()), sums, 2 * runs["count"]
 
     totals = Totals.zeros(grouping.count, tracer.bands)
-    tracer.expect(2 * samples)
     with tracer.running(trace, face_tasks(tracer, faces, samples, seed, wanted)) as results:
         for groups, sums, rays in results:
             totals.add(groups, sums, rays)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from lightcanopy.backends.tracer import Block, Tracer, select
 from lightcanopy.checks import Floats
 from lightcanopy.errors import warn
-from lightcanopy.packing.lights import lines_for
 from lightcanopy.packing.tiling import folded
 from lightcanopy.packing.trees import bounds_of
 from lightcanopy.plausibility import warn_if_apart
@@ -75,7 +74,6 @@ def sense_totals(
         paths = min(paths, fine)
         if fine <= _BRIEF_PATHS and lighting.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
             running = tracer.running_briefly
-    tracer.expect(len(totals) * rays, lines_for(lighting, lines))
     with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
         for (rows, samples), subtotals in results:
             totals[rows] += subtotals

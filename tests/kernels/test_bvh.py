@@ -12,9 +12,14 @@ from lightcanopy_kernels import building, ordering, threads
 from lightcanopy_kernels.building import build_bvh
 from lightcanopy_kernels.bvh import MAX_DEPTH
 from lightcanopy_kernels.casting import first_hits
-from lightcanopy_kernels.refining import box_area, refine
 from lightcanopy_kernels.target import WIDTH
 from stands import POSES, assert_same_paths, plant, written_out
+
+
+def box_area(bvh):
+    """The summed surface of all the boxes, to which the cost of a search is proportional."""
+    x, y, z = np.maximum(bvh.boxes[:, 3:] - bvh.boxes[:, :3], 0).transpose(1, 0, 2)
+    return 2 * (x * y + y * z + z * x).sum(dtype=np.float64)
 
 
 def build(corners):
@@ -230,53 +235,6 @@ def test_a_part_in_disorder_gets_no_vast_leaves(start):
     centres, offsets = cloud(random, 16_000)
     corners[start : start + 16_000] = centres + offsets / 10
     assert box_area(build(corners)) < 1.1 * box_area(build(random.permutation(corners)))
-
-
-def refined(bvh):
-    return refine(bvh, np.zeros(1, np.int32))[0]
-
-
-def one_point(random, count):
-    return np.ones((count, 1, 3)), np.zeros((count, 3, 3))
-
-
-def ever_larger(random, count):
-    return 0, spiral(count)
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [cloud, clumps, mixed_sizes, needles, level, one_centre, one_point, ever_larger, organs],
-)
-def test_a_refined_tree_holds_the_same_triangles_and_gives_the_same_hits(shape):
-    random = np.random.default_rng(0)
-    for count in (*range(1, 4 * WIDTH), WIDTH**2, WIDTH**2 + 1, WIDTH**3, 40_000):
-        corners = np.add(*shape(random, count)).astype(np.float32)
-        quick = build_bvh(corners.reshape(-1, 9), np.arange(count, dtype=np.int32) % 7)
-        bvh = refined(quick)
-        used, by_lane = bvh.triangle >= 0, bvh.corners.transpose(0, 2, 1)
-        np.testing.assert_array_equal(np.sort(bvh.triangle[used]), np.arange(count))
-        assert (by_lane[used] == corners.reshape(-1, 9)[bvh.triangle[used]]).all()
-        assert not by_lane[~used].any()
-        assert (bvh.surface == np.where(used, bvh.triangle % 7, -1)).all()
-
-        directions = unit(random.normal(size=(200, 3)))
-        origins = corners[random.integers(count, size=200)].mean(axis=1) - directions
-        lines, hits = np.hstack([origins, directions], dtype=np.float32), np.empty((2, 200), "i4")
-        first_hits(quick, 1e-9, lines, hits[0])
-        first_hits(bvh, 1e-9, lines, hits[1])
-        np.testing.assert_array_equal(*hits)
-
-
-def test_refining_shrinks_the_boxes_of_a_canopy():
-    centres, offsets = cloud(np.random.default_rng(0), 50_000)
-    quick = build(centres + offsets / 10)
-    assert box_area(refined(quick)) < box_area(quick)
-
-
-def test_refining_keeps_leaves_that_follow_organs():
-    quick = build(np.add(*organs(np.random.default_rng(0), 28_000, size=0.05)))
-    assert follows_the_mesh(refined(quick))
 
 
 def test_box_area_counts_each_box_once():
