@@ -11,7 +11,7 @@ import numpy as np
 import lightcanopy as lc
 from benchmarks.timing import seconds
 from lightcanopy.bridge.messages import Hello, Light, Step, StepLight, StepSensors
-from lightcanopy.runs.layouts import sow
+from lightcanopy.runs.setup.layouts import sow
 from plantmodels.clover import clover
 from plantmodels.lsystem import Stand
 

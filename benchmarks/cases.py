@@ -7,10 +7,10 @@ import numpy as np
 
 import lightcanopy as lc
 from benchmarks.scenes import sensors_within
-from lightcanopy.bands import DEFAULT_BANDS
-from lightcanopy.material import face_optics
-from lightcanopy_kernels.arrays import Float64s
-from lightcanopy_kernels.ordering import spatial_order
+from lightcanopy.scene.material import face_optics
+from lightcanopy.spectra.bands import DEFAULT_BANDS
+from lightcanopy_kernels.bvh.morton import spatial_order
+from lightcanopy_kernels.runtime.arrays import Float64s
 
 RAYS = 20
 ALBEDO = 0.2

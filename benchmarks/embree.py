@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lightcanopy.backends.embree_library import EmbreeScene, device, library
-from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s, aligned_empty
-from lightcanopy_kernels.compiling import inline
-from lightcanopy_kernels.embree import DIRECTION, FAR, GEOMETRY, MASK, NORMAL, PRIMITIVE
-from lightcanopy_kernels.foreign import call
-from lightcanopy_kernels.threads import thread_count
-from lightcanopy_kernels.vectors import Vector
+from lightcanopy.engine.backends.embree_library import EmbreeScene, device, library
+from lightcanopy_kernels.maths.vectors import Vector
+from lightcanopy_kernels.runtime.arrays import Float32s, Float64s, Int32s, aligned_empty
+from lightcanopy_kernels.runtime.compiling import inline
+from lightcanopy_kernels.runtime.foreign import call
+from lightcanopy_kernels.runtime.threads import thread_count
+from lightcanopy_kernels.traversal.embree import DIRECTION, FAR, GEOMETRY, MASK, NORMAL, PRIMITIVE
 
 INSTANCE = GEOMETRY + 1
 _INSTANCE_GEOMETRY, _VERTEX_BUFFER, _ROWS_3X4 = 121, 1, 0x9134

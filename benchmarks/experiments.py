@@ -18,7 +18,7 @@ from lightcanopy.cluster.calls import Workers
 from lightcanopy.cluster.connection import connected
 from lightcanopy.cluster.local import LocalWorkers
 from lightcanopy.experiments.making import Order, make
-from lightcanopy.runs.plan import make_plan
+from lightcanopy.runs.setup.plan import make_plan
 
 
 def two_workers_against_one(runs: int, until: float, rounds: int) -> Table:

@@ -7,7 +7,7 @@ from functools import partial
 import lightcanopy as lc
 from benchmarks import embree
 from benchmarks.timing import Race, seconds
-from lightcanopy.runs.layouts import sow
+from lightcanopy.runs.setup.layouts import sow
 from plantmodels.clover import clover
 from plantmodels.lsystem import Stand
 

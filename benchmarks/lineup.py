@@ -11,7 +11,7 @@ from typing import NamedTuple
 import lightcanopy as lc
 from benchmarks import plain_tracer, trimesh_tracer
 from benchmarks.cases import ALBEDO, RAYS, Case, Trace
-from lightcanopy import backends
+from lightcanopy.engine import backends
 
 BASELINE = "plain Embree"
 

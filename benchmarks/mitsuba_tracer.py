@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.cases import LOBES, RAYS, Case, Trace
-from lightcanopy_kernels.arrays import Float64s
-from lightcanopy_kernels.threads import thread_count
+from lightcanopy_kernels.runtime.arrays import Float64s
+from lightcanopy_kernels.runtime.threads import thread_count
 
 # Mitsuba's types depend on the variant, which is chosen at run time.
 mi: Any = import_module("mitsuba")

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.cases import Case
 from benchmarks.lineup import BASELINE, Entrant
-from lightcanopy_kernels.arrays import Float64s
+from lightcanopy_kernels.runtime.arrays import Float64s
 
 _LAYERS = 4
 _MOST_ERRORS = 5

@@ -11,12 +11,12 @@ import numpy as np
 
 from benchmarks.cases import LOBES, RAYS, Case, Trace
 from benchmarks.embree import INSTANCE, Instanced, embree_hit, ray_record, scene_of
-from lightcanopy.backends.embree_library import intersect_address
-from lightcanopy_kernels.arrays import Float32s, Float64s, Int32s
-from lightcanopy_kernels.rng import branch, uniform_pair
-from lightcanopy_kernels.sampling import cosine_power_direction, lambertian_direction
-from lightcanopy_kernels.threads import chunks, run_all
-from lightcanopy_kernels.vectors import advance, dot, scale, widen
+from lightcanopy.engine.backends.embree_library import intersect_address
+from lightcanopy_kernels.maths.rng import branch, uniform_pair
+from lightcanopy_kernels.maths.sampling import cosine_power_direction, lambertian_direction
+from lightcanopy_kernels.maths.vectors import advance, dot, scale, widen
+from lightcanopy_kernels.runtime.arrays import Float32s, Float64s, Int32s
+from lightcanopy_kernels.runtime.threads import chunks, run_all
 
 _UP = (0.0, 0.0, 1.0)
 

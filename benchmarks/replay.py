@@ -6,11 +6,11 @@ import numba
 import numpy as np
 
 from benchmarks.embree import embree_hit, ray_record
-from lightcanopy.backends.embree_library import intersect_address
-from lightcanopy_kernels.arrays import Float32s, Int32s
-from lightcanopy_kernels.bvh import Bvh
-from lightcanopy_kernels.casting import first_hits
-from lightcanopy_kernels.threads import chunks, run_all
+from lightcanopy.engine.backends.embree_library import intersect_address
+from lightcanopy_kernels.bvh.layout import Bvh
+from lightcanopy_kernels.runtime.arrays import Float32s, Int32s
+from lightcanopy_kernels.runtime.threads import chunks, run_all
+from lightcanopy_kernels.traversal.casting import first_hits
 
 _compile: Any = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 

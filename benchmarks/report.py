@@ -11,8 +11,8 @@ from benchmarks.cases import RAYS
 from benchmarks.lineup import BASELINE, Entrant
 from benchmarks.peers import Score
 from benchmarks.timing import spread
-from lightcanopy.backends import cpu
-from lightcanopy.bands import DEFAULT_BANDS
+from lightcanopy.engine.backends import cpu
+from lightcanopy.spectra.bands import DEFAULT_BANDS
 
 Table = dict[str, dict[str, str]]
 """Columns of named rows."""

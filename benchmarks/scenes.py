@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import lightcanopy as lc
-from lightcanopy.bands import DEFAULT_BANDS
-from lightcanopy.runs.layouts import sow
+from lightcanopy.runs.setup.layouts import sow
+from lightcanopy.spectra.bands import DEFAULT_BANDS
 from plantmodels.clover import clover
 from plantmodels.lsystem import Stand
 

@@ -10,7 +10,7 @@ from benchmarks.cases import RAYS, Case
 from benchmarks.plain_tracer import sense_plainly
 from benchmarks.replay import replay
 from benchmarks.timing import race
-from lightcanopy.packing import pack
+from lightcanopy.engine.packing import pack
 
 
 def compare(case: Case, rounds: int) -> dict[str, str]:

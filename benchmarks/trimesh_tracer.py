@@ -4,7 +4,7 @@ import numpy as np
 import trimesh
 
 from benchmarks.cases import LOBES, RAYS, Case, Trace
-from lightcanopy_kernels.arrays import Float64s
+from lightcanopy_kernels.runtime.arrays import Float64s
 
 _SENSORS_AT_ONCE = 2048  # so that a batch's arrays stay in the cache
 _UP = np.array([0.0, 0.0, 1.0])

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import lightcanopy as lc
-from lightcanopy.pictures import Model
+from lightcanopy.viewer.pictures import Model
 from plantmodels.greenlab import SPECIES
 
 RHYTHMIC: dict[str, Any] = {

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from backends import stand_in_for_cupy
-from cuda_on_host import build_folder
+from support.backends import stand_in_for_cupy
+from support.cuda_on_host import build_folder
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -28,13 +28,13 @@ def cuda_on_host(monkeypatch):
 @pytest.fixture
 def true_instances(monkeypatch):
     """Trace instances as a large scene does. A small one would write them out as triangles."""
-    monkeypatch.setattr("lightcanopy.packing.trees._MOST_WRITTEN_OUT", 0)
+    monkeypatch.setattr("lightcanopy.engine.packing.trees._MOST_WRITTEN_OUT", 0)
 
 
 @pytest.fixture
 def totals_only(monkeypatch, true_instances):
     """Keep no rows, as in a huge scene, where each grouping is traced when it is asked for."""
-    monkeypatch.setattr("lightcanopy.absorption.query._MOST_ROWS", 0)
+    monkeypatch.setattr("lightcanopy.queries.absorption.query._MOST_ROWS", 0)
 
 
 @pytest.hookimpl(wrapper=True)

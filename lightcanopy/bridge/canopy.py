@@ -1,11 +1,11 @@
 """The light's side of the bridge, in the model's own process."""
 
 from lightcanopy.bridge.messages import Bye, Error, Hello, Light, Step, Welcome
-from lightcanopy.bridge.rounds import Rounds
-from lightcanopy.bridge.stage import Settings, Stage
-from lightcanopy.lights import Lights
-from lightcanopy.material import CLOVER_LEAF, Material
-from lightcanopy.scene import Scene
+from lightcanopy.bridge.server.barrier import Rounds
+from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.scene.lights import Lights
+from lightcanopy.scene.material import CLOVER_LEAF, Material
+from lightcanopy.scene.scene import Scene
 
 _ONLY_MODEL = 0
 

@@ -13,12 +13,12 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from lightcanopy import checks
-from lightcanopy.bridge.addresses import as_text, host_and_port, token_from_environment
-from lightcanopy.bridge.encoding import RawArray, encode
-from lightcanopy.bridge.framing import Encoding, Fault, Frames, framed
 from lightcanopy.bridge.messages import Absorbed, Bye, Error, Hello, Light, Reply, Step, Welcome
+from lightcanopy.bridge.wire.addresses import as_text, host_and_port, token_from_environment
+from lightcanopy.bridge.wire.encoding import RawArray, encode
+from lightcanopy.bridge.wire.framing import Encoding, Fault, Frames, framed
 from lightcanopy.errors import InputError, LightCanopyError, warn
+from lightcanopy.util import checks
 
 _CHUNK = 1 << 20
 _LONGEST_REPLY = 2**32 - 1

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Protocol, TypeAlias
 
 from msgspec import Meta, Struct
 
-from lightcanopy.par import par_index
+from lightcanopy.spectra.par import par_index
 
 __all__ = [
     "Absorbed",

@@ -49,9 +49,9 @@ def absorb(
       lightcanopy absorb plant.obj --up y --out light.glb
       lightcanopy absorb field.toml --by plant --target-error 0.01
     """
-    from lightcanopy.absorption.result import columns_of
-    from lightcanopy.grouping import as_keys
-    from lightcanopy.readers.files import files_read
+    from lightcanopy.queries.absorption.result import columns_of
+    from lightcanopy.scene.grouping import as_keys
+    from lightcanopy.util.reading import files_read
 
     out = destination(out, inputs=[Path(scene)], colour=colour)
     keys = as_keys(by.replace(" ", "").split(","), "--by")

@@ -126,7 +126,7 @@ def grow(
       lightcanopy grow greenlab --set e_par=0.5
       lightcanopy grow shade/run.toml --seed 1
     """
-    from lightcanopy.runs import folder
+    from lightcanopy.runs.storage import folder
 
     if overwrite and out is None:
         raise InputError("--overwrite needs --out, to say which run to replace.")
@@ -185,14 +185,14 @@ def presets(
       lightcanopy presets wheat soissons > mine.toml
       lightcanopy grow wheat --preset mine.toml
     """
-    from lightcanopy.runs.members import describe_presets
+    from lightcanopy.runs.setup.members import describe_presets
 
     print(describe_presets(species, name), end="")
 
 
 def _arguments(species: str, given: dict[str, Any]) -> dict[str, Any]:
     """With the settings of an earlier run, if `species` is its folder or its run.toml."""
-    from lightcanopy.runs.catalogue import SPECIES
+    from lightcanopy.runs.setup.registry import SPECIES
 
     is_folder = os.path.isdir(species)  # noqa: PTH112 - Path's own raises on a name that is too long
     if species in SPECIES or not (species.endswith(".toml") or is_folder):

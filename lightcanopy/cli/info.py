@@ -15,7 +15,7 @@ def info() -> None:
     import numba
     import numpy
 
-    from lightcanopy_kernels.compiling import cache_folder
+    from lightcanopy_kernels.runtime.compiling import cache_folder
 
     facts = {
         "lightcanopy": lightcanopy.__version__,
@@ -30,7 +30,7 @@ def info() -> None:
 
 
 def _report(backend: str) -> str:
-    from lightcanopy.backends import check_gpu, status
+    from lightcanopy.engine.backends import check_gpu, status
 
     usable, detail = status(backend)
     if usable and backend == "cuda":

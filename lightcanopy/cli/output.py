@@ -9,7 +9,7 @@ from typing import Any
 
 import lightcanopy as lc
 from lightcanopy.errors import InputError, LightCanopyError
-from lightcanopy.writers.files import is_mesh, is_stream, reporting, require_format
+from lightcanopy.util.writing import is_mesh, is_stream, reporting, require_format
 
 Columns = dict[str, Any]
 
@@ -44,8 +44,8 @@ def require_paintable(
     out: Path | None, colour: str | None, scene: "lc.Scene", *, of: str, triangles: bool
 ) -> None:
     """Refuse, before any long work, a mesh that `save` would. `of` is the command."""
-    from lightcanopy import checks
-    from lightcanopy.writers.shapes import SceneRecord
+    from lightcanopy.queries.shapes import SceneRecord
+    from lightcanopy.util import checks
 
     if out is not None and is_mesh(out) and triangles:
         SceneRecord(scene).require_drawable()
@@ -63,15 +63,15 @@ def require_paintable(
 
 def write_table(columns: Columns, out: Path | None, *, optional: Sequence[str] = ()) -> None:
     """A narrow terminal loses coordinates, then the columns that begin as `optional` ones do."""
-    from lightcanopy.writers import tables
+    from lightcanopy.io.tables import writing
 
     if out is not None:
-        tables.write_table(columns, out)
+        writing.write_table(columns, out)
     elif sys.stdout.isatty():
         _show(columns, optional)
     else:
         with reporting("standard output"):
-            tables.print_csv(columns, sys.stdout)
+            writing.print_csv(columns, sys.stdout)
             sys.stdout.flush()
 
 

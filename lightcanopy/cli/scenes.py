@@ -107,7 +107,7 @@ def load_scene(
         unit, organs = "m" if unit is None else unit, "group" if organs is None else organs
         found.scene.add(lc.read_mesh(name, unit=unit, up=up, organs=organs, cut_out=not whole))
         return found
-    from lightcanopy.example import example_sensors
+    from lightcanopy.canopies.example import example_sensors
 
     if (unit or "m", up or "z") != ("m", "z"):
         raise InputError("The example is in metres with z up. Leave out --unit and --up.")

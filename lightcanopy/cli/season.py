@@ -75,9 +75,9 @@ def season(
           --first-date 2024-06-01 --last-date 2024-06-07
       lightcanopy season field.toml --weather amsterdam.epw --by organ --out days.csv
     """
-    from lightcanopy.readers.files import files_read
-    from lightcanopy.readers.scene_file.weather import make_weather, within
-    from lightcanopy.seasons.result import columns_of
+    from lightcanopy.io.scene_file.weather import make_weather, within
+    from lightcanopy.queries.seasons.result import columns_of
+    from lightcanopy.util.reading import files_read
 
     out = destination(out, inputs=[Path(scene), sensors, weather], colour=colour)
     if (by is None and total_rays is not None) or (

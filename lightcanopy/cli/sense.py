@@ -48,8 +48,8 @@ def sense(
       lightcanopy sense plant.glb --sensors plan.xlsx --sheet June --out light.parquet
       lightcanopy sense field.toml --target-error 0.01
     """
-    from lightcanopy.readers.files import files_read
-    from lightcanopy.readings import columns_of
+    from lightcanopy.queries.readings import columns_of
+    from lightcanopy.util.reading import files_read
 
     out = destination(out, inputs=[Path(scene), sensors], colour=colour)
     with files_read() as inputs:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from lightcanopy.bridge.addresses import LOOPBACK, host_to_bind, token_from_environment
+from lightcanopy.bridge.wire.addresses import LOOPBACK, host_to_bind, token_from_environment
 from lightcanopy.cli import scenes
 from lightcanopy.errors import InputError, LightCanopyError
 
@@ -69,7 +69,7 @@ def serve(
       lightcanopy serve greenhouse.toml --record talk.jsonl
     """
     if schema:
-        from lightcanopy.bridge.schema import json_schema
+        from lightcanopy.bridge.wire.schema import json_schema
 
         print(json_schema())
         return
@@ -78,10 +78,10 @@ def serve(
     token = None if stdio else token_from_environment()
     host = host_to_bind(LOOPBACK if host is None else host, token)
 
-    from lightcanopy.bridge.recording import Recorder
-    from lightcanopy.bridge.service import Service
-    from lightcanopy.bridge.stdio import serve_streams
-    from lightcanopy.bridge.tcp import TcpServer
+    from lightcanopy.bridge.server.recording import Recorder
+    from lightcanopy.bridge.server.service import Service
+    from lightcanopy.bridge.server.stdio import serve_streams
+    from lightcanopy.bridge.server.tcp import TcpServer
     from lightcanopy.cli.serving import CanopyOptions
 
     options = CanopyOptions(
@@ -129,10 +129,10 @@ def replay(
     Example:
       lightcanopy replay talk.jsonl --backend embree
     """
-    from lightcanopy.bridge import recording as recordings
-    from lightcanopy.bridge.encoding import encode
+    from lightcanopy.bridge.server import recording as recordings
+    from lightcanopy.bridge.wire.encoding import encode
     from lightcanopy.cli.serving import CanopyOptions
-    from lightcanopy.readers.files import naming
+    from lightcanopy.util.reading import naming
 
     count = changed = 0
     with naming(recording), ExitStack() as cleanup:

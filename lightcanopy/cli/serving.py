@@ -6,13 +6,13 @@ from typing import Self
 import msgspec
 
 import lightcanopy as lc
-from lightcanopy.bands import DEFAULT_BANDS
-from lightcanopy.bridge.limits import Limits
-from lightcanopy.bridge.recording import FORMAT, Heading
-from lightcanopy.bridge.rounds import Rounds
-from lightcanopy.bridge.stage import Settings, Stage
+from lightcanopy.bridge.server.barrier import Rounds
+from lightcanopy.bridge.server.recording import FORMAT, Heading
+from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.wire.limits import Limits
 from lightcanopy.cli import scenes
 from lightcanopy.errors import InputError, warn
+from lightcanopy.spectra.bands import DEFAULT_BANDS
 
 
 class CanopyOptions(msgspec.Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):

@@ -75,9 +75,9 @@ def view(
       lightcanopy view field.toml --colour r_fr --out field.png
       lightcanopy view clover-run
     """
-    from lightcanopy.viewing.saving import destination
-    from lightcanopy.viewing.text import PHOTONS
-    from lightcanopy.viewing.view import as_eye
+    from lightcanopy.charts.text import PHOTONS
+    from lightcanopy.viewer.saving import destination
+    from lightcanopy.viewer.view import as_eye
 
     source = Path(subject)
     is_run = _is_run(source)
@@ -135,7 +135,7 @@ def _is_run(path: Path) -> bool:
 
 def _free_page(stem: str) -> Path:
     """The default name, which may replace only a page of ours."""
-    from lightcanopy.viewing.saving import destination
+    from lightcanopy.viewer.saving import destination
 
     path = destination(f"{stem or 'view'}.html", "The page")
     try:

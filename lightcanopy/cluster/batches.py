@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lightcanopy.backends import choose_backend, open_tracer
-from lightcanopy.backends.tracer import Deposit, Tracer
-from lightcanopy.checks import Floats
 from lightcanopy.cluster import store
+from lightcanopy.engine.backends import choose_backend, open_tracer
+from lightcanopy.engine.backends.tracer import Deposit, Tracer
+from lightcanopy.engine.packing import pack
+from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.errors import diverted_warnings
-from lightcanopy.layout import Ints
-from lightcanopy.packing import pack
-from lightcanopy.scene import Scene
-from lightcanopy.tracing.totals import Totals
+from lightcanopy.scene.layout import Ints
+from lightcanopy.scene.scene import Scene
+from lightcanopy.util.checks import Floats
 
 
 class Call(NamedTuple):

@@ -23,7 +23,7 @@ def serve() -> None:
     while True:
         function, argument = pickle.loads(calls.get())
         if "numba" in sys.modules:
-            from lightcanopy.cluster.turns import take_turns_to_compile
+            from lightcanopy.cluster.compile_lock import take_turns_to_compile
 
             take_turns_to_compile()
         result = function(argument)

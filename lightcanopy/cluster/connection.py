@@ -167,7 +167,7 @@ def _entry(version: str) -> Callable[..., bytes]:
         if lightcanopy.__version__ != version:
             raise ImportError(f"it has lightcanopy {lightcanopy.__version__}")
         if is_task:
-            from lightcanopy.cluster.manners import share_the_machine
+            from lightcanopy.cluster.worker_setup import share_the_machine
 
             share_the_machine()
         function, argument = pickle.loads(pickled)

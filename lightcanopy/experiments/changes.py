@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from lightcanopy.errors import InputError, suggest
-from lightcanopy.readers.scene_file.tables import located
-from lightcanopy.runs.members import kind_of
+from lightcanopy.io.scene_file.tables import located
+from lightcanopy.runs.setup.members import kind_of
 
 Table = dict[str, Any]
 Place = tuple[str, ...]

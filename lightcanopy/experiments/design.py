@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import lightcanopy
-from lightcanopy import checks
 from lightcanopy.errors import InputError, suggest
 from lightcanopy.experiments import changes
 from lightcanopy.experiments.changes import Place, Table
 from lightcanopy.experiments.index import Case, Index, folder_name, require_format
-from lightcanopy.readers import toml_kinds
-from lightcanopy.readers.files import naming
-from lightcanopy.readers.scene_file.tables import read_toml
-from lightcanopy.runs.management import ROUNDING
-from lightcanopy.runs.plan import OPTIONS, Plan, make_plan
+from lightcanopy.io import toml_kinds
+from lightcanopy.io.scene_file.tables import read_toml
+from lightcanopy.runs.setup.management import ROUNDING
+from lightcanopy.runs.setup.plan import OPTIONS, Plan, make_plan
+from lightcanopy.util import checks
+from lightcanopy.util.reading import naming
 
 FORMAT = 1
 MOST_RUNS = 100_000

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from lightcanopy.errors import InputError, LightCanopyError, warn
 from lightcanopy.experiments.index import DIGITS, INDEX, Index, Replicate, read_index
-from lightcanopy.runs.folder import require_writable
+from lightcanopy.runs.storage.folder import require_writable
 
 EARLIER = "earlier"
 _DRAFTS = ".unfinished"

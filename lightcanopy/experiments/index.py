@@ -16,8 +16,8 @@ import msgspec
 
 import lightcanopy
 from lightcanopy.errors import InputError
-from lightcanopy.readers.files import naming
-from lightcanopy.readers.scene_file.tables import read_toml
+from lightcanopy.io.scene_file.tables import read_toml
+from lightcanopy.util.reading import naming
 
 FORMAT = 1
 INDEX = "index.toml"

@@ -12,8 +12,8 @@ import pandas as pd
 from lightcanopy.errors import InputError, warn
 from lightcanopy.experiments.folder import EARLIER
 from lightcanopy.experiments.index import INDEX, Index, Replicate, read_index
-from lightcanopy.readers.files import as_path, naming, read_bytes
-from lightcanopy.runs.catalogue import SPECIES
+from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.util.reading import as_path, naming, read_bytes
 
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 24, 3
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from lightcanopy import checks
 from lightcanopy.cluster.calls import Lost, Workers
 from lightcanopy.cluster.connection import Scheduler, address_of, connected
 from lightcanopy.cluster.local import LocalWorkers
@@ -16,10 +15,11 @@ from lightcanopy.experiments.folder import Folder, finished, opened
 from lightcanopy.experiments.index import Replicate
 from lightcanopy.experiments.making import Failed, Order, make
 from lightcanopy.experiments.result import Experiment, gathered
-from lightcanopy.progress import progress_of
-from lightcanopy.readers.files import as_path
-from lightcanopy.writers.tables import write_csv
-from lightcanopy_kernels.threads import thread_count
+from lightcanopy.io.tables.writing import write_csv
+from lightcanopy.util import checks
+from lightcanopy.util.progress import progress_of
+from lightcanopy.util.reading import as_path
+from lightcanopy_kernels.runtime.threads import thread_count
 
 _MOST_MESSAGES = 10
 

@@ -7,12 +7,12 @@ from msgspec.structs import replace
 
 from lightcanopy.bridge.client import Client
 from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step, StepLight
-from lightcanopy.bridge.sharing import SharedCanopy
-from lightcanopy.bridge.stage import Settings, Stage
+from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.server.sharing import SharedCanopy
 from lightcanopy.errors import InputError
-from lightcanopy.material import CLOVER_LEAF
-from lightcanopy.runs.plan import Plan
-from lightcanopy.scene import Scene
+from lightcanopy.runs.setup.plan import Plan
+from lightcanopy.scene.material import CLOVER_LEAF
+from lightcanopy.scene.scene import Scene
 
 _END_OF_TIME = 1e300
 

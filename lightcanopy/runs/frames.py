@@ -9,14 +9,14 @@ import msgspec
 import numpy as np
 
 from lightcanopy.errors import diverted_warnings
-from lightcanopy.lights import Sky, Sun, daylight
-from lightcanopy.material import CLOVER_LEAF, Material
-from lightcanopy.mesh import Mesh
-from lightcanopy.readers.scene_file.lights import make_light
-from lightcanopy.readers.scene_file.tables import given
-from lightcanopy.runs.management import ROUNDING
-from lightcanopy.runs.plan import Plan, make_plan
-from lightcanopy.scene import Scene
+from lightcanopy.io.scene_file.lights import make_light
+from lightcanopy.io.scene_file.tables import given
+from lightcanopy.runs.setup.management import ROUNDING
+from lightcanopy.runs.setup.plan import Plan, make_plan
+from lightcanopy.scene.lights import Sky, Sun, daylight
+from lightcanopy.scene.material import CLOVER_LEAF, Material
+from lightcanopy.scene.mesh import Mesh
+from lightcanopy.scene.scene import Scene
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,16 +12,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import lightcanopy
-from lightcanopy.progress import progress_of
 from lightcanopy.runs.connecting import light_for
-from lightcanopy.runs.plan import OPTIONS, Plan, make_plan
 from lightcanopy.runs.run import FORMAT, Run
-from lightcanopy.runs.shapes import NOTHING, joined
-from lightcanopy.runs.tending import Record, tend
+from lightcanopy.runs.setup.plan import OPTIONS, Plan, make_plan
+from lightcanopy.runs.stepping import Record, tend
+from lightcanopy.runs.storage.shapes import NOTHING, joined
+from lightcanopy.util.progress import progress_of
 
 if TYPE_CHECKING:
-    from lightcanopy.solar.site import Site
-    from lightcanopy.weather import Weather
+    from lightcanopy.weather.site import Site
+    from lightcanopy.weather.weather import Weather
 
 
 def grow(

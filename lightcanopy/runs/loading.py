@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from lightcanopy.errors import InputError, diverted_warnings
-from lightcanopy.mesh import Mesh
-from lightcanopy.readers import toml_kinds
-from lightcanopy.readers.files import as_path, naming, read_bytes
-from lightcanopy.readers.mesh_file import read_mesh
-from lightcanopy.readers.scene_file.tables import read_toml
+from lightcanopy.io import toml_kinds
+from lightcanopy.io.meshes.mesh_file import read_mesh
+from lightcanopy.io.scene_file.tables import read_toml
 from lightcanopy.runs.run import FORMAT, Run
-from lightcanopy.runs.shapes import Shape, read_shapes
+from lightcanopy.runs.storage.shapes import Shape, read_shapes
+from lightcanopy.scene.mesh import Mesh
+from lightcanopy.util.reading import as_path, naming, read_bytes
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
-from lightcanopy.runs.catalogue import SPECIES
-from lightcanopy.runs.climates import BUILT_IN
 from lightcanopy.runs.loading import read_settings
-from lightcanopy.runs.plan import OPTIONS, make_plan
+from lightcanopy.runs.setup.climates import BUILT_IN
+from lightcanopy.runs.setup.plan import OPTIONS, make_plan
+from lightcanopy.runs.setup.registry import SPECIES
 
 _FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "until")
 """Options whose defaults depend on other options."""

@@ -11,20 +11,20 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from lightcanopy.mesh import Mesh, checked_geometry
-from lightcanopy.readers.files import as_path
-from lightcanopy.runs import folder
-from lightcanopy.runs.calendars import time_unit
-from lightcanopy.runs.catalogue import SPECIES
 from lightcanopy.runs.frames import Frame, frames_of
-from lightcanopy.runs.members import as_mixture
-from lightcanopy.runs.shapes import Shape, write_shapes
+from lightcanopy.runs.setup.calendars import time_unit
+from lightcanopy.runs.setup.members import as_mixture
+from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.runs.storage import folder
+from lightcanopy.runs.storage.shapes import Shape, write_shapes
+from lightcanopy.scene.mesh import Mesh, checked_geometry
+from lightcanopy.util.reading import as_path
 from plantmodels.species import Species
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lightcanopy.pictures import Part
+    from lightcanopy.viewer.pictures import Part
 
 FORMAT = 1
 _GREEN = (0.3, 0.55, 0.25)
@@ -83,12 +83,12 @@ class Run:
 
     def plot(self, column: str | None = None, *, ax: "Axes | None" = None) -> Any:
         """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
-        from lightcanopy.viewing.courses import plot_run
+        from lightcanopy.charts.time_series import plot_run
 
         return plot_run(self, column, ax=ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.viewing.notebook import run_html
+        from lightcanopy.charts.notebook import run_html
 
         return run_html(self, self._heading())
 
@@ -145,7 +145,7 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
     if with_pictures:
-        from lightcanopy import pictures
+        from lightcanopy.viewer import pictures
 
         time = f"Time, {run.time_unit}"
         pictures.time_course(run.steps, run.labels, time, place / "time_course.png")

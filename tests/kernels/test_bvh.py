@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 import lightcanopy as lc
-from canopies import SKY, scattered_sensors, unit
-from lightcanopy_kernels import building, ordering, threads
-from lightcanopy_kernels.building import build_bvh
-from lightcanopy_kernels.bvh import MAX_DEPTH
-from lightcanopy_kernels.casting import first_hits
-from lightcanopy_kernels.target import WIDTH
-from stands import POSES, assert_same_paths, plant, written_out
+from lightcanopy_kernels.bvh import building, morton
+from lightcanopy_kernels.bvh.building import build_bvh
+from lightcanopy_kernels.bvh.layout import MAX_DEPTH
+from lightcanopy_kernels.runtime import threads
+from lightcanopy_kernels.runtime.target import WIDTH
+from lightcanopy_kernels.traversal.casting import first_hits
+from support.canopies import SKY, scattered_sensors, unit
+from support.stands import POSES, assert_same_paths, plant, written_out
 
 
 def box_area(bvh):
@@ -137,7 +138,7 @@ def test_the_tree_is_the_same_bits_on_any_number_of_threads(monkeypatch, shape):
     surface = np.arange(len(corners), dtype=np.int32) % 7
     trees = []
     for count in (1, 3):
-        for module in (building, ordering, threads):
+        for module in (building, morton, threads):
             monkeypatch.setattr(module, "thread_count", lambda count=count: count)
         trees.append(build_bvh(corners, surface))
     assert all(one.tobytes() == other.tobytes() for one, other in zip(*trees, strict=True))

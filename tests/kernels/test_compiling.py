@@ -10,13 +10,13 @@ KERNELS = Path(lightcanopy_kernels.__file__).parent
 
 CALLER = """
 from lightcanopy_kernels.callee import answer
-from lightcanopy_kernels.compiling import kernel
+from lightcanopy_kernels.runtime.compiling import kernel
 @kernel
 def ask():
     return answer()
 """
 CALLEE = """
-from lightcanopy_kernels.compiling import inline
+from lightcanopy_kernels.runtime.compiling import inline
 @inline
 def answer():
     return {}

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import lightcanopy_kernels
-from lightcanopy.backends.cuda.source import KERNELS, options_for, source_of
+from lightcanopy.engine.backends.cuda.source import KERNELS, options_for, source_of
 
 SOURCES = Path(lightcanopy_kernels.__file__).parent
 FILES = sorted(set(KERNELS.values()))
@@ -84,7 +84,7 @@ def test_nor_with_other_options(architectures, bands, instances):
 def test_the_stand_in_offers_only_what_cupy_has(architectures):
     import cupy
 
-    import cuda_on_host
+    from support import cuda_on_host
 
     def names(space, real):
         for name, value in vars(space).items():
@@ -104,14 +104,14 @@ def test_each_file_compiles_alone_with_no_options(architectures, file):
 
 SANITIZED = """
 import sys
-import cuda_on_host
+from support import cuda_on_host
 import lightcanopy as lc
-import lightcanopy.packing.trees
-from canopies import scattered_sensors
-from stands import SUN_AND_SKY, mixture
+import lightcanopy.engine.packing.trees
+from support.canopies import scattered_sensors
+from support.stands import SUN_AND_SKY, mixture
 sys.modules["cupy"] = cuda_on_host
 cuda_on_host.state.flags = ("-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
-lightcanopy.packing.trees._MOST_WRITTEN_OUT = 0
+lightcanopy.engine.packing.trees._MOST_WRITTEN_OUT = 0
 day = lc.Weather.clear_sky(lc.Site(48, 2, timezone=1), "2024-05-01", "2024-05-01")
 for scene in (mixture(), mixture(None), lc.Scene(ground=None)):
     for rays in (1, 2, 131):
@@ -123,7 +123,7 @@ print(*sorted({name for name, _ in cuda_on_host.state.launches}), flush=True)
 
 # The sanitizer must be able to fail: here a kernel reads past the end of its array.
 import numpy as np
-from lightcanopy.backends.cuda.device import current_device
+from lightcanopy.engine.backends.cuda.device import current_device
 gpu = current_device()
 arguments = gpu.reserve(16), np.int32(1), np.int64(5), gpu.reserve(40)
 gpu.launch(gpu.kernel("moments", 3, False), 5, *arguments)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lightcanopy_kernels.rng import branch, sensor_stream, uniform_pair
+from lightcanopy_kernels.maths.rng import branch, sensor_stream, uniform_pair
 
 
 @numba.njit

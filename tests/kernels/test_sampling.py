@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from canopies import unit
-from lightcanopy.sensing import MAX_RAYS
-from lightcanopy_kernels import sampling
-from lightcanopy_kernels.aiming import SensorArrays, aim_sensors
-from lightcanopy_kernels.lighting import darkness
-from lightcanopy_kernels.sights import MOST_LINES, SIGHT
+from lightcanopy.queries.sensing import MAX_RAYS
+from lightcanopy_kernels.maths import sampling
+from lightcanopy_kernels.optics.emitters import darkness
+from lightcanopy_kernels.sources.samples import MOST_LINES, SIGHT
+from lightcanopy_kernels.sources.sensors import SensorArrays, aim_sensors
+from support.canopies import unit
 
 NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
 

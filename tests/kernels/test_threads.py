@@ -2,7 +2,7 @@
 
 import pytest
 
-from lightcanopy_kernels import threads
+from lightcanopy_kernels.runtime import threads
 
 
 def test_results_keep_their_order_and_any_task_can_raise(monkeypatch):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lightcanopy_kernels.target import CPU_FEATURES, WIDTH
+from lightcanopy_kernels.runtime.target import CPU_FEATURES, WIDTH
 
 TESTS = Path(__file__).parents[1]
 
@@ -26,7 +26,7 @@ def settings_for(width):
 def test_the_tree_and_the_physics_hold(width):
     files = ["kernels/test_bvh.py", "validation/test_exact_cases.py"]
     script = (
-        "import sys, pytest, lightcanopy_kernels.target as target\n"
+        "import sys, pytest, lightcanopy_kernels.runtime.target as target\n"
         f"assert target.WIDTH == {width}\n"
         "sys.exit(pytest.main(['-qx', '-k', 'not embree and not cuda', *sys.argv[1:]]))"
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from canopies import SKY, leaf_cloud, read, scene_of, sheet
+from support.canopies import SKY, leaf_cloud, read, scene_of, sheet
 
 CORNERS = np.eye(3)
 NAN = float("nan")

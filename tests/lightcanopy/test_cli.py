@@ -114,7 +114,7 @@ def test_a_failed_write_keeps_the_earlier_file(folder, monkeypatch):
         stream.write("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("lightcanopy.writers.tables.print_csv", fill_the_disk)
+    monkeypatch.setattr("lightcanopy.io.tables.writing.print_csv", fill_the_disk)
     before = {path: path.read_bytes() for path in folder.iterdir()}
     with pytest.raises(lc.LightCanopyError, match="No space"):
         output.write_table({}, folder / "sensors.csv")

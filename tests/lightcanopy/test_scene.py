@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, DOWN, read, scene_of, sheet
-from lightcanopy.packing import pack
+from lightcanopy.engine.packing import pack
+from support.canopies import BLACK, DOWN, read, scene_of, sheet
 
 HALF = lc.Material(0, 0.5)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from backends import EVERY_BACKEND, use
+from support.backends import EVERY_BACKEND, use
 
 # These take many seeds to test what all backends share. They would only be slow on the others,
 # which follow the CPU's paths sample by sample. A real GPU runs them all.

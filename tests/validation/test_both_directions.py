@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from backends import backend_in_use
-from canopies import DOWN, UP
-from stands import (
+from support.backends import backend_in_use
+from support.canopies import DOWN, UP
+from support.stands import (
     FORWARD_RMS,
     METHODS,
     SUN,

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, scene_of
-from stands import SUN_AND_SKY, assert_agree
+from support.canopies import BLACK, scene_of
+from support.stands import SUN_AND_SKY, assert_agree
 
 TILE = (0, 0, 2, 2)
 CLOUDS = 10

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, scene_of
-from stands import METHODS
+from support.canopies import BLACK, scene_of
+from support.stands import METHODS
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -45,7 +45,7 @@ def test_figure_9_stolons_form_a_longer_patch_in_green_shade(runs):
 
 
 def test_figure_10_leaves_are_higher_in_shade_and_rise_with_time(runs):
-    """In green shade they stop rising at about 7 phyllochrons, and docs/models/clover.md says so."""
+    """In green shade they stop rising at about 7 phyllochrons, as docs/models/clover.md says."""
     full, shade = (
         [at(runs[name], time, "mean_leaf_height_cm") for time in (4, 7, 13, 19)]
         for name in ("Full light", "Green shade")

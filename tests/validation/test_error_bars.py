@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, SKY, disc, leaf_cloud, read, scattered_sensors, scene_of
+from support.canopies import BLACK, SKY, disc, leaf_cloud, read, scattered_sensors, scene_of
 
 SEEDS = 2000  # the spread is then known to about 2%
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import leaf_cloud, scene_of
-from stands import METHODS, SUN, SUN_AND_SKY, absorbed_by, shares_of, stand
+from support.canopies import leaf_cloud, scene_of
+from support.stands import METHODS, SUN, SUN_AND_SKY, absorbed_by, shares_of, stand
 
 SEEDS = 64  # one spread is then known to 9%, and the mean of several ratios better
 TABLE = lc.Sky.from_directions(1, elevation=np.linspace(10, 90, 16), azimuth=np.arange(16) * 137.5)

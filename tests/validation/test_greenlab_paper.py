@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import find_peaks
 
 import lightcanopy as lc
-from lightcanopy.runs.members import as_member
+from lightcanopy.runs.setup.members import as_member
 from plantmodels.greenlab.plant import Plant
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, SKY, read, scattered_sensors, scene_of, sheet, soup, unit
-from stands import (
+from support.canopies import BLACK, SKY, read, scattered_sensors, scene_of, sheet, soup, unit
+from support.stands import (
     MAP,
     METHODS,
     POSES,

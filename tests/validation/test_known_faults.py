@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import (
+from support.canopies import (
     BLACK,
     DOWN,
     SKY,

@@ -4,8 +4,18 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, DOWN, assert_within_error, disc, read, scene_of, sheet, soup, unit
-from stands import SUN, assert_agree
+from support.canopies import (
+    BLACK,
+    DOWN,
+    assert_within_error,
+    disc,
+    read,
+    scene_of,
+    sheet,
+    soup,
+    unit,
+)
+from support.stands import SUN, assert_agree
 
 NORMALS = unit(np.array([(0, 0, 1), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (2, -1, 2.0)]))
 

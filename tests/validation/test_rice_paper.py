@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
-from grasses import axis, grown, midrib_points, season, sow
 from plantmodels.grass.organs import Ear
 from plantmodels.presets import from_table
 from plantmodels.rice import SPECIES, Parameters, phenology, shapes, sizes
+from support.grasses import axis, grown, midrib_points, season, sow
 
 P = Parameters()
 WARMTH = 20  # °C·day a day

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, DOWN, UP, scene_of, sheet
-from stands import absorbed_by, stand, two_faced
+from support.canopies import BLACK, DOWN, UP, scene_of, sheet
+from support.stands import absorbed_by, stand, two_faced
 
 SITE = lc.Site(48.85, 1.95, timezone="Europe/Paris")
 

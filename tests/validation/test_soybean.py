@@ -5,7 +5,7 @@ import io
 import pandas as pd
 
 import lightcanopy as lc
-from canopies import scene_of
+from support.canopies import scene_of
 
 
 def test_the_command_agrees_with_mitsuba(shared, command):

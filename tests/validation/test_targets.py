@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import BLACK, SKY, disc, scattered_sensors, scene_of, sheet
-from stands import METHODS, SUN_AND_SKY, absorbed_by, assert_agree, stand
+from support.canopies import BLACK, SKY, disc, scattered_sensors, scene_of, sheet
+from support.stands import METHODS, SUN_AND_SKY, absorbed_by, assert_agree, stand
 
 SQUARE = (-0.5, -0.5, 0.5, 0.5)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import (
+from support.canopies import (
     BLACK,
     DOWN,
     SKY,
@@ -16,7 +16,7 @@ from canopies import (
     sheet,
     soup,
 )
-from stands import (
+from support.stands import (
     MAP,
     METHODS,
     SUN,

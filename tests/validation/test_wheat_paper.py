@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from grasses import axis, grown, midrib_points, season, sow
 from plantmodels.grass.organs import ANGLES, Blade
 from plantmodels.wheat import Parameters, shapes
+from support.grasses import axis, grown, midrib_points, season, sow
 
 BLADE = [7.83, 9.54, 7.90, 7.20, 7.50, 9.00, 11.75, 17.2, 18.2, 20.8, 21.2, 13.6]
 WIDTH = [0.364, 0.393, 0.460, 0.393, 0.422, 0.557, 0.759, 1.040, 1.082, 1.187, 1.204, 1.220]

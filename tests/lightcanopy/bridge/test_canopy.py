@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import SKY, leaf_cloud, scene_of, sheet
 from lightcanopy.bridge.messages import Bye, Error, Hello, Step, StepSensors, Welcome
+from support.canopies import SKY, leaf_cloud, scene_of, sheet
 
 LEAF = sheet(1)
 BELOW = StepSensors(position=[[0, 0, 0.5]])

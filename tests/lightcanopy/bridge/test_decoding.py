@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lightcanopy as lc
-from lightcanopy.bridge.decoding import decode_request
-from lightcanopy.bridge.encoding import encode, encode_exactly
-from lightcanopy.bridge.framing import Fault, Frames, framed
 from lightcanopy.bridge.messages import Hello, Light, Step, StepSensors
-from servers import rounds_of
+from lightcanopy.bridge.wire.decoding import decode_request
+from lightcanopy.bridge.wire.encoding import encode, encode_exactly
+from lightcanopy.bridge.wire.framing import Fault, Frames, framed
+from support.servers import rounds_of
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=300)
 WRITERS = {"json": msgspec.json.encode, "msgpack": msgspec.msgpack.encode}

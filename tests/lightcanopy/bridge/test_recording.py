@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import leaf_cloud
 from lightcanopy.bridge.messages import Hello, Step, StepSensors
-from lightcanopy.bridge.recording import FORMAT, Heading, Recorder, read_heading, replay
-from servers import Wire, eye, roof, rounds_of, serving
+from lightcanopy.bridge.server.recording import FORMAT, Heading, Recorder, read_heading, replay
+from support.canopies import leaf_cloud
+from support.servers import Wire, eye, roof, rounds_of, serving
 
 TOKEN = "a secret of some length"
 HEADING = Heading(FORMAT, "0", {})

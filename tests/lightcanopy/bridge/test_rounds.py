@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from canopies import leaf_cloud
 from lightcanopy.bridge.messages import Bye, Hello, Light, Step, StepLight, StepMesh, StepSensors
 from lightcanopy.errors import InputError
-from servers import OPEN, SHADED, roof, rounds_of
+from support.canopies import leaf_cloud
+from support.servers import OPEN, SHADED, roof, rounds_of
 
 LOW = StepSensors(position=[[0, 0, 0.5]])
 
@@ -112,7 +112,7 @@ def test_a_round_that_cannot_be_traced_changes_nothing(monkeypatch):
 
     rounds = joined("a", "b")
     with monkeypatch.context() as patch:
-        patch.setattr("lightcanopy.bridge.stage.sense", refuse)
+        patch.setattr("lightcanopy.bridge.server.shared_scene.sense", refuse)
         rounds.receive(0, Step(time=0, **roof(1), lights=sky(3)))
         replies = rounds.receive(1, Step(time=0, sensors=LOW))
     assert [error.message for error in replies.values()] == ["No room."] * 2

@@ -17,11 +17,12 @@ import pytest
 from typer.testing import CliRunner
 
 import lightcanopy as lc
-from lightcanopy.bridge import limits, messages
+from lightcanopy.bridge import messages
 from lightcanopy.bridge.messages import Error, Hello, Step
-from lightcanopy.bridge.schema import json_schema
+from lightcanopy.bridge.wire import limits
+from lightcanopy.bridge.wire.schema import json_schema
 from lightcanopy.cli import app
-from servers import PATIENCE, Wire, rounds_of, server_process, serving
+from support.servers import PATIENCE, Wire, rounds_of, server_process, serving
 
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs/guides/bridge.md").read_text("utf-8")

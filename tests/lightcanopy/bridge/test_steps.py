@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import SKY, assert_within_error, leaf_cloud, scene_of, sheet
 from lightcanopy.bridge.messages import (
     Bye,
     Error,
@@ -15,7 +14,8 @@ from lightcanopy.bridge.messages import (
     StepMesh,
     StepSensors,
 )
-from servers import OPEN, SHADED, roof, serving
+from support.canopies import SKY, assert_within_error, leaf_cloud, scene_of, sheet
+from support.servers import OPEN, SHADED, roof, serving
 
 BELOW = StepSensors(position=[[0, 0, 0.5]])
 HALF = StepMaterial(reflectance=0, transmittance=0.5)

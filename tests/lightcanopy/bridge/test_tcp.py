@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.bridge.addresses import host_and_port, host_to_bind
 from lightcanopy.bridge.messages import Hello, Step, StepLight, StepMesh, StepSensors, Welcome
-from servers import OPEN, SHADED, Wire, eye, roof, rounds_of, serving, wait_until
+from lightcanopy.bridge.wire.addresses import host_and_port, host_to_bind
+from support.servers import OPEN, SHADED, Wire, eye, roof, rounds_of, serving, wait_until
 
 TOKEN = "a secret of some length"
 
@@ -175,7 +175,7 @@ def test_a_fault_of_the_servers_own_reaches_all_who_wait(monkeypatch, capsys):
     with serving() as server:
         first, second = Wire(server, "first"), Wire(server, "second")
         with monkeypatch.context() as patch:
-            patch.setattr("lightcanopy.bridge.stage.sense", None)
+            patch.setattr("lightcanopy.bridge.server.shared_scene.sense", None)
             first.tell("step", time=0, **roof(1))
             replies = second.ask("step", time=0, **eye(0.5)), first.hear()
         assert all("server failed" in reply["message"] for reply in replies)

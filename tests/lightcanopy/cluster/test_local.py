@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.cluster import turns
+from lightcanopy.cluster import compile_lock
 from lightcanopy.cluster.calls import Lost
 from lightcanopy.cluster.local import LocalWorkers
-from trials import TWO_SKIES, files_of, work_in_this_process, written
+from support.trials import TWO_SKIES, files_of, work_in_this_process, written
 
 COMPILING = """
 import pathlib, time
@@ -118,9 +118,9 @@ def test_one_worker_compiles_for_all_and_each_has_its_share_of_threads(tmp_path,
 def test_the_threads_of_one_worker_share_its_turn(monkeypatch):
     listeners = []
     monkeypatch.setattr(
-        turns.event, "register", lambda *each: time.sleep(0.1) or listeners.append(each)
+        compile_lock.event, "register", lambda *each: time.sleep(0.1) or listeners.append(each)
     )
-    turns._register.cache_clear()
+    compile_lock._register.cache_clear()
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda _: turns.take_turns_to_compile(), range(2)))
+        list(threads.map(lambda _: compile_lock.take_turns_to_compile(), range(2)))
     assert len(listeners) == 1

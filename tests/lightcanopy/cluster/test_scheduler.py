@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.cluster import connection, spread
-from trials import TWO_SKIES, files_of, work_in_this_process, written
+from lightcanopy.cluster import connection, executor
+from support.trials import TWO_SKIES, files_of, work_in_this_process, written
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -38,7 +38,7 @@ def client(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(spread, "_TASKS_IN_A_BATCH", 2)
+    monkeypatch.setattr(executor, "_TASKS_IN_A_BATCH", 2)
 
 
 @pytest.fixture
@@ -100,14 +100,14 @@ def test_a_tile_differs_only_by_rounding(client, deliveries):
 
 
 def test_a_worker_that_lacks_the_scene_is_sent_it(client, deliveries, monkeypatch):
-    results = spread._Link.results
+    results = executor._Link.results
 
     def after_a_loss(link, batch, future):
         if len(deliveries) == 2:
             link.close()  # as if every worker were new
         return results(link, batch, future)
 
-    monkeypatch.setattr(spread._Link, "results", after_a_loss)
+    monkeypatch.setattr(executor._Link, "results", after_a_loss)
     here, there = (
         lc.sense(scene_of(), SENSORS, LIGHTS, rays=1500, scheduler=each) for each in (None, client)
     )
@@ -129,7 +129,7 @@ def test_a_huge_scene_is_regrouped_there_or_else_here(client, deliveries, totals
 
 def test_a_worker_keeps_to_its_own_threads(client):
     def threads():
-        from lightcanopy_kernels.threads import thread_count
+        from lightcanopy_kernels.runtime.threads import thread_count
 
         return thread_count()
 

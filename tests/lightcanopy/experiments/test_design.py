@@ -7,8 +7,8 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.experiments.design import read_design
-from lightcanopy.runs.catalogue import SPECIES
-from trials import SEEDLINGS, written
+from lightcanopy.runs.setup.registry import SPECIES
+from support.trials import SEEDLINGS, written
 
 MIXTURE = """
 until = 5

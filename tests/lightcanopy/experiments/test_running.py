@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 import lightcanopy as lc
 from lightcanopy.cli import app
 from lightcanopy.experiments import making, plots
-from trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
+from support.trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PAGE = EXAMPLES.parent / "docs/guides/experiments.md"

@@ -9,9 +9,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import lightcanopy as lc
-from lightcanopy.runs.members import preset_file
-from lightcanopy.runs.plan import make_plan
 from lightcanopy.runs.repeating import repeating
+from lightcanopy.runs.setup.members import preset_file
+from lightcanopy.runs.setup.plan import make_plan
 
 ROOT = Path(__file__).parents[3]
 EQUATOR = lc.Site(0, 0, timezone="UTC")

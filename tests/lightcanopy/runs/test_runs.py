@@ -9,9 +9,9 @@ from matplotlib.image import imread
 from scipy import stats
 
 import lightcanopy as lc
-from lightcanopy import pictures
-from lightcanopy.runs.folder import claim
-from lightcanopy.runs.layouts import sow
+from lightcanopy.runs.setup.layouts import sow
+from lightcanopy.runs.storage.folder import claim
+from lightcanopy.viewer import pictures
 
 FILES = [
     "axes.csv",

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from aster_rules import filaments, scan
 from lightcanopy.errors import InputError
 from plantmodels.aster import SPECIES, Parameters, aster, induction
 from plantmodels.aster.units import Apex, Bud, FirstInternode, Internode
 from plantmodels.lsystem import Stand
 from plantmodels.species import Days, Plot
+from support.aster_rules import filaments, scan
 
 KINDS = Apex, Bud, FirstInternode, Internode
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from canopies import unit
 from lightcanopy.bridge.messages import Hello, Light, Step, Welcome
 from plantmodels.clover import Parameters, clover, measures, responses
 from plantmodels.clover.organs import Apex, Internode, Leaf
 from plantmodels.lsystem import Stand
+from support.canopies import unit
 
 EXACT = Parameters(variability=0)
 # PAR, R/FR: internode cm, petiole cm, leaf cm², branching delay, tropism

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from grasses import DAY_LENGTH, OPTICS, PAR, axis, field, grown, sow
-from lightcanopy.runs.catalogue import SPECIES
+from lightcanopy.runs.setup.registry import SPECIES
 from plantmodels.presets import as_table, with_settings
+from support.grasses import DAY_LENGTH, OPTICS, PAR, axis, field, grown, sow
 
 ROOT = Path(__file__).parents[3]
 HASTY_RICE = {"leaves.g_l": 1, "phenology.vegetative.g": 9, "phenology.reproductive.g": 3}

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from canopies import sheet
 from lightcanopy.bridge.messages import Light, Step
 from plantmodels.lsystem import Absorber, Elevation, LSystem, Move, Sensor, Stand, Surface
+from support.canopies import sheet
 
 ROOT = Path(__file__).parents[3]
 

@@ -1,0 +1,1 @@
+"""Lay out and build bounding volume hierarchies (BVHs)."""

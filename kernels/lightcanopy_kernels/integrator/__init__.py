@@ -1,0 +1,1 @@
+"""The path tracer, and the tallies that add up what its paths find."""

@@ -1,0 +1,1 @@
+"""Vectors, spectra, random numbers and sampling."""

@@ -1,0 +1,1 @@
+"""How surfaces scatter light, and how emitters give it."""

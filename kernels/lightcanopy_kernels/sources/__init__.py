@@ -1,0 +1,1 @@
+"""Where paths start: at sensors, on triangles, or at the lights."""

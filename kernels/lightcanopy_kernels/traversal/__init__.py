@@ -1,0 +1,1 @@
+"""Find the triangles along a ray."""

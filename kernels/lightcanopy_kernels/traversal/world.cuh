@@ -1,0 +1,66 @@
+// All that a path can meet. compact.py makes the trees.
+#pragma once
+#include "../maths/vectors.cuh"
+
+// Without instances a path needs fewer registers, so that more run at once.
+#ifndef INSTANCES
+#define INSTANCES 1
+#endif
+
+constexpr int GROUND = 0, ESCAPED = -1;
+constexpr float SEAM = 0x1p-19f;
+
+// Four boxes in 48 bytes, as bytes that count steps from a corner. A word holds a byte a child.
+struct Node {
+    uint4 frame;  // the low corner as floats; then three exponents of the steps, and `kind`
+    uint4 low;    // x, y, z; then the first child, or the first item of a twig
+    uint4 high;   // x, y, z; then where each of a twig's leaves ends, counted from its first item
+};
+
+constexpr u32 TWIG = 0x80;  // in `kind`, above the number of children
+
+struct Triangle {
+    float4 a;  // w holds the bits of its number
+    float4 b;  // and here, of its surface
+    float4 c;
+};
+
+struct alignas(16) Instance {
+    const Node* nodes;
+    const Triangle* triangles;
+    i64 first_row;
+    Vector to_world[3], offset, to_local[3];  // rows of the two linear maps
+    float grain;
+};
+
+struct World {
+    const Instance* instances;  // the first holds the unplaced triangles
+    const int* instance_surface;
+    const Node* instance_nodes;
+    const i64* row_shift;
+    const float* optics;
+    float ground_height, grain, tile_x, tile_y, bottom, top;
+    int has_ground;
+};
+
+INLINE Vector turn(const Vector* rows, Vector v) {
+    return {dot(rows[0], v), dot(rows[1], v), dot(rows[2], v)};
+}
+
+// How many tiles from the first a point lies, in x and y.
+INLINE Vector tiles_away(const World& world, Vector point) {
+    if (world.tile_x == 0) return {0, 0, 0};
+    return {floorf(point.x / world.tile_x + 0.5f), floorf(point.y / world.tile_y + 0.5f), 0};
+}
+
+INLINE Vector shifted(const World& world, Vector point, Vector tiles) {
+    return {fmaf(-tiles.x, world.tile_x, point.x), fmaf(-tiles.y, world.tile_y, point.y), point.z};
+}
+
+// The same place in the first tile. The limit is for points too far off for float32 to place.
+INLINE Vector folded(const World& world, Vector point) {
+    if (world.tile_x == 0) return point;
+    point = shifted(world, point, tiles_away(world, point));
+    float x = world.tile_x / 2, y = world.tile_y / 2;
+    return {clamp(point.x, -x, x), clamp(point.y, -y, y), point.z};
+}

@@ -1,0 +1,1 @@
+"""The light's side of the bridge: one canopy that several plant models share."""

@@ -1,0 +1,1 @@
+"""Messages as bytes, and the addresses that they go to."""

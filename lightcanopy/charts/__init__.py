@@ -1,0 +1,1 @@
+"""Charts and notebook tables. They take arrays, and trace nothing."""

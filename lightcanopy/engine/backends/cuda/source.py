@@ -1,0 +1,49 @@
+"""The CUDA source, and the options that it is compiled with."""
+
+import functools
+import posixpath
+import re
+from importlib.resources import files
+
+KERNELS = {
+    "aim_sensors": "sources/sensors.cu",
+    "aim_faces": "sources/faces.cu",
+    "emit": "sources/photons.cu",
+    "gather": "integrator/megakernel.cu",
+    "respond": "integrator/megakernel.cu",
+    "deposit": "integrator/megakernel.cu",
+    "tally": "integrator/tallies.cu",
+    "moments": "integrator/tallies.cu",
+}
+
+THREADS_IN_BLOCK = 128
+"""As in the KERNEL macro."""
+
+
+@functools.cache
+def source_of(name: str) -> str:
+    """A file with its headers written in.
+
+    CuPy's cache would not notice a changed header, and NVRTC cannot open every user's folders.
+    """
+    seen = set()
+
+    def expand(name: str) -> str:
+        if name in seen:
+            return ""
+        seen.add(name)
+        text = files("lightcanopy_kernels").joinpath(name).read_text("ascii")
+        folder = posixpath.dirname(name)
+        return re.sub(
+            r'#include "(.+)"',
+            lambda found: expand(posixpath.normpath(posixpath.join(folder, found[1]))),
+            text.replace("#pragma once", ""),
+        )
+
+    return expand(name)
+
+
+def options_for(name: str, bands: int, instances: bool) -> tuple[str, ...]:
+    """Only what a file depends on, so that it compiles no more often than it must."""
+    macros = [f"-DINSTANCES={int(instances)}"] if name == "integrator/megakernel.cu" else []
+    return ("--std=c++17", f"-DBANDS={bands}", *macros)

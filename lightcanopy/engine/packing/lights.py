@@ -1,0 +1,65 @@
+"""Lights as the flat arrays that kernels take."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lightcanopy.engine.packing.skies import mean_on_ground, shapes_of
+from lightcanopy.scene.lights import (
+    Lights,
+    Sky,
+    direction_table,
+    each_light,
+    model_parameters,
+    total_irradiance,
+    towards,
+)
+from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.optics.emitters import Lighting, darkness
+
+_MOST_SHADOWS = 4
+
+
+def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Lighting, Floats]:
+    """The lights as shares of their total irradiance in each band, and that total."""
+    total = total_irradiance(lights, bands)
+    even = np.zeros(len(bands))
+    shapes, radiances = [np.empty((0, 9))], [np.empty((0, len(bands)))]
+    directions, irradiances = [np.empty((0, 3))], [np.empty((0, len(bands)))]
+    for light, own in each_light(lights, bands):
+        irradiance = own / np.where(total > 0, total, 1)
+        if (table := direction_table(light)) is not None:
+            directions.append(towards(table[:, 0], table[:, 1]))
+            irradiances.append(table[:, 2:] * irradiance)
+        elif isinstance(light, Sky) and light.model != "uniform":
+            shapes.append(shapes_of(light.model, **model_parameters(light)))
+            radiances.append(irradiance / mean_on_ground(shapes[-1])[:, None])
+        else:
+            even += irradiance
+    lighting = beams_alone(np.concatenate(directions), np.concatenate(irradiances))
+    shape, radiance = np.concatenate(shapes), np.concatenate(radiances)
+    return lighting._replace(even=even, shapes=shape, shape_radiance=radiance), total
+
+
+def beams_alone(direction: Floats, irradiance: Floats) -> Lighting:
+    """Beams with (beams, bands) `irradiance` on level ground, and no sky."""
+    bands = irradiance.shape[1]
+    lit = irradiance.any(axis=1)
+    direction, irradiance = direction[lit], irradiance[lit]
+    limits = np.append(0, np.cumsum(irradiance.max(axis=1)))
+    return darkness(bands)._replace(
+        beam_direction=direction,
+        beam_irradiance=irradiance / direction[:, 2:],
+        beam_limits=limits / (limits[-1] or 1),
+    )
+
+
+def lines_for(lighting: Lighting, wanted: int) -> int:
+    """The lines of sight that begin each of a sensor's paths. Only a sky needs several."""
+    return wanted if lighting.even.any() or len(lighting.shapes) else 1
+
+
+def shadows_for(lighting: Lighting) -> int:
+    """The shadow rays of each sample: one for each of a few beams, or one that picks a beam."""
+    beams = len(lighting.beam_direction)
+    return beams if beams <= _MOST_SHADOWS else 1

@@ -1,0 +1,114 @@
+"""Reverse paths from sensors."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.engine.backends.tracer import Block, Tracer, select
+from lightcanopy.engine.packing.tiling import folded
+from lightcanopy.engine.packing.trees import bounds_of
+from lightcanopy.errors import warn
+from lightcanopy.scene.plausibility import warn_if_apart
+from lightcanopy.scene.sensors import Sensors
+from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.bvh.morton import spatial_order
+from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.runtime.threads import chunks
+from lightcanopy_kernels.sources.sensors import SensorArrays
+from lightcanopy_kernels.traversal.world import World
+
+# A sensor's samples are summed in blocks of this size and in order, whatever the threads do.
+BLOCK = 1 << 13
+_MOST_VALUES = 1 << 16  # samples times bands in a task
+_FEWEST_PATHS, _BRIEF_PATHS = 1 << 10, 1 << 11  # in a task
+_LOW_BEAM = 0.02  # the sine of an elevation below which each shadow ray may cross many tiles
+_ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
+
+SensorTask = tuple[NDArray[np.int32], slice]
+
+
+def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArrays:
+    """Sensors in the world's coordinates. Warns of those that seem misplaced."""
+    has_ground = world.ground_height > -np.inf
+    position = _settled_on_ground(sensors) if has_ground else sensors.position
+    position = folded(position - origin, np.array([world.tile_x, world.tile_y]))
+    low, high = bounds_of(world)
+    if low[0] <= high[0]:
+        if world.tile_x:
+            half = np.array([world.tile_x, world.tile_y]) / 2
+            low[:2], high[:2] = -half, half
+        warn_if_apart(low + origin, high + origin, position + origin, has_ground=has_ground)
+    return SensorArrays(position, sensors.normal, sensors.exponent, sensors.area, sensors.key)
+
+
+def sense_totals(
+    tracer: Tracer,
+    sensors: SensorArrays,
+    lighting: Lighting,
+    *,
+    rays: int,
+    lines: int,
+    seed: int,
+    ratio: tuple[int, int],
+    advance: Callable[[int], None],
+) -> Floats:
+    """Each sensor's totals as `tally` lays them out.
+
+    `ratio` names the two bands whose covariance is wanted. `advance` is told of finished paths.
+    """
+
+    def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
+        return task, tracer.sense(
+            Block(select(sensors, task[0]), task[1], rays, seed, lines), lighting, ratio
+        )
+
+    totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
+    paths = tracer.task_scale * _MOST_VALUES // tracer.bands
+    block = min(tracer.task_scale * BLOCK, max(paths, BLOCK))
+    running = tracer.running
+    if tracer.task_scale == 1:
+        # A small query is cut finer to keep threads busy, and alike however many there are.
+        fine = _fine_task(len(totals), rays)
+        paths = min(paths, fine)
+        if fine <= _BRIEF_PATHS and lighting.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
+            running = tracer.running_briefly
+    with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
+        for (rows, samples), subtotals in results:
+            totals[rows] += subtotals
+            advance(len(rows) * (samples.stop - samples.start))
+    return totals
+
+
+def _fine_task(sensors: int, rays: int) -> int:
+    """The paths in a task. Many sensors make an even number of tasks, to suit two threads."""
+    pairs = round(math.sqrt(sensors * rays) / 32)
+    pairs = max(1, min(pairs, sensors * rays // (2 * _FEWEST_PATHS)))
+    return max(-(-sensors // (2 * pairs)) * rays, _FEWEST_PATHS)
+
+
+def sensor_tasks(
+    sensors: SensorArrays, rays: int, block: int, samples: int
+) -> Iterator[SensorTask]:
+    """Tasks of about `samples`, with at most a `block` of any one sensor's `rays`."""
+    # Neighbouring sensors see the same leaves, which are then already in the cache.
+    order = spatial_order(sensors.position.astype(np.float32))
+    blocks = chunks(rays, block)
+    for piece in chunks(len(order), max(1, samples // blocks[0].stop)):
+        for each in blocks:
+            yield order[piece], each
+
+
+def _settled_on_ground(sensors: Sensors) -> Floats:
+    """Positions, with those a rounding below the ground put on it. Warns of deeper ones."""
+    position = sensors.position.copy()
+    height = position[:, 2]
+    height[(height < 0) & (height >= -_ON_THE_GROUND)] = 0
+    if len(buried := np.flatnonzero(height < 0)):
+        warn(
+            f"{len(buried):,} of {len(sensors):,} sensors lie below the ground and read 0; the "
+            f"first is {sensors.id[buried[0]]}, at z = {height[buried[0]]:g} m. Raise them, or "
+            "remove the ground (Scene(ground=None), or --ground none)."
+        )
+    return position

@@ -1,0 +1,56 @@
+"""Sums of light for groups of triangles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lightcanopy.scene.grouping import Grouping
+from lightcanopy.scene.layout import Ints
+from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.integrator.tallies import VARIANCE, add_rows
+
+
+class Totals(NamedTuple):
+    sums: Floats
+    """(groups, 4, bands), as `tally_faces` lays them out. The variance is of reverse paths."""
+    rays: Ints
+    batches: Floats
+    """(groups, batches, bands): what independent batches of forward paths left absorbed.
+
+    Such a path meets several triangles, so their variances would not add up to a group's.
+    """
+
+    @classmethod
+    def zeros(cls, groups: int, bands: int, batches: int = 0) -> "Totals":
+        rays = np.zeros(groups, dtype=np.int64)
+        return cls(np.zeros((groups, 4, bands)), rays, np.zeros((groups, batches, bands)))
+
+    def add(self, groups: Ints, sums: Floats, rays: Ints) -> None:
+        add_rows(groups, _flat(sums), _flat(self.sums))
+        np.add.at(self.rays, groups, rays)
+
+    def scale(self, factor: Floats) -> None:
+        """Multiply each group's light."""
+        self.sums[:] *= factor[:, None, None]
+        self.sums[:, VARIANCE] *= factor[:, None]
+        self.batches[:] *= factor[:, None, None]
+
+    def regrouped(self, grouping: Grouping) -> "Totals":
+        """From totals by triangle."""
+        totals = Totals.zeros(grouping.count, self.sums.shape[2], self.batches.shape[1])
+        groups = grouping.of(np.arange(len(self.rays)))
+        totals.add(groups, self.sums, self.rays)
+        add_rows(groups, _flat(self.batches), _flat(totals.batches))
+        return totals
+
+    def variance(self) -> Floats:
+        """(groups, bands), of what is absorbed. A single batch can only bound it."""
+        count = self.batches.shape[1]
+        forward = (
+            count * self.batches.var(axis=1, ddof=1) if count > 1 else self.batches.sum(1) ** 2
+        )
+        return np.asarray(self.sums[:, VARIANCE] + forward)
+
+
+def _flat(array: Floats) -> Floats:
+    return array.reshape(len(array), array.shape[1] * array.shape[2])

@@ -1,0 +1,1 @@
+"""Caribu's scenes."""

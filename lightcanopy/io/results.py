@@ -1,0 +1,56 @@
+"""Save a result in the format that the file's name asks for."""
+
+import os
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.errors import InputError
+from lightcanopy.io.meshes.coloured import Painting, write_glb, write_ply
+from lightcanopy.io.tables.writing import write_table
+from lightcanopy.util import checks
+from lightcanopy.util.checks import Floats
+from lightcanopy.util.writing import is_mesh, replacing, require_format
+
+Columns = Mapping[str, Any]
+Drawing = tuple[Floats, NDArray[np.int64], Columns]
+"""Triangles, the row that each shows, and the table that has those rows."""
+
+
+def save_result(
+    path: str | os.PathLike[str],
+    colour: str | None,
+    *,
+    table: Callable[[], Columns],
+    drawing: Callable[[], Drawing],
+    bands: Sequence[str],
+) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {reprlib.repr(path)}. Give the name of a file.")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own fails on "~$lock.csv"
+    require_format(file, colour)
+    if not is_mesh(file):
+        write_table(table(), file)
+        return
+    corners, rows, columns = drawing()
+    if not len(corners):
+        raise InputError(f"{file}: There is nothing to colour. Save a table.")
+    values = {
+        name: column
+        for name, column in columns.items()
+        if column.dtype.kind == "f" and name not in ("id", "organ", "x", "y", "z")
+    }
+    painting = Painting(corners, rows, values, _shown(colour, values, bands))
+    with replacing(file) as stream:
+        (write_ply if file.suffix.lower() == ".ply" else write_glb)(painting, stream)
+
+
+def _shown(colour: str | None, values: Columns, bands: Sequence[str]) -> str:
+    name = colour or ("par" if {"par", "blue"} & set(bands) else bands[0])
+    if f"absorbed_{name}" in values:
+        return f"absorbed_{name}"
+    return checks.as_choice(name, "colour", values)

@@ -1,0 +1,110 @@
+"""Find a table's header, and what separates its columns."""
+
+import csv
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from lightcanopy.errors import InputError
+from lightcanopy.io.tables.cells import NUMBER
+
+Header = tuple[int, str, list[str]]
+"""The index of its line, the delimiter, and the columns' names as written."""
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 200  # lines
+_CONTENT = re.compile(r"[\s,;]*[^\s,;#]")  # a line that is neither empty nor a comment
+
+
+class MissingColumnsError(InputError):
+    """No line names all the required columns. The caller adds what they should hold."""
+
+
+def prepare(line: str, delimiter: str) -> str:
+    return line.replace("\t", " ").strip() if delimiter == " " else line.rstrip(" ")
+
+
+def _split_header(line: str, delimiter: str) -> list[str]:
+    # numpy writes "# " before its header. A lone "#" is the name of a column.
+    line = prepare(re.sub(r"^ *# +(?=\w)", "", line[:100_000]), delimiter)
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def find_header(lines: list[str], required: Sequence[str], name_of: Callable[[str], str]) -> Header:
+    candidates = [
+        (index, delimiter, _split_header(line, delimiter))
+        for index, line in enumerate(lines[:_HEADER_WITHIN])
+        for delimiter in _DELIMITERS
+        if line.strip()
+    ]
+    if not candidates:
+        raise InputError(f"It has no header. Start it with the line {','.join(required)}.")
+    complete = [found for found in candidates if set(required) <= set(map(name_of, found[2]))]
+    if len(required) == 1:  # One word is soon found in a title, or in a line that is split wrongly.
+        complete = _likeliest(complete, lines)
+    if complete:
+        # A title may name the columns too. Then the header is the next line but for comments.
+        best = complete[0]
+        for found in complete[1:]:
+            later = (at for at in range(best[0] + 1, len(lines)) if _CONTENT.match(lines[at]))
+            if found[0] == next(later, None):
+                best = found
+        return best
+
+    def likeness(found: Header) -> tuple[int, bool, bool]:
+        parts = [set(name.split("_")) for name in map(name_of, found[2])]
+        hits = sum(not own.isdisjoint(required) for own in parts)
+        return hits, found[1] != " " and len(parts) > 1, len(parts) > 1
+
+    index, _, header = max(candidates, key=likeness)
+    missing = [name for name in required if name not in map(name_of, header)]
+    shown = ", ".join(map(reprlib.repr, header[:12])) + ", ..." * (len(header) > 12)
+    raise MissingColumnsError(
+        f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
+    )
+
+
+def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
+    """Best are those as wide as the line below, then those of several names and no spaces."""
+
+    def fits(found: Header) -> bool:
+        at, delimiter, cells = found
+        below = next(filter(_CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN]), "")
+        return len(_split_header(below, delimiter)) == len(cells)
+
+    headers = list(filter(fits, headers)) or headers
+    marked = [found for found in headers if found[1] != " " and sum(map(bool, found[2])) > 1]
+    return marked or [found for found in headers if sum(map(bool, found[2])) > 1] or headers
+
+
+def guess_header(lines: list[str]) -> Header:
+    """The first line with a name for each column in which the rows below have anything."""
+    content = [at for at, line in enumerate(lines[: 2 * _HEADER_WITHIN]) if _CONTENT.match(line)]
+    for delimiter in ("\t", ";", "|", ",", " "):
+        rows = {at: _split_header(lines[at], delimiter) for at in content}
+        later = list(rows.values())[len(rows) // 2 :]
+        width = max(Counter(map(len, later[::-1])).most_common(1), default=(0, 0))[0]
+        # R and pandas leave the first column without a name.
+        used = {at for row in later for at, cell in enumerate(row[:width]) if cell} - {0}
+        above: Header | None = None
+        for at, row in rows.items() if used else ():
+            named = len(row) > max(used) and all(row[place] for place in used)
+            # Spaces also part the words of a title.
+            even = len(row) == width or delimiter != " "
+            numeric = [bool(NUMBER.fullmatch(cell)) for cell in row if cell]
+            if named and even:
+                if above and any(numeric):  # This is a row already, so a column has no name.
+                    return above
+                if all(numeric):  # as when decimal commas part the digits of one column
+                    break
+                return at, delimiter, row
+            mostly_named = even and len(row) >= width and 2 * len(numeric) > width
+            above = (at, delimiter, row) if mostly_named and not any(numeric) else None
+    name = lines[content[0]].strip(',;\t "') if content else ""
+    if name and not re.search(r"[\t;|,]|^[-+\d.\s]+$", name):
+        return content[0], "\t", [name]
+    raise MissingColumnsError(
+        "No line names all of its columns. Add a header, or say what it holds with required=[...]."
+    )

@@ -1,0 +1,100 @@
+"""What the name of a column in a weather table says: its role, and perhaps its unit or zone."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from lightcanopy.weather.units import UNIT_PATTERN, Unit, find_unit, squeeze
+
+# Patterns match a name after `squeeze`.
+_STATISTIC = r"(?:avg|average|mean|moy|tot|total|sum|daily|hourly)?"
+_PAR = r"(?:pari?|ppfd?|dli|allskysfcpar)(?:in|inc|incident)?"
+_SHORTWAVE = (
+    r"ghi|rg|rs|gh|srad|radn|irrad|sw(?:in|down)(?:f)?|rsds|allskysfcswdwn|solar|shortwave|global"
+    r"|(?:global)?(?:solar|shortwave|horizontal)?(?:rad|radiation|irradiance|irradiation)"
+    r"|rayonnement(?:global)?|globalstrahlung|slr"
+)
+_DIFFUSE = r"(?:dif|diff|diffuse|diffus)"
+_RADIATION = {
+    "par": _PAR,
+    "shortwave": _SHORTWAVE,
+    "par_diffuse": rf"{_PAR}{_DIFFUSE}|{_DIFFUSE}{_PAR}",
+    "shortwave_diffuse": (
+        rf"dhi|allskysfcswdiff|(?:{_SHORTWAVE}|sw)?{_DIFFUSE}|{_DIFFUSE}(?:{_SHORTWAVE})"
+    ),
+}
+_AIR = r"(?:air)?(?:t|ta|temp|temperature)(?:air)?(?:2m)?"
+_TEMPERATURE = {
+    "temperature": (
+        rf"(?:air)?(?:ta|temp|temperature)(?:air)?(?:2m)?{_STATISTIC}|tair|airtc?{_STATISTIC}|t2m"
+        rf"|t(?:avg|mean|moy|m)|(?:mean|avg){_AIR}|drybulb(?:temperature)?|t(?=c|degc)"
+    ),
+    "coldest": rf"{_AIR}min(?:imum)?|min(?:imum)?{_AIR}|tn",
+    "warmest": rf"{_AIR}max(?:imum)?|max(?:imum)?{_AIR}|tx",
+}
+_DATE = r"date(?:and)?(?:time|heure)?|timestamp|datum|fecha|yyyymmdd(?:hh(?:mm)?)?"
+_TIME = {
+    "date": rf"(?:{_DATE})|(?:{_DATE}|time|period|interval)(?:start|end)|(?:start|end)(?:time)?",
+    "year": r"year|yr|yyyy|an|annee|jahr",
+    "month": r"month|mo|mois|monat",
+    "day": r"day|dy|jour|tag",
+    "doy": r"doy|dayofyear|yday|jday|julianday|jourjulien",
+    "hhmm": r"(?:time|hour|heure)?hhmm",
+    "clock": r"time|hour|hh|heure|stunde|uhrzeit|hora|hour(?:ending|beginning)",
+    "hr": r"hr|h",
+    "minute": r"minute|min",
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    unit: Unit | None = None
+
+
+@lru_cache(maxsize=256)
+def meaning(written: str) -> Meaning:
+    """The role is "" for a column of no interest."""
+    if not written.strip("#\"' ")[:1].isalpha():  # most cells that are tried hold numbers
+        return Meaning("")
+    whole, bare = squeeze(written), squeeze(re.split(r"[(\[]", written)[0])
+    for role, pattern in _RADIATION.items():
+        name = rf"{_STATISTIC}(?:{pattern}){_STATISTIC}"
+        if found := re.fullmatch(rf"{name}(?P<unit>{UNIT_PATTERN})?{_STATISTIC}", whole):
+            return Meaning(role, find_unit(found["unit"] or ""))
+        if re.fullmatch(name, bare):
+            return Meaning(role)
+    for role, pattern in _TEMPERATURE.items():
+        if re.fullmatch(rf"(?:{pattern})(?:deg|o)?(?:c|celsius|k)?", whole) or (
+            re.fullmatch(rf"(?:{pattern})(?:degf)?", bare)
+        ):
+            return Meaning(role)
+    for role, pattern in _TIME.items():
+        if re.fullmatch(rf"(?:local)?(?:{pattern})(?:local|(?:utc|gmt)\d*)?", bare):
+            return Meaning(role)
+    return Meaning("")
+
+
+def stated_unit(written: str) -> Unit | None:
+    """The unit with which a name or a description ends, in brackets or not."""
+    # Brackets come first, or the column "K (W/m2)" would be in kilowatts.
+    starts = (
+        found.end() for mark in (r"[(\[]", r"^|[\s_,]+") for found in re.finditer(mark, written)
+    )
+    units = (find_unit(written[start:]) for start in starts)
+    return meaning(written).unit or next(filter(None, units), None)
+
+
+def stated_zone(written: str) -> str | None:
+    found = re.search(r"(?i)(?<![a-z])(utc|gmt) ?([-+]\d[\d:.]*)?", written.replace("\u2212", "-"))
+    return found[0] if found else None
+
+
+def stated_stamp(written: str) -> str | None:
+    if re.search(r"(?i)start|beginning", written):
+        return "start"
+    return "end" if re.search(r"(?:^|[^a-z])end|end(?:ing)?$", written.lower()) else None
+
+
+def in_fahrenheit(written: str) -> bool:
+    return re.search(r"(?i)(?:[°º(\[]|deg_?|^)\s*f(?:ahrenheit)?[)\]]?\s*$", written) is not None

@@ -1,0 +1,91 @@
+"""Read a weather file of any format."""
+
+import os
+from dataclasses import replace
+from typing import Literal
+
+from lightcanopy.errors import InputError
+from lightcanopy.io.tables.table import read_lines
+from lightcanopy.io.weather.epw import is_epw, read_epw
+from lightcanopy.io.weather.weather_table import Layout, read_weather_table
+from lightcanopy.util import checks
+from lightcanopy.util.reading import as_path, naming
+from lightcanopy.weather.clock import as_zone
+from lightcanopy.weather.record import Rules
+from lightcanopy.weather.site import Site
+from lightcanopy.weather.units import PAR_PER_JOULE
+from lightcanopy.weather.weather import Weather, require_site, weather_from
+
+
+def read_weather(
+    path: str | os.PathLike[str],
+    *,
+    site: Site | None = None,
+    timezone: str | float | None = None,
+    unit: str | None = None,
+    stamp: str | None = None,
+    date_order: str | None = None,
+    year: int | None = None,
+    time: str | None = None,
+    radiation: str | None = None,
+    diffuse: str | Literal[False] | None = None,
+    temperature: str | Literal[False] | None = None,
+    missing: float | None = None,
+    gaps: str = "refuse",
+    duplicates: str = "refuse",
+    par_per_joule: float = PAR_PER_JOULE,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Weather:
+    """Read an EPW file, or a table of radiation for every hour or less, or for every day.
+
+    What the file leaves in doubt is refused, with the name of the option that settles it.
+
+    Args:
+        site: needed for a table. An EPW file has its own.
+        timezone: of the file's clock, if that is not the site's.
+        unit: of the radiation, such as "W/m2", "MJ/m2/day", "J/cm2" or "umol/m2/s".
+        stamp: whether a time marks the "start", "middle" or "end" of its interval.
+        date_order: "dmy", "mdy" or "ymd".
+        year: of the first row, for a typical year or a table without years.
+        time: the name of the column of dates, with or without times.
+        radiation: the name of the column of global shortwave or PAR.
+        diffuse: the name of the column of its diffuse part, or False to estimate that.
+        temperature: the name of the column of air temperature, or False to read none.
+        missing: a number that marks a missing value.
+        gaps: for missing daylight, "refuse", "fill" (interpolate) or "skip" (leave out the day).
+        duplicates: for different values at one time, "refuse" or "mean".
+        par_per_joule: µmol of PAR in a joule of global shortwave.
+        sheet: the name of a workbook's sheet, if it has several.
+        decimal: a table's decimal mark, "." or ",". The other may then mark thousands.
+    """
+    file = as_path(path)
+    if site is not None:
+        require_site(site)
+    zone = None if timezone is None else as_zone(timezone)
+    rules = Rules(gaps=gaps, duplicates=duplicates, par_per_joule=par_per_joule)
+    layout = Layout(
+        unit=unit,
+        stamp=stamp,
+        date_order=date_order,
+        year=None if year is None else checks.as_whole_number(year, "year", 1700, 2200),
+        time=time,
+        radiation=radiation,
+        diffuse=diffuse,
+        temperature=temperature,
+        missing=None if missing is None else checks.as_number(missing, "missing"),
+        decimal=decimal,
+    )
+    with naming(file):
+        # The names of stations come in every code page, and an EPW file's is not used.
+        lines = read_lines(file, exact=file.suffix.lower() != ".epw", sheet=sheet, fits=layout.fits)
+        if file.suffix.lower() == ".epw" or is_epw(lines):
+            site, record = read_epw(lines, site, layout)
+        elif site is None:
+            raise InputError(
+                "A table does not say where it was measured. Give site, with its latitude, "
+                "longitude and timezone."
+            )
+        else:
+            record = read_weather_table(lines, layout)
+        return weather_from(site, replace(record, zone=zone or record.zone), rules)

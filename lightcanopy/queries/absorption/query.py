@@ -1,0 +1,121 @@
+"""The query for the light that surfaces absorb."""
+
+from collections.abc import Sequence
+
+from lightcanopy.cluster.connection import Scheduler
+from lightcanopy.cluster.executor import Spread, chosen_backend
+from lightcanopy.engine.backends import open_tracer
+from lightcanopy.engine.packing import pack
+from lightcanopy.engine.packing.faces import pack_faces
+from lightcanopy.engine.packing.lights import pack_lights
+from lightcanopy.engine.packing.optics import absorptance_table, optics_table
+from lightcanopy.engine.tracing import rounds
+from lightcanopy.errors import InputError
+from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS, Job
+from lightcanopy.queries.absorption.result import Absorption, Source
+from lightcanopy.queries.shapes import SceneRecord
+from lightcanopy.scene.grouping import Triangles, as_keys, group
+from lightcanopy.scene.layout import Layout
+from lightcanopy.scene.lights import Lights
+from lightcanopy.scene.scene import Scene
+from lightcanopy.util import checks
+
+_MOST_ROWS = 1 << 20  # beyond which the rows of instances are traced only when they are asked for
+
+
+def absorb(
+    scene: Scene,
+    lights: Lights,
+    *,
+    total_rays: int | None = None,
+    target_error: float | None = None,
+    target_by: str | Sequence[str] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    backend: str = "auto",
+    scheduler: "Scheduler | None" = None,
+    progress: bool = True,
+) -> Absorption:
+    """The light on each side of every triangle, and what it absorbs, with standard errors.
+
+    The same inputs and seed give the same bits, whatever the number of threads.
+
+    Args:
+        scene: the meshes, the ground and the tile.
+        lights: one light, or a list whose light adds up.
+        total_rays: paths for the whole scene. The default suits its size.
+        target_error: trace until each standard error is at most this share of its value. Then
+            `total_rays` is a limit.
+        target_by: what the target is for: any keys of `Absorption.by`. The default is "triangle",
+            or "plant" where instances make over a million triangles.
+        method: "surfaces" traces back from the triangles, which serves small ones as well as
+            large. "lights" traces forwards onto a tile, which is the faster in a dense canopy.
+            "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
+        seed: picks the random numbers.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
+        progress: whether a long query reports its progress on standard error.
+    """
+    checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
+    lighting, irradiance = pack_lights(lights, scene.bands)
+    target = rounds.as_target(target_error)
+    if target is None and target_by is not None:
+        raise InputError("target_by has no use without target_error. Give that too: 0.05 for 5%.")
+    if checks.as_choice(method, "method", ("auto", "surfaces", "lights", "both")) == "auto":
+        method = "surfaces" if scene.tile is None else "both"
+    if method != "surfaces" and scene.tile is None:
+        raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")
+    seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
+    backend = chosen_backend(backend, scheduler)
+    layout = Layout(scene)
+    rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
+    if total_rays is None:
+        suitable = default_rays(layout.rows if rows_fit else 20 * len(layout.part))
+        total_rays = suitable if target is None else MAX_TOTAL_RAYS
+    total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
+    keys: tuple[str, ...] = ("triangle",) if rows_fit else ("plant",)
+    keys = keys if target_by is None else as_keys(target_by, "target_by")
+
+    world, origin = pack(scene)
+    judged = group(layout, keys)
+    paths = min(total_rays, max(judged.count, 1) * rounds.likely_rays(total_rays, target))
+    chosen_by_auto, spread = backend == "auto", Spread(scene, scheduler)
+    backend = backend if spread.is_remote else open_tracer(backend, world, paths).name
+    job = Job(
+        world=world,
+        forward_optics=optics_table(scene, forwards=True),
+        absorptance=absorptance_table(scene),
+        lighting=lighting,
+        lit=irradiance > 0,
+        layout=layout,
+        faces=pack_faces(scene, layout, origin),
+        method=method,
+        backend=backend,
+        chosen_by_auto=chosen_by_auto,
+        spread=spread,
+        rays=total_rays,
+        target=target,
+        seed=seed,
+        progress=progress,
+    )
+    keys = ("triangle",) if rows_fit else keys
+    with spread:
+        totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
+        if scene.tile is not None and balance is None:
+            balance = job.balance(max(traced, 1))
+    return Absorption(
+        bands=scene.bands,
+        total_rays=traced,
+        method=method,
+        seed=seed,
+        backend=spread.backends(backend),
+        _irradiance=irradiance,
+        _balance=balance,
+        _source=Source(layout, {keys: totals}, None if rows_fit else job),
+        _scene=SceneRecord(scene),
+    )
+
+
+def default_rays(triangles: int) -> int:
+    """A thousand for each triangle while that takes seconds, and then ever fewer."""
+    return max(1 << 18, min(1000 * triangles, 1 << 21), min(20 * triangles, 1 << 23))

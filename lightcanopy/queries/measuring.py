@@ -1,0 +1,99 @@
+"""Trace the light on chosen triangles of a scene, with all the rest of it in place."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from lightcanopy.charts.quantities import Quantity
+from lightcanopy.engine.backends.tracer import Tracer
+from lightcanopy.engine.tracing.rounds import seed_for
+from lightcanopy.queries.readings import Readings
+from lightcanopy.scene.layout import Ints
+from lightcanopy.spectra.signals import ratio_bands
+from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
+from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.sources.faces import RUN, Runs
+from lightcanopy_kernels.traversal.world import BACK, FRONT, GROUND
+
+BATCHES = 8
+"""Independent estimates, whose spread gives the error of a sum of sides or a ratio of bands."""
+
+_MOST_VALUES = 12_288  # samples times bands in a task
+
+Estimates = dict[str, tuple[Floats, Floats]]
+"""Values and their standard errors, by quantity."""
+
+
+def runs_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> Runs:
+    """One batch's samples on triangles given in the world's coordinates. Each has two rays."""
+    samples = np.maximum(np.round(rays / (2 * BATCHES)), 1)
+    runs = np.zeros(len(row), dtype=RUN)
+    runs["corners"], runs["row"], runs["surface"] = corners, row, GROUND + 1 + part
+    runs["count"], runs["total"], runs["area"] = samples, samples, 1 / samples
+    return runs
+
+
+def on_triangles(
+    tracer: Tracer,
+    runs: Runs,
+    lighting: Lighting,
+    absorptance: Floats,
+    *,
+    seed: int,
+    keep: Callable[[Floats], Floats],
+    advance: Callable[[float], None],
+) -> Floats:
+    """(triangles, batches, ...): what `keep` takes from each batch's (triangles, 4, bands)."""
+    seeds = [seed_for(seed, batch) for batch in range(BATCHES)]
+
+    def trace(piece: slice) -> Floats:
+        batches = [tracer.absorb(runs[piece], lighting, absorptance, seed=own) for own in seeds]
+        return np.stack([keep(sums) for sums in batches], axis=1)
+
+    task = np.cumsum(runs["count"]) * tracer.bands // (tracer.task_scale * _MOST_VALUES)
+    starts = [*np.flatnonzero(np.diff(task, prepend=-1)), len(runs)]
+    found = [np.stack([keep(np.empty((0, 4, tracer.bands)))] * BATCHES, axis=1)]
+    with tracer.running(trace, map(slice, starts, starts[1:])) as results:
+        for result in results:
+            found.append(result)
+            advance(len(result))
+    return np.concatenate(found)
+
+
+def fractions(
+    quantities: Mapping[str, Quantity], bands: tuple[str, ...], irradiance: Floats
+) -> Callable[[Floats], Floats]:
+    """A `keep` that gives (triangles, quantities, 2): numerators and denominators."""
+
+    def keep(sums: Floats) -> Floats:
+        incident = (sums[:, FRONT] + sums[:, BACK]) * irradiance
+        light = {"incident": incident, "absorbed": sums[:, ABSORBED_FLUX] * irradiance}
+        kept = np.ones((len(sums), len(quantities), 2))
+        for index, (kind, band, _) in enumerate(quantities.values()):
+            if kind == "ratio":
+                kept[:, index] = incident[:, ratio_bands(bands)]
+            else:
+                kept[:, index, 0] = light[kind][:, band]
+        return kept
+
+    return keep
+
+
+def estimates(quantities: Mapping[str, Quantity], batches: Floats) -> Estimates:
+    """The ratios of the means of `fractions`, with errors to first order. NaN without light."""
+    above, below = batches[..., 0], batches[..., 1]
+    mean_below = np.where(below.any(axis=1), below.mean(axis=1), np.nan)
+    value = above.mean(axis=1) / mean_below
+    error = (above - value[:, None] * below).std(axis=1, ddof=1) / np.sqrt(BATCHES) / mean_below
+    return {key: (value[:, index], error[:, index]) for index, key in enumerate(quantities)}
+
+
+def at_sensors(quantities: Mapping[str, Quantity], light: Readings) -> Estimates:
+    """A sensor absorbs nothing, so for absorbed light it shows what it reads."""
+    return {
+        key: (light.r_fr, light.r_fr_stderr)
+        if kind == "ratio"
+        else (light.value[:, band], light.stderr[:, band])
+        for key, (kind, band, _) in quantities.items()
+    }

@@ -1,0 +1,122 @@
+"""What sensors read."""
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.io.results import save_result
+from lightcanopy.queries.shapes import sensor_squares
+from lightcanopy.scene.sensors import Sensors
+from lightcanopy.spectra.signals import (
+    divide,
+    needed_ratio_bands,
+    par_band,
+    ratio_bands,
+    red_over_far_red,
+)
+from lightcanopy.util.checks import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Readings:
+    """The result of `sense`, in the order of the sensors and the unit of the lights."""
+
+    value: Floats
+    """(sensors, bands)."""
+    stderr: Floats
+    """(sensors, bands): the standard error of `value`. NaN with one ray, which cannot tell."""
+    bands: tuple[str, ...]
+    sensors: Sensors
+    rays: int
+    """For each sensor; with a target error, the most that any took."""
+    seed: int
+    backend: str
+    _red_far_red_covariance: Floats = field(repr=False)
+
+    @property
+    def par(self) -> Floats:
+        """The band named `par`, or else blue."""
+        return self.value[:, par_band(self.bands)]
+
+    @property
+    def par_stderr(self) -> Floats:
+        return self.stderr[:, par_band(self.bands)]
+
+    @property
+    def r_fr(self) -> Floats:
+        """Red over far-red. NaN where no far-red arrived."""
+        return red_over_far_red(self.value, self.bands)
+
+    @property
+    def r_fr_stderr(self) -> Floats:
+        """To first order, allowing for the paths that the two bands share."""
+        bands = needed_ratio_bands(self.bands)
+        red_error, far_red_error = self.stderr[:, bands].T
+        ratio = self.r_fr
+        variance = (
+            red_error**2 - 2 * ratio * self._red_far_red_covariance + (ratio * far_red_error) ** 2
+        )
+        return divide(np.sqrt(np.maximum(variance, 0)), self.value[:, bands[1]])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a sensor: `id,x,y,z`, the bands, `par`, `r_fr`, then a `*_stderr` for each."""
+        import pandas as pd
+
+        return pd.DataFrame(columns_of(self))
+
+    def save(self, path: str | os.PathLike[str], *, colour: str | None = None) -> None:
+        """Write the table as .csv or .parquet, or a coloured square a sensor as .ply or .glb.
+
+        `colour` is the column that a mesh shows. The default is `par`, or else the first band.
+        """
+        save_result(
+            path,
+            colour,
+            table=lambda: columns_of(self),
+            drawing=lambda: (*sensor_squares(self.sensors), columns_of(self)),
+            bands=self.bands,
+        )
+
+    def plot(
+        self,
+        quantity: str | None = None,
+        *,
+        kind: str = "auto",
+        height: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw a band or "r_fr" as a "profile" with height or a "map", by default as suits.
+
+        `height` picks one level of sensors for a map.
+        """
+        from lightcanopy.charts.sensors import plot_readings
+
+        return plot_readings(self, quantity, kind=kind, height=height, ax=ax)
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.charts.notebook import readings_html
+
+        return readings_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"
+
+
+def columns_of(readings: Readings) -> dict[str, NDArray[Any]]:
+    """The table of results, without `par` or `r_fr` if their bands were not traced."""
+    values = dict(zip(readings.bands, readings.value.T, strict=True))
+    errors = dict(zip(readings.bands, readings.stderr.T, strict=True))
+    if "blue" in readings.bands:
+        values["par"], errors["par"] = readings.par, readings.par_stderr
+    if ratio_bands(readings.bands):
+        values["r_fr"], errors["r_fr"] = readings.r_fr, readings.r_fr_stderr
+    place = dict(zip("xyz", readings.sensors.position.T, strict=True))
+    stderrs = {f"{name}_stderr": error for name, error in errors.items()}
+    return {"id": readings.sensors.id, **place, **values, **stderrs}

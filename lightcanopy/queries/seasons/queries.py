@@ -1,0 +1,187 @@
+"""The queries for light over days and seasons."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lightcanopy.engine.backends import choose_backend, open_tracer
+from lightcanopy.engine.packing import pack
+from lightcanopy.engine.packing.faces import pack_faces
+from lightcanopy.engine.packing.optics import absorptance_table
+from lightcanopy.engine.tracing.from_sensors import place_sensors
+from lightcanopy.engine.tracing.rounds import MAX_SEED, seed_for
+from lightcanopy.errors import InputError, warn
+from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS
+from lightcanopy.queries.absorption.query import default_rays
+from lightcanopy.queries.seasons import dome
+from lightcanopy.queries.seasons.responses import BATCHES, AtSensors, OnFaces, Responses
+from lightcanopy.queries.seasons.result import Receivers, Season, Sources
+from lightcanopy.queries.seasons.suns import bin_suns
+from lightcanopy.queries.sensing import MAX_RAYS
+from lightcanopy.queries.shapes import SceneRecord
+from lightcanopy.scene.grouping import Columns, as_keys, group
+from lightcanopy.scene.layout import Layout
+from lightcanopy.scene.lights import SKY_MODELS
+from lightcanopy.scene.scene import Scene
+from lightcanopy.scene.sensors import Sensors
+from lightcanopy.spectra.bands import ByBand
+from lightcanopy.util import checks
+from lightcanopy.util.progress import progress_of
+from lightcanopy.weather.weather import Weather, as_spectrum
+from lightcanopy_kernels.maths.patches import PATCHES
+
+# A sunfleck on a point changes within a degree, so sensors get every hour's own sun for two years.
+# An organ averages over its flecks, and is better served by more points for each of fewer suns.
+_MOST_SUNS_AT_SENSORS, _MOST_SUNS_ON_FACES = 10_000, 600
+
+_MOST_BYTES = 1 << 33
+_FEWEST_POINTS = 4  # on an average group, for each sun
+
+
+def sense_season(
+    scene: Scene,
+    sensors: Sensors,
+    weather: Weather,
+    *,
+    rays: int = 10_000,
+    spectrum: ByBand | None = None,
+    sky: str = "perez",
+    sun_step: float | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    progress: bool = True,
+) -> Season:
+    """The light at each sensor at every hour of the weather, and on every day.
+
+    Args:
+        scene: the meshes, the ground and the tile. It stays the same all season.
+        sensors: where to measure.
+        weather: from `read_weather` or `Weather`. Its `between` picks some dates.
+        rays: paths for each sensor. About as many shadow rays go to the sun's positions.
+        spectrum: by band, what multiplies the weather's PAR. The default is `daylight(par=1)`.
+        sky: the model of the sky: "uniform", "overcast", "clear" or "perez".
+        sun_step: degrees within which the sun's positions are merged; 0 merges none. The default
+            is the finest that is affordable.
+        seed: picks the random numbers, together with each sensor's key.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        progress: whether a long query reports its progress on standard error.
+    """
+    query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
+    checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
+    rays = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
+    query.plan(len(sensors), "sensors", _MOST_SUNS_AT_SENSORS)
+    world, origin = pack(scene)
+    tracer = open_tracer(query.backend, world, 2 * rays * len(sensors))
+    labels = {"id": sensors.id, **dict(zip("xyz", sensors.position.T, strict=True))}
+    return query.run(
+        AtSensors(tracer, place_sensors(sensors, world, origin), rays), labels, sensors
+    )
+
+
+def absorb_season(
+    scene: Scene,
+    weather: Weather,
+    *,
+    by: str | Sequence[str] = "organ",
+    total_rays: int | None = None,
+    spectrum: ByBand | None = None,
+    sky: str = "perez",
+    sun_step: float | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    progress: bool = True,
+) -> Season:
+    """The light that each organ absorbs, for each m² of one side, at every hour and on every day.
+
+    Args:
+        by: the groups, as any keys of `Absorption.by`.
+        total_rays: paths for the whole scene. As many shadow rays go to the sun's positions. The
+            default suits the number of groups.
+
+    The other arguments are those of `sense_season`.
+    """
+    query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
+    layout = Layout(scene)
+    grouping = group(layout, as_keys(by, "by"))
+    if total_rays is None:
+        total_rays = max(default_rays(layout.rows), min(50_000 * grouping.count, 1 << 24))
+    total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
+    suns = query.plan(grouping.count, "groups", _MOST_SUNS_ON_FACES)
+    if total_rays < (enough := _FEWEST_POINTS * suns * grouping.count):
+        warn(
+            f"With total_rays={total_rays}, most of the {grouping.count:,} groups get too few "
+            f"shadow rays to each of {suns:,} suns for one hour's value or error to mean much. "
+            f"Give total_rays={enough} or more, a larger sun_step, or fewer groups."
+        )
+    world, origin = pack(scene)
+    area = grouping.total(layout.areas)
+    faces, per_area = pack_faces(scene, layout, origin), 1 / np.where(area > 0, area, np.inf)
+    tracer = open_tracer(query.backend, world, 2 * total_rays)
+    source = OnFaces(tracer, faces, absorptance_table(scene), grouping, per_area, total_rays)
+    return query.run(source, {**grouping.labels(), "area": area}, (SceneRecord(scene), grouping))
+
+
+class _Query:
+    """What the two queries share."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        weather: Weather,
+        spectrum: ByBand | None,
+        sky: str,
+        sun_step: float | None,
+        seed: int,
+        backend: str,
+        progress: bool,
+    ) -> None:
+        checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
+        checks.require_type(weather, Weather, "weather", "Use read_weather(path).")
+        self._bands, self._weather, self._progress = scene.bands, weather, progress
+        self._spectrum = as_spectrum(spectrum).resolve(scene.bands)
+        self._sky = checks.as_choice(sky, "sky", SKY_MODELS)
+        self._step = None if sun_step is None else checks.as_number(sun_step, "sun_step")
+        if self._step and not 0.01 <= self._step <= 30:
+            raise InputError(f"sun_step is {sun_step}. Give degrees from 0.01 to 30, or 0.")
+        self._seed = checks.as_whole_number(seed, "seed", 0, MAX_SEED)
+        self.backend = choose_backend(backend)
+
+    def plan(self, receivers: int, what: str, most_suns: int) -> int:
+        """Choose the suns, and count them."""
+        self._receivers, self._suns = receivers, bin_suns(self._weather, self._step, most_suns)
+        suns = len(self._suns.direction)
+        size = 8 * receivers * len(self._bands) * ((BATCHES + 2) * PATCHES + suns)
+        if size > _MOST_BYTES:
+            raise InputError(
+                f"A season for {receivers:,} {what} needs {size / 2**30:,.0f} GiB; the limit is "
+                f"{_MOST_BYTES >> 30}. Ask for fewer {what} or bands at a time."
+            )
+        return suns
+
+    def run(self, source: AtSensors | OnFaces, labels: Columns, receivers: Receivers) -> Season:
+        suns, batches = self._suns, min(BATCHES, source.rays)
+        responses = Responses.empty(batches, len(suns.direction), self._receivers, len(self._bands))
+        with progress_of("Tracing", 2000, self._progress) as advance:
+            for batch, sky in enumerate(responses.sky):
+                seed = seed_for(self._seed, batch)
+                source.trace_sky(sky, batches, seed, lambda share: advance(1000 * share / batches))
+            if len(suns.direction):
+                seed = seed_for(self._seed, batches)
+                source.trace_suns(
+                    suns.direction, responses, seed, lambda share: advance(1000 * share)
+                )
+        diffuse = dome.sky_radiance(self._weather, self._sky)
+        hours = np.hstack([diffuse, diffuse + dome.sun_radiance(self._weather)])
+        return Season(
+            weather=self._weather,
+            bands=self._bands,
+            sun_step=suns.step,
+            sun_shift=suns.largest_shift,
+            seed=self._seed,
+            backend=source.tracer.name,
+            _labels=labels,
+            _receivers=receivers,
+            _spectrum=self._spectrum,
+            _hours=Sources(hours, suns.irradiance),
+            _responses=responses,
+        )

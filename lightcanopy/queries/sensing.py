@@ -1,0 +1,112 @@
+"""The query for light at sensors."""
+
+from functools import partial
+
+import numpy as np
+
+from lightcanopy.cluster.connection import Scheduler
+from lightcanopy.cluster.executor import Spread, chosen_backend
+from lightcanopy.engine.backends.tracer import select
+from lightcanopy.engine.packing import pack
+from lightcanopy.engine.packing.lights import pack_lights
+from lightcanopy.engine.tracing import rounds
+from lightcanopy.engine.tracing.from_sensors import place_sensors, sense_totals
+from lightcanopy.queries.readings import Readings
+from lightcanopy.scene.lights import Lights
+from lightcanopy.scene.scene import Scene
+from lightcanopy.scene.sensors import Sensors
+from lightcanopy.spectra.signals import ratio_bands
+from lightcanopy.util import checks
+from lightcanopy.util.progress import progress_of
+from lightcanopy_kernels.sources.samples import MOST_LINES
+
+MAX_RAYS = 2**31 - 1
+_DEFAULT_RAYS = 20
+_FIRST_ROUND = 128
+
+
+def sense(
+    scene: Scene,
+    sensors: Sensors,
+    lights: Lights,
+    *,
+    rays: int | None = None,
+    lines: int = MOST_LINES,
+    target_error: float | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    scheduler: "Scheduler | None" = None,
+    progress: bool = True,
+) -> Readings:
+    """The light at each sensor, with its standard error, by tracing paths back to the lights.
+
+    The same inputs and seed give the same bits, whatever the number of threads.
+
+    Args:
+        scene: the meshes and the ground.
+        sensors: where to measure.
+        lights: one light, or a list whose light adds up.
+        rays: paths for each sensor, 20 by default. Four times as many at least halve the error.
+        lines: lines of sight that begin each path under a sky, 1 to 8. With more, a ray takes
+            longer but the same error is reached sooner.
+        target_error: trace until each standard error is at most this share of its value. Then
+            `rays` is a limit.
+        seed: picks the random numbers, together with each sensor's key.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
+        progress: whether a long query reports its progress on standard error.
+    """
+    checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
+    checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
+    lighting, irradiance = pack_lights(lights, scene.bands)
+    target = rounds.as_target(target_error)
+    if rays is None:
+        rays = _DEFAULT_RAYS if target is None else MAX_RAYS
+    most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
+    lines = checks.as_whole_number(lines, "lines", 1, MOST_LINES)
+    seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
+    backend = chosen_backend(backend, scheduler)
+    bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
+
+    totals = np.zeros((len(sensors), 2 * bands + 1))
+    traced = np.zeros((len(sensors), 1), dtype=np.int64)
+    work = len(sensors) * (most if target is None else 1)
+    spread = Spread(scene, scheduler)
+    with spread, progress_of("Tracing", work, progress, steady=target is None) as advance:
+        world, origin = pack(scene)
+        arrays = place_sensors(sensors, world, origin)
+        tracer = spread.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
+        trace = partial(sense_totals, tracer, lines=lines, ratio=ratio)
+        if target is None:
+            traced[:] = done = most
+            totals = trace(arrays, lighting, rays=most, seed=seed, advance=advance)
+        else:
+            uncertain, done = np.ones(len(sensors), dtype=np.bool_), 0
+            while done < most and len(rows := np.flatnonzero(uncertain)):
+                more = max(_FIRST_ROUND, int(rounds.GROWTH * done))
+                more = more if done + more + 2 < most else most - done  # no round of one or two
+                totals[rows] += trace(
+                    select(arrays, rows),
+                    lighting,
+                    rays=more,
+                    seed=rounds.seed_for(seed, done),
+                    advance=lambda _: advance(0),
+                )
+                traced[rows] = done = done + more
+                value, variance = totals[rows, :bands] / done, totals[rows, bands:-1] / done**2
+                uncertain[rows] = rounds.too_uncertain(
+                    value, variance, traced[rows, 0], irradiance > 0, target
+                )
+                advance(len(rows) - uncertain.sum())
+            rounds.warn_of_missed_target(uncertain, "sensors", target, f"rays={most}")
+
+    return Readings(
+        value=totals[:, :bands] / traced * irradiance,
+        stderr=np.sqrt(totals[:, bands:-1]) / traced * irradiance,
+        bands=scene.bands,
+        sensors=sensors,
+        rays=done,
+        seed=seed,
+        backend=spread.backends(tracer.name),
+        _red_far_red_covariance=totals[:, -1] / traced[:, 0] ** 2 * irradiance[list(ratio)].prod(),
+    )

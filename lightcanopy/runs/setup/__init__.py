@@ -1,0 +1,1 @@
+"""From the arguments of `grow` to a checked plan of the run."""

@@ -1,0 +1,73 @@
+"""A run's weather, day by day, in a form small enough for run.toml to hold."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lightcanopy.errors import InputError
+from lightcanopy.util.checks import Floats
+
+_COLUMNS = (
+    "date, °C, hours of daylight, diffuse PAR; then for each hour of sun its elevation, azimuth "
+    "and PAR. PAR is in µmol/m²/s on open ground, as a share of the mean over the daylight."
+)
+
+
+@dataclass(frozen=True)
+class Day:
+    date: dt.date
+    temperature: float
+    length: float
+    """From sunrise to sunset, in hours."""
+    diffuse: float
+    suns: Floats
+    """Rows of elevation, azimuth and PAR. Their PAR and `diffuse` add up to `par`."""
+
+    @property
+    def par(self) -> float:
+        """The mean over `length`, in µmol/m²/s."""
+        return self.diffuse + float(self.suns[:, 2].sum())
+
+    def line(self) -> str:
+        numbers = [self.temperature, self.length, self.diffuse, *self.suns.ravel()]
+        return " ".join([self.date.isoformat(), *(f"{number:.5g}" for number in numbers)])
+
+
+@dataclass(frozen=True)
+class Diary:
+    source: str
+    days: Sequence[Day]
+
+    def table(self) -> dict[str, Any]:
+        return {"source": self.source, "columns": _COLUMNS, "days": [d.line() for d in self.days]}
+
+    @classmethod
+    def of_table(cls, table: Mapping[str, Any]) -> "Diary":
+        lines = table["days"]
+        if extra := table.keys() - {"source", "columns", "days"}:
+            raise InputError(f"weather has days, so it cannot have {min(extra)} too.")
+        if not isinstance(lines, list | tuple) or not lines:
+            raise InputError("weather.days must be a list of lines, as in a run.toml.")
+        days = [_day_of(line) for line in lines]
+        for index, day in enumerate(days):
+            if (day.date - days[0].date).days != index:
+                raise InputError(f"weather.days has {day.date} out of turn. Give every day once.")
+        return cls(str(table.get("source", "")), days)
+
+
+def _day_of(line: object) -> Day:
+    try:
+        date, *words = str(line).split()
+        numbers = np.array(words, float)
+        temperature, length, diffuse = numbers[:3].tolist()
+        day = Day(
+            dt.date.fromisoformat(date), temperature, length, diffuse, numbers[3:].reshape(-1, 3)
+        )
+        if np.isfinite(numbers).all() and (numbers[1:] >= 0).all() and length <= 25:
+            return day
+    except ValueError:
+        pass
+    raise InputError(f"weather.days has the line {str(line)[:60]!r}. It should hold: {_COLUMNS}")

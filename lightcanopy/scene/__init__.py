@@ -1,0 +1,1 @@
+"""What a query is made of: meshes, materials, lights and sensors."""

@@ -1,1 +1,0 @@
-"""From a site and a record of radiation to the sun and the sky of each interval."""

@@ -1,0 +1,1 @@
+"""Bands, and the values and spectra that are given for them."""

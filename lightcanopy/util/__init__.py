@@ -1,0 +1,1 @@
+"""Checks of input, files and progress reports, which every layer uses."""

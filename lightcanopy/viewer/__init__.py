@@ -1,0 +1,1 @@
+"""Lit canopies as 3D pages and as pictures."""

@@ -1,0 +1,220 @@
+"""Trace a scene or a run for viewing."""
+
+import os
+import reprlib
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lightcanopy.charts.grown import Grown
+from lightcanopy.charts.quantities import offered
+from lightcanopy.charts.text import PHOTONS, plain
+from lightcanopy.engine.backends import choose_backend
+from lightcanopy.engine.tracing.rounds import MAX_SEED
+from lightcanopy.errors import InputError
+from lightcanopy.io.scene_file.whole import SceneFile
+from lightcanopy.scene.layout import Layout
+from lightcanopy.scene.lights import Lights, Sky, daylight
+from lightcanopy.scene.mesh import Mesh
+from lightcanopy.scene.placement import Tile, as_tile
+from lightcanopy.scene.scene import Scene
+from lightcanopy.scene.sensors import Sensors
+from lightcanopy.spectra.bands import DEFAULT_BANDS
+from lightcanopy.util import checks
+from lightcanopy.util.checks import Floats
+from lightcanopy.util.progress import progress_of
+from lightcanopy.util.reading import naming
+from lightcanopy.viewer.content import Content, Course
+from lightcanopy.viewer.display_mesh import inside, sketch_of
+from lightcanopy.viewer.saving import destination
+from lightcanopy.viewer.snapshots import Survey
+from lightcanopy.viewer.view import View, nearest_frame
+
+_TRIANGLES = 200_000
+_FRAMES_WORTH = 2  # all the frames of a run may have this many times the triangles of one
+_MOST_SENSORS = 20_000
+_SERVED = "A server's own lights and other plants were not saved with the run, and are not here."
+
+
+class _Stage(NamedTuple):
+    time: float | None
+    scene: Scene
+    lights: Lights
+
+
+def view(
+    subject: Scene | SceneFile | Mesh | Grown,
+    lights: Lights | None = None,
+    *,
+    sensors: Sensors | None = None,
+    out: str | os.PathLike[str] | None = None,
+    colour: str | None = None,
+    time: float | None = None,
+    region: ArrayLike | None = None,
+    max_triangles: int = _TRIANGLES,
+    rays: int | None = None,
+    title: str | None = None,
+    light_unit: str | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    progress: bool = True,
+) -> View:
+    """A canopy coloured by its light, as a page that works offline or as a picture.
+
+    The light is always traced in the whole scene, however little of it is drawn.
+
+    Args:
+        subject: a Scene, a Mesh, what `read_scene` gives, or a Run.
+        lights: in place of those of the file or the run, or else of a sky of `daylight()`.
+        sensors: to read and show, in place of the file's.
+        out: a .html or .png file to write at once.
+        colour: what to show first: "r_fr", or "absorbed_" or "incident_" and a band's name. The
+            default is "absorbed_par".
+        time: of a run, to take only the frame that is nearest to it.
+        region: (xmin, ymin, xmax, ymax) of the only part to draw.
+        max_triangles: to draw at a time. A larger scene is simplified, and the view says how.
+        rays: paths for each triangle drawn, in sixteens. The default is 16 to 1024, by its area.
+        title: the heading.
+        light_unit: of the lights, for the legend.
+        seed: picks the random numbers.
+        backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
+        progress: whether long work reports its progress on standard error.
+    """
+    path = None if out is None else destination(out, "out")
+    if isinstance(subject, SceneFile):
+        lights = (subject.lights or None) if lights is None else lights
+        sensors = subject.sensors if sensors is None else sensors
+        subject = subject.scene
+    stages, course = _stages(subject, lights)
+    if time is not None:
+        stages = [stages[nearest_frame([stage.time for stage in stages], time)]]
+    most = checks.as_whole_number(max_triangles, "max_triangles", 1, 20_000_000)
+    if rays is not None:
+        rays = checks.as_whole_number(rays, "rays", 1, 1_000_000)
+    seed, backend = checks.as_whole_number(seed, "seed", 0, MAX_SEED), choose_backend(backend)
+    with naming("region"):
+        window = None if region is None else as_tile(region)
+    last = stages[-1].scene if stages else Scene()
+    quantities = offered(last.bands if stages else DEFAULT_BANDS, colour)
+    sensors, notes = _shown_sensors(sensors, window, seed)
+    unit = PHOTONS * (lights is None) if light_unit is None else plain(light_unit)
+    about_run = [_SERVED] * (isinstance(subject, Grown) and _was_served(subject) and not lights)
+
+    layouts = [Layout(stage.scene) for stage in stages]
+    most = _most_in_a_frame([layout.rows for layout in layouts], most)
+    sketches = [
+        sketch_of(stage.scene, layout, window, most, seed)
+        for stage, layout in zip(stages, layouts, strict=True)
+    ]
+    drawn = sum(len(sketch.row) for sketch in sketches)
+    if not drawn and not len(sensors) and (window or course is None):
+        raise InputError(
+            "The region holds nothing to draw. Give its corners in metres, around some plants."
+            if window
+            else "The scene is empty, so there is nothing to draw. Add a mesh, or give sensors."
+        )
+    points = [sensors.position, *(sketch.drawn.reshape(-1, 3) for sketch in sketches)]
+    box, plot = _bounds(np.concatenate(points), last, whole=window is None)
+    survey = Survey(
+        quantities=quantities,
+        sensors=sensors,
+        plot=plot,
+        rays=rays,
+        triangles=drawn,
+        seed=seed,
+        backend=backend,
+    )
+    with progress_of("Tracing", drawn, progress) as advance:
+        moments = [
+            survey.moment(*stage, layout, sketch, advance)
+            for stage, layout, sketch in zip(stages, layouts, sketches, strict=True)
+        ]
+    content = Content(
+        title=plain(_title(subject) if title is None else title),
+        moments=moments,
+        quantities=quantities,
+        light_unit=unit,
+        sensors=sensors,
+        box=box,
+        plot=plot,
+        tile=last.tile,
+        repeat=window is None,
+        course=course,
+        notes=[*notes, *about_run, *_about_bands(last.bands)],
+    )
+    result = View(_content=content)
+    if path is not None:
+        result.save(path)
+    return result
+
+
+def _stages(subject: object, lights: Lights | None) -> tuple[list[_Stage], Course | None]:
+    if isinstance(subject, Mesh):
+        mesh, subject = subject, Scene()
+        subject.add(mesh)
+    if isinstance(subject, Scene):
+        return [_Stage(None, subject, Sky(daylight()) if lights is None else lights)], None
+    if not isinstance(subject, Grown):
+        raise InputError(
+            f"view takes a Scene, a Mesh or a Run, not {reprlib.repr(subject)}. Open a file with "
+            "read_mesh, read_scene or load_run. A result has its own plot()."
+        )
+    stages = [
+        _Stage(float(frame.time), frame.scene, frame.lights if lights is None else lights)
+        for frame in subject.frames
+    ]
+    return stages, Course(subject.steps, subject.labels, plain(subject.time_unit))
+
+
+def _title(subject: object) -> str:
+    if isinstance(subject, Grown):
+        species = subject.settings["species"]
+        return species.capitalize() if isinstance(species, str) else "Mixed stand"
+    return "Canopy"
+
+
+def _was_served(run: Grown) -> bool:
+    return "connect" in run.settings
+
+
+def _about_bands(bands: tuple[str, ...]) -> list[str]:
+    return ["Blue stands in for PAR."] * ("blue" in bands and "par" not in bands)
+
+
+def _shown_sensors(
+    sensors: Sensors | None, region: Tile | None, seed: int
+) -> tuple[Sensors, list[str]]:
+    if sensors is None:
+        return Sensors(np.empty((0, 3))), []
+    checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
+    rows = np.arange(len(sensors)) if region is None else inside(sensors.position, region)
+    if len(rows) > _MOST_SENSORS:
+        rows = np.sort(np.random.default_rng(seed).choice(rows, _MOST_SENSORS, replace=False))
+    names = "normal", "exponent", "area", "key", "id"
+    shown = Sensors(sensors.position[rows], **{n: getattr(sensors, n)[rows] for n in names})
+    note = f"{len(rows):,} of the {len(sensors):,} sensors are shown."
+    return shown, [note] * (len(rows) < len(sensors))
+
+
+def _most_in_a_frame(sizes: list[int], most: int) -> int:
+    """Small frames stay whole, and the others share what is left."""
+    room = _FRAMES_WORTH * most
+    for rank, size in enumerate(sorted(sizes)):
+        if min(size, most) > (share := room // (len(sizes) - rank)):
+            return max(share, 1)
+        room -= min(size, most)
+    return most
+
+
+def _bounds(points: Floats, scene: Scene, *, whole: bool) -> tuple[Floats, Tile]:
+    """The box around the points and down to any ground, and the ground to draw."""
+    points = points if len(points) else np.zeros((1, 3))
+    box = np.array([points.min(axis=0), points.max(axis=0)])
+    if scene.ground is not None:
+        box[:, 2] = min(box[0, 2], 0), max(box[1, 2], 0)
+    margin = max(np.ptp(box, axis=0).max(), 0.01) * (0.1 if scene.tile is None else 0.01)
+    low, high = box[0, :2] - margin, box[1, :2] + margin
+    if scene.tile is not None and whole:
+        low, high = np.minimum(low, scene.tile[:2]), np.maximum(high, scene.tile[2:])
+    return box, (low[0], low[1], high[0], high[1])

@@ -1,0 +1,123 @@
+"""A view as a matplotlib picture."""
+
+import textwrap
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from lightcanopy.charts.text import LITERAL, length_unit
+from lightcanopy.charts.time_series import draw_course
+from lightcanopy.scene.placement import Tile
+from lightcanopy.util.checks import Floats
+from lightcanopy.viewer.camera import Camera
+from lightcanopy.viewer.content import Content, outline, tile_note
+from lightcanopy.viewer.snapshots import Ground, Moment
+
+_PIXELS = 1800
+_MOST_TRIANGLES = 2_000_000  # with the copies of a tile
+_FEW_SENSORS = 50  # which show through the leaves
+_INK = "#444444"
+_SOIL = np.array([1, 0.985, 0.955])
+
+
+def picture(content: Content, elevation: float, azimuth: float) -> Figure:
+    """The last moment with its title and notes, or the steps of a run that has no moments."""
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    if content.course is not None and not content.moments:
+        steps, labels, unit = content.course
+        draw_course(figure, steps, labels, f"Time, {unit}")
+        return figure
+    panel, moment, key = figure.subplots(), content.moments[-1], next(iter(content.quantities))
+    notes = draw(panel, content, moment, key, Camera(elevation, azimuth))
+    when = ""
+    if content.course is not None:
+        when = f", after {moment.time:g} {content.course.time_unit}"
+    figure.suptitle(content.title + when, x=0.015, ha="left", **LITERAL)
+    caption = textwrap.fill(" ".join(notes), 135)
+    figure.supxlabel(caption, x=0.015, ha="left", fontsize=7.5, color=_INK, **LITERAL)
+    figure.set_figheight(float(np.clip(6.8 * panel.get_data_ratio() + 1.1, 3.5, 8)))
+    return figure
+
+
+def draw(panel: Axes, content: Content, moment: Moment, key: str, camera: Camera) -> list[str]:
+    """Draw the canopy, its sensors, a scale and a legend. Gives the notes that go with them."""
+    palette = colormaps[content.quantities[key].palette].with_extremes(bad="#9a9a9a")
+    scale = ScalarMappable(Normalize(*content.limits(key)), palette)
+    offsets, plot = content.spread(_MOST_TRIANGLES)
+    corners = (moment.corners + offsets[:, None, None]).reshape(-1, 3, 3)
+    floor = outline(plot) if moment.ground else content.box
+    shot = camera.shoot(corners, np.vstack([floor, content.sensors.position]), _PIXELS)
+    colours = scale.to_rgba(moment.light[key][0])[:, :3]
+    image = shot.image(np.tile(colours, (len(offsets), 1)), 0.4)
+    if moment.ground is not None:
+        rows, columns = np.nonzero(shot.hit < 0)
+        left, right, bottom, _ = shot.extent
+        places = (np.column_stack([columns, rows]) + 0.5) * (right - left) / image.shape[1]
+        image[rows, columns] = _ground(
+            moment.ground, plot, camera, places + np.array([left, bottom])
+        )
+    panel.imshow(image, origin="lower", extent=shot.extent)
+    panel.set_axis_off()
+
+    notes = [*content.notes, *moment.notes]
+    if content.tile is not None:
+        notes.insert(0, tile_note(content.tile, len(offsets)))
+        # Only the edges towards the viewer, for the others lie behind the plants.
+        line = camera.project(outline(content.tile))
+        ends = np.column_stack([line[:-1], line[1:]])[np.diff(line[:, 0]) > 0]
+        panel.plot(ends[:, [0, 3]].T, ends[:, [1, 4]].T, color=_INK, lw=0.8, scalex=False)
+    if count := len(content.sensors):
+        places, few = camera.project(content.sensors.position), count <= _FEW_SENSORS
+        order, size = np.argsort(places[:, 2]), float(np.clip(6000 / count, 2, 36))
+        order = order if few else order[~shot.hides(places[order])]
+        x, y, _ = places[order].T
+        fills = scale.to_rgba(moment.sensor_light[key][0][order])
+        panel.scatter(x, y, s=size, c=fills, edgecolors="black", linewidths=size / 45)
+        notes.append(f"Dots are sensors{', drawn in front' * few}, coloured by what they read.")
+    panel.set(xlim=shot.extent[:2], ylim=shot.extent[2:])
+    _scale_and_north(panel, camera)
+    bar = panel.figure.colorbar(scale, ax=panel, shrink=0.6, aspect=22, pad=0.02)
+    bar.set_label(content.legend(key), **LITERAL)
+    bar.ax.spines[:].set_visible(False)
+    return notes
+
+
+def _ground(ground: Ground, plot: Tile, camera: Camera, places: Floats) -> Floats:
+    """The colours of pixels at these places in the picture, which see no triangle."""
+    colours, back = np.ones((len(places), 3)), camera.axes[2]
+    if back[2] > 1e-6:
+        points = places @ camera.axes[:2]
+        points = points[:, :2] - points[:, 2:] / back[2] * back[:2]
+        on = ((points >= plot[:2]) & (points <= plot[2:])).all(axis=1)
+        colours[on] = ground.grey(*points[on].T)[:, None] * _SOIL
+    return colours
+
+
+def _scale_and_north(panel: Axes, camera: Camera) -> None:
+    (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
+    size = max(right - left, top - bottom)
+    decade = 10 ** np.floor(np.log10(size / 5))
+    length = decade * max(step for step in (1, 2, 5) if step * decade <= size / 4.99)
+    unit, factor = length_unit(2 * length)
+    level = bottom - 0.03 * size
+    panel.plot([left, left + length], [level, level], color=_INK, lw=2, solid_capstyle="butt")
+    label = f" {length * factor:g} {unit}"
+    panel.text(left + length, level, label, va="center", color=_INK, fontsize=9)
+    north = camera.axes[:2, 1] / max(np.hypot(*camera.axes[:2, 1]), 0.3) * 0.028 * size
+    middle = np.array([max(right - 0.04 * size, left + length + 0.2 * size), level])
+    panel.annotate(
+        "N",
+        tuple(middle + north),
+        tuple(middle - north),
+        arrowprops={"arrowstyle": "-|>", "color": _INK, "shrinkA": 0},
+        annotation_clip=False,
+        color=_INK,
+        fontsize=9,
+        ha="center",
+        va="center",
+    )
+    panel.set(xlim=(left, right), ylim=(level - 0.04 * size, top))

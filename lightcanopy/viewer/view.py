@@ -1,0 +1,100 @@
+"""A canopy with its light traced, ready to be saved or shown."""
+
+import html
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from lightcanopy.charts.text import counted
+from lightcanopy.errors import InputError
+from lightcanopy.util import checks
+from lightcanopy.util.writing import replacing
+from lightcanopy.viewer.content import Content
+from lightcanopy.viewer.saving import destination
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ELEVATION, AZIMUTH = 30.0, 205.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class View:
+    """What `view` gives. In a notebook it shows as the page."""
+
+    _content: Content
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        elevation: float = ELEVATION,
+        azimuth: float = AZIMUTH,
+    ) -> None:
+        """Write a page (.html) or a picture (.png), seen from these degrees in the sky."""
+        out, eye = destination(path, "path"), as_eye(elevation, azimuth)
+        if out.suffix.lower() == ".png":
+            from lightcanopy.viewer.still import picture
+
+            figure = picture(self._content, *eye)
+            with replacing(out) as file:
+                figure.savefig(file, format="png", dpi=150)
+        else:
+            from lightcanopy.viewer.page import page_of
+
+            page = page_of(self._content, *eye)
+            with replacing(out) as file:
+                file.write(page.encode())
+
+    def plot(
+        self,
+        colour: str | None = None,
+        *,
+        time: float | None = None,
+        elevation: float = ELEVATION,
+        azimuth: float = AZIMUTH,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the canopy with matplotlib: for a run its last frame, or that nearest `time`."""
+        from lightcanopy.charts.panels import panel_or_new
+        from lightcanopy.viewer.camera import Camera
+        from lightcanopy.viewer.still import draw
+
+        content, camera = self._content, Camera(*as_eye(elevation, azimuth))
+        if not content.moments:
+            raise InputError("The run was grown without geometry. Its plot() draws its steps.")
+        first, moment = next(iter(content.quantities)), content.moments[-1]
+        key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
+        if time is not None:
+            moment = content.moments[nearest_frame([each.time for each in content.moments], time)]
+        draw(panel := panel_or_new(ax), content, moment, key, camera)
+        return panel
+
+    def _repr_html_(self) -> str:
+        from lightcanopy.viewer.page import page_of
+
+        page = html.escape(page_of(self._content, ELEVATION, AZIMUTH))
+        return (
+            '<iframe sandbox="allow-scripts allow-downloads" title="Canopy" '
+            f'style="width:100%;height:640px;border:0" srcdoc="{page}"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        sizes = [len(moment.corners) for moment in self._content.moments]
+        frames = f" in {counted(len(sizes), 'frame')}" * (self._content.course is not None)
+        return f"<View of {counted(sum(sizes), 'triangle')}{frames}; save() writes .html or .png>"
+
+
+def nearest_frame(times: list[float | None], time: object) -> int:
+    known = [each for each in times if each is not None]
+    if not known:
+        raise InputError("time picks a frame of a run, and there are none here. Leave it out.")
+    wanted = checks.as_number(time, "time")
+    return min(range(len(known)), key=lambda index: abs(known[index] - wanted))
+
+
+def as_eye(elevation: object, azimuth: object) -> tuple[float, float]:
+    elevation = checks.as_number(elevation, "elevation")
+    if not 0 <= elevation <= 90:
+        raise InputError(f"elevation is {elevation:g}. Give degrees from 0 (level) to 90 (above).")
+    return elevation, checks.as_number(azimuth, "azimuth")

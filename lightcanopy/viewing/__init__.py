@@ -1,1 +1,0 @@
-"""Pages, pictures and charts of scenes, runs and results."""

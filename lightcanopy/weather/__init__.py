@@ -1,0 +1,1 @@
+"""Daylight at a site: from a record of radiation to the sun and sky of each interval."""

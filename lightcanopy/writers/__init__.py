@@ -1,1 +1,0 @@
-"""Results as files: tables, and meshes coloured by light."""

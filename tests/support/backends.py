@@ -1,0 +1,40 @@
+"""Run a test on each backend, by changing what backend="auto" means."""
+
+import os
+import shutil
+import sys
+
+import pytest
+
+from support import cuda_on_host
+
+EVERY_BACKEND = ["cpu", "embree", "cuda on host", pytest.param("cuda", marks=pytest.mark.gpu)]
+
+
+def stand_in_for_cupy(monkeypatch):
+    if not shutil.which("g++") or sys.platform == "win32":
+        pytest.skip("needs g++")
+    monkeypatch.setitem(sys.modules, "cupy", cuda_on_host)
+    return cuda_on_host.state
+
+
+def use(backend, monkeypatch):
+    from lightcanopy.engine.backends import status
+
+    if backend == "cuda on host":
+        stand_in_for_cupy(monkeypatch)
+    name = backend.split()[0]
+    usable, reason = status(name)
+    if not usable:
+        pytest.skip(reason)
+    monkeypatch.setenv("LIGHTCANOPY_BACKEND", name)
+    return name
+
+
+def backend_in_use():
+    return os.environ.get("LIGHTCANOPY_BACKEND"), sys.modules.get("cupy") is cuda_on_host
+
+
+def rounding():
+    """The relative error of a result that has no noise. A GPU weighs paths in single precision."""
+    return 2e-6 if os.environ.get("LIGHTCANOPY_BACKEND") == "cuda" else 0
