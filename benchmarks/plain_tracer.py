@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.cases import LOBES, RAYS, Case, Trace
 from benchmarks.embree import INSTANCE, Instanced, embree_hit, ray_record, scene_of
 from lightcanopy.engine.backends.embree_library import intersect_address
-from lightcanopy_kernels.maths.rng import branch, uniform_pair
+from lightcanopy_kernels.maths.rng import hash_combine, uniform_pair
 from lightcanopy_kernels.maths.sampling import cosine_power_direction, lambertian_direction
 from lightcanopy_kernels.maths.vectors import advance, dot, scale, widen
 from lightcanopy_kernels.runtime.arrays import Float32s, Float64s, Int32s
@@ -64,10 +64,10 @@ def _trace(
 ) -> int:
     bands = lobes.shape[1]
     weight = np.empty(bands)
-    cast, root = 0, branch(np.uint64(1), seed)
+    cast, root = 0, hash_combine(np.uint64(1), seed)
     for sensor in range(start, stop):
         for sample in range(rays):
-            path = branch(root, sensor * rays + sample)
+            path = hash_combine(root, sensor * rays + sample)
             origin = widen(positions[sensor, 0], positions[sensor, 1], positions[sensor, 2])
             u, v = uniform_pair(path, 0)
             direction = cosine_power_direction(1.0, u, v)

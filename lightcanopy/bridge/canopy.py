@@ -1,8 +1,8 @@
 """The light's side of the bridge, in the model's own process."""
 
 from lightcanopy.bridge.messages import Bye, Error, Hello, Light, Step, Welcome
-from lightcanopy.bridge.server.barrier import Rounds
-from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.server.barrier import Barrier
+from lightcanopy.bridge.server.shared_scene import Settings, SharedScene
 from lightcanopy.scene.lights import Lights
 from lightcanopy.scene.material import CLOVER_LEAF, Material
 from lightcanopy.scene.scene import Scene
@@ -37,9 +37,11 @@ class Canopy:
     ) -> None:
         settings = Settings(rays=rays, total_rays=total_rays, seed=seed, fixed=fixed)
         scene = Scene() if scene is None else scene
-        stage = Stage(lights, scene=scene, material=material, settings=settings, backend=backend)
-        self._rounds = Rounds(stage)
+        shared_scene = SharedScene(
+            lights, scene=scene, material=material, settings=settings, backend=backend
+        )
+        self._barrier = Barrier(shared_scene)
 
     def send(self, message: Hello | Step | Bye) -> Welcome | Light | Error | None:
         """The reply to a message of `lightcanopy.bridge.messages`. `Bye` has none."""
-        return self._rounds.receive(_ONLY_MODEL, message).get(_ONLY_MODEL)
+        return self._barrier.receive(_ONLY_MODEL, message).get(_ONLY_MODEL)

@@ -118,8 +118,8 @@ def _traced_sample(job: Job, band: int) -> tuple[Floats, Floats, Floats]:
     corners, rows = moved(stored, at), layout.first_row[plant] + face
     batches = measuring.on_triangles(
         open_tracer(job.backend, job.world, 2 * measuring.BATCHES * len(rows)),
-        measuring.runs_for(corners, rows, layout.part[plant], np.ones(len(rows))),
-        job.lighting,
+        measuring.ranges_for(corners, rows, layout.part[plant], np.ones(len(rows))),
+        job.emitters,
         job.absorptance,
         seed=job.seed,
         keep=lambda sums: sums[:, ABSORBED_FLUX, band],

@@ -98,7 +98,7 @@ def serve(
         backend=backend,
         clients=clients,
     )
-    service = Service(options.rounds(max_message_mb << 20), timeout=timeout, token=token)
+    service = Service(options.barrier(max_message_mb << 20), timeout=timeout, token=token)
     server = None if stdio else TcpServer(service, host, _PORT if port is None else port)
     with ExitStack() as cleanup:
         if record is not None:  # last, so that a mistake leaves no file in the way of the next try
@@ -141,7 +141,7 @@ def replay(
         except OSError as error:
             raise LightCanopyError(f"It cannot be opened: {error.strerror}.") from None
         options = CanopyOptions.of(recordings.read_heading(file), scene=scene, backend=backend)
-        for line, client, reply, differences in recordings.replay(file, options.rounds()):
+        for line, client, reply, differences in recordings.replay(file, options.barrier()):
             count, changed = count + 1, changed + bool(differences)
             if replies:
                 print(encode({"client": client, "reply": reply}, "json").decode())

@@ -6,9 +6,9 @@ from typing import Self
 import msgspec
 
 import lightcanopy as lc
-from lightcanopy.bridge.server.barrier import Rounds
+from lightcanopy.bridge.server.barrier import Barrier
 from lightcanopy.bridge.server.recording import FORMAT, Heading
-from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.server.shared_scene import Settings, SharedScene
 from lightcanopy.bridge.wire.limits import Limits
 from lightcanopy.cli import scenes
 from lightcanopy.errors import InputError, warn
@@ -43,18 +43,20 @@ class CanopyOptions(msgspec.Struct, kw_only=True, omit_defaults=True, forbid_unk
             options["scene"] = str(Path(options["scene"]).expanduser().absolute())
         return Heading(FORMAT, lc.__version__, options)
 
-    def rounds(self, message_bytes: int = Limits.message_bytes) -> Rounds:
+    def barrier(self, message_bytes: int = Limits.message_bytes) -> Barrier:
         found = scenes.load_scene(
             self.scene, unit=self.unit, up=self.up, ground=self.ground, tile=self.tile
         )
         if found.weather is not None:
             warn("A server does not use the scene's [weather]. A client can send lights each step.")
         has_optics = set(found.scene.bands) <= {"par", *DEFAULT_BANDS}
-        stage = Stage(
+        shared_scene = SharedScene(
             scenes.lights_of(found, self.par, self.r_fr),
             scene=found.scene,
             material=lc.CLOVER_LEAF if has_optics else None,
             settings=Settings(rays=self.rays, total_rays=self.total_rays, seed=self.seed),
             backend=self.backend,
         )
-        return Rounds(stage, quorum=self.clients, limits=Limits(message_bytes=message_bytes))
+        return Barrier(
+            shared_scene, quorum=self.clients, limits=Limits(message_bytes=message_bytes)
+        )

@@ -12,8 +12,8 @@ from lightcanopy.scene.layout import Ints
 from lightcanopy.spectra.signals import ratio_bands
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
-from lightcanopy_kernels.optics.emitters import Lighting
-from lightcanopy_kernels.sources.faces import RUN, Runs
+from lightcanopy_kernels.optics.emitters import Emitters
+from lightcanopy_kernels.sources.faces import SAMPLE_RANGE, SampleRanges
 from lightcanopy_kernels.traversal.world import BACK, FRONT, GROUND
 
 BATCHES = 8
@@ -25,10 +25,10 @@ Estimates = dict[str, tuple[Floats, Floats]]
 """Values and their standard errors, by quantity."""
 
 
-def runs_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> Runs:
+def ranges_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> SampleRanges:
     """One batch's samples on triangles given in the world's coordinates. Each has two rays."""
     samples = np.maximum(np.round(rays / (2 * BATCHES)), 1)
-    runs = np.zeros(len(row), dtype=RUN)
+    runs = np.zeros(len(row), dtype=SAMPLE_RANGE)
     runs["corners"], runs["row"], runs["surface"] = corners, row, GROUND + 1 + part
     runs["count"], runs["total"], runs["area"] = samples, samples, 1 / samples
     return runs
@@ -36,8 +36,8 @@ def runs_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> Runs:
 
 def on_triangles(
     tracer: Tracer,
-    runs: Runs,
-    lighting: Lighting,
+    runs: SampleRanges,
+    emitters: Emitters,
     absorptance: Floats,
     *,
     seed: int,
@@ -48,7 +48,7 @@ def on_triangles(
     seeds = [seed_for(seed, batch) for batch in range(BATCHES)]
 
     def trace(piece: slice) -> Floats:
-        batches = [tracer.absorb(runs[piece], lighting, absorptance, seed=own) for own in seeds]
+        batches = [tracer.absorb(runs[piece], emitters, absorptance, seed=own) for own in seeds]
         return np.stack([keep(sums) for sums in batches], axis=1)
 
     task = np.cumsum(runs["count"]) * tracer.bands // (tracer.task_scale * _MOST_VALUES)

@@ -18,7 +18,7 @@ from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import ratio_bands
 from lightcanopy.util import checks
 from lightcanopy.util.progress import progress_of
-from lightcanopy_kernels.sources.samples import MOST_LINES
+from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS
 
 MAX_RAYS = 2**31 - 1
 _DEFAULT_RAYS = 20
@@ -31,7 +31,7 @@ def sense(
     lights: Lights,
     *,
     rays: int | None = None,
-    lines: int = MOST_LINES,
+    lines: int = MAX_PRIMARY_RAYS,
     target_error: float | None = None,
     seed: int = 0,
     backend: str = "auto",
@@ -58,12 +58,12 @@ def sense(
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
     checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
-    lighting, irradiance = pack_lights(lights, scene.bands)
+    emitters, irradiance = pack_lights(lights, scene.bands)
     target = rounds.as_target(target_error)
     if rays is None:
         rays = _DEFAULT_RAYS if target is None else MAX_RAYS
     most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
-    lines = checks.as_whole_number(lines, "lines", 1, MOST_LINES)
+    lines = checks.as_whole_number(lines, "lines", 1, MAX_PRIMARY_RAYS)
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     backend = chosen_backend(backend, scheduler)
     bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
@@ -79,7 +79,7 @@ def sense(
         trace = partial(sense_totals, tracer, lines=lines, ratio=ratio)
         if target is None:
             traced[:] = done = most
-            totals = trace(arrays, lighting, rays=most, seed=seed, advance=advance)
+            totals = trace(arrays, emitters, rays=most, seed=seed, advance=advance)
         else:
             uncertain, done = np.ones(len(sensors), dtype=np.bool_), 0
             while done < most and len(rows := np.flatnonzero(uncertain)):
@@ -87,7 +87,7 @@ def sense(
                 more = more if done + more + 2 < most else most - done  # no round of one or two
                 totals[rows] += trace(
                     select(arrays, rows),
-                    lighting,
+                    emitters,
                     rays=more,
                     seed=rounds.seed_for(seed, done),
                     advance=lambda _: advance(0),

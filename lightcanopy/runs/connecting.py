@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from lightcanopy.bridge.client import Client
 from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step, StepLight
-from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.server.shared_scene import Settings, SharedScene
 from lightcanopy.bridge.server.sharing import SharedCanopy
 from lightcanopy.errors import InputError
 from lightcanopy.runs.setup.plan import Plan
@@ -25,8 +25,10 @@ def light_for(plan: Plan) -> Iterator[Sequence["Link"]]:
             yield [Link(client, plan, 0)]
         return
     scene = Scene(bands=plan.bands, tile=plan.layout.tile)
-    stage = Stage([], scene=scene, material=CLOVER_LEAF, settings=Settings(), backend="auto")
-    canopy = SharedCanopy(stage, len(plan.members))
+    shared_scene = SharedScene(
+        [], scene=scene, material=CLOVER_LEAF, settings=Settings(), backend="auto"
+    )
+    canopy = SharedCanopy(shared_scene, len(plan.members))
     try:
         yield [Link(each, plan, member) for member, each in enumerate(canopy.connections)]
     finally:

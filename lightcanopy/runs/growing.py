@@ -15,7 +15,7 @@ import lightcanopy
 from lightcanopy.runs.connecting import light_for
 from lightcanopy.runs.run import FORMAT, Run
 from lightcanopy.runs.setup.plan import OPTIONS, Plan, make_plan
-from lightcanopy.runs.stepping import Record, tend
+from lightcanopy.runs.stepping import Record, step_through
 from lightcanopy.runs.storage.shapes import NOTHING, joined
 from lightcanopy.util.progress import progress_of
 
@@ -113,14 +113,16 @@ def _records(plan: Plan, advance: Callable[[float], None]) -> list[Record]:
     # The light closes first, so that after a failure no thread waits for it.
     with ThreadPoolExecutor(len(plan.members)) as threads, light_for(plan) as links:
         if len(links) == 1:
-            return [tend(plan, 0, links[0], advance)]
-        tending = [
-            threads.submit(contextvars.copy_context().run, tend, plan, index, link, advance_in_turn)
+            return [step_through(plan, 0, links[0], advance)]
+        stepping = [
+            threads.submit(
+                contextvars.copy_context().run, step_through, plan, index, link, advance_in_turn
+            )
             for index, link in enumerate(links)
         ]
-        for each in as_completed(tending):
+        for each in as_completed(stepping):
             each.result()
-        return [each.result() for each in tending]
+        return [each.result() for each in stepping]
 
 
 def _run_of(plan: Plan, records: list[Record]) -> Run:

@@ -25,7 +25,7 @@ class Record:
     last_shape: Shape = NOTHING
 
 
-def tend(plan: Plan, index: int, link: Link, advance: Callable[[float], None]) -> Record:
+def step_through(plan: Plan, index: int, link: Link, advance: Callable[[float], None]) -> Record:
     member, times = plan.members[index], plan.calendars[index].time
     prefix = f"{member.name} " * plan.mixed
     frames = _frame_times(plan)

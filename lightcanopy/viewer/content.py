@@ -13,12 +13,12 @@ from lightcanopy.scene.mesh import triangle_areas
 from lightcanopy.scene.placement import Tile
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util.checks import Floats
-from lightcanopy.viewer.snapshots import Moment
+from lightcanopy.viewer.snapshots import Snapshot
 
 _OUTLYING = 0.005  # of the leaf area may lie beyond each end of a colour scale
 
 
-class Course(NamedTuple):
+class TimeSeries(NamedTuple):
     """A run's table of steps, the titles of the columns to show, and that of its time."""
 
     steps: pd.DataFrame
@@ -29,18 +29,18 @@ class Course(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Content:
     title: str
-    moments: list[Moment]
+    snapshots: list[Snapshot]
     quantities: Mapping[str, Quantity]
     light_unit: str
     """Empty if it is not known."""
     sensors: Sensors
     box: Floats
-    """The low and high corners of all the moments' triangles and sensors."""
+    """The low and high corners of all the snapshots' triangles and sensors."""
     plot: Tile
     tile: Tile | None
     repeat: bool
     """Whether copies of the tile are drawn."""
-    course: Course | None
+    time_series: TimeSeries | None
     notes: list[str]
 
     def unit(self, key: str) -> str:
@@ -51,10 +51,10 @@ class Content:
         return title if kind == "ratio" else f"{title}, {self.light_unit or OWN_UNIT}"
 
     def limits(self, key: str) -> tuple[float, float]:
-        """The ends of a colour scale, which all moments share. One for light starts at 0."""
+        """The ends of a colour scale, which all snapshots share. One for light starts at 0."""
         ends = [np.empty(0)]
-        for moment in self.moments:
-            (value, error), area = moment.light[key], triangle_areas(moment.corners)
+        for snapshot in self.snapshots:
+            (value, error), area = snapshot.light[key], triangle_areas(snapshot.corners)
             if (known := np.isfinite(value) & (area > 0)).any():
                 # Each end gives way by half an error, so that noise does not stretch the scale.
                 for share, sure in (
@@ -65,7 +65,7 @@ class Content:
                     ends.append(
                         np.quantile(sure[known], [share], weights=weights, method="inverted_cdf")
                     )
-            ends.append(moment.sensor_light[key][0])
+            ends.append(snapshot.sensor_light[key][0])
         values = np.concatenate(ends)
         values = values[np.isfinite(values)]
         high = float(values.max(initial=0)) or 1
@@ -74,7 +74,7 @@ class Content:
 
     def spread(self, most: int) -> tuple[Floats, Tile]:
         """Offsets of the tile's copies that `most` triangles allow, and the ground under all."""
-        triangles = max(len(moment.corners) for moment in self.moments)
+        triangles = max(len(snapshot.corners) for snapshot in self.snapshots)
         tile = self.tile if self.repeat else None
         offsets = tile_offsets(tile, self.box[1, 2] - self.box[0, 2], most // max(triangles, 1))
         xmin, ymin = self.plot[:2] + offsets[:, :2].min(axis=0)

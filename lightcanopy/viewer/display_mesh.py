@@ -13,7 +13,7 @@ from lightcanopy.util.checks import Floats
 from lightcanopy.viewer.merging import merged
 
 
-class Sketch(NamedTuple):
+class DisplayMesh(NamedTuple):
     drawn: Floats
     """(triangles, 3, 3): corners in the scene's coordinates."""
     real: Floats
@@ -33,7 +33,9 @@ class _Source(NamedTuple):
     plants: Ints
 
 
-def sketch_of(scene: Scene, layout: Layout, region: Tile | None, most: int, seed: int) -> Sketch:
+def display_mesh_of(
+    scene: Scene, layout: Layout, region: Tile | None, most: int, seed: int
+) -> DisplayMesh:
     sources = _sources(scene, layout, region)
     copies = [len(source.plants) for source in sources]
     total = sum(len(source.face) * len(source.plants) for source in sources)
@@ -58,7 +60,7 @@ def sketch_of(scene: Scene, layout: Layout, region: Tile | None, most: int, seed
         rows.append(layout.first_row[plant] + source.face[face])
     remaining = sum(len(kept) * n for (kept, _), n in zip(coarse, copies, strict=True))
     notes = _notes(layout.rows, total, remaining, sum(map(len, rows)))
-    return Sketch(np.concatenate(drawn), np.concatenate(real), np.concatenate(rows), notes)
+    return DisplayMesh(np.concatenate(drawn), np.concatenate(real), np.concatenate(rows), notes)
 
 
 def inside(points: Floats, region: Tile) -> Ints:

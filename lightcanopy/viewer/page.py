@@ -25,9 +25,9 @@ from lightcanopy.queries.measuring import Estimates
 from lightcanopy.scene.lights import towards
 from lightcanopy.scene.placement import Tile
 from lightcanopy.util.checks import Floats
-from lightcanopy.viewer.content import Content, Course, outline, tile_note
+from lightcanopy.viewer.content import Content, TimeSeries, outline, tile_note
 from lightcanopy.viewer.merging import welded
-from lightcanopy.viewer.snapshots import Moment
+from lightcanopy.viewer.snapshots import Snapshot
 
 _MOST_TRIANGLES = 200_000  # with the copies of a tile
 _MOST_STEPS = 2000  # in a chart's line
@@ -42,9 +42,9 @@ def page_of(content: Content, elevation: float, azimuth: float) -> str:
     header = {
         "title": content.title,
         "eye": towards(min(elevation, 89.9), azimuth).tolist(),
-        "course": content.course and _course(content.course, arrays),
+        "course": content.time_series and _time_series(content.time_series, arrays),
         "frames": [],
-        **(_canopy(content, arrays) if content.moments else {}),
+        **(_canopy(content, arrays) if content.snapshots else {}),
     }
     folder = files("lightcanopy.viewer")
     scripts = {"plotly": get_plotlyjs(), "script": (folder / "page.js").read_text("utf-8")}
@@ -111,7 +111,7 @@ def _canopy(content: Content, arrays: _Arrays) -> dict[str, Any]:
             "id": [plain(label) for label in content.sensors.id],
             "position": [arrays.floats(each) for each in (content.sensors.position - origin).T],
         },
-        "frames": [_frame(moment, origin, plot, arrays) for moment in content.moments],
+        "frames": [_frame(snapshot, origin, plot, arrays) for snapshot in content.snapshots],
         "notes": notes,
     }
 
@@ -128,27 +128,27 @@ def _quantity(content: Content, key: str) -> dict[str, Any]:
     }
 
 
-def _frame(moment: Moment, origin: Floats, plot: Tile, arrays: _Arrays) -> dict[str, Any]:
-    vertices, faces = welded(moment.corners - origin)
+def _frame(snapshot: Snapshot, origin: Floats, plot: Tile, arrays: _Arrays) -> dict[str, Any]:
+    vertices, faces = welded(snapshot.corners - origin)
     grid = np.meshgrid(*np.linspace(plot[:2], plot[2:], _GROUND_POINTS).T)
     return {
-        "time": moment.time,
+        "time": snapshot.time,
         "vertices": [arrays.floats(each) for each in vertices.T],
         "faces": [arrays.integers(each) for each in faces.T],
-        "names": {name: arrays.integers(each) for name, each in moment.names.items()},
-        "several": [name for name in ("part", "instance") if moment.names[name].any()],
-        "organs": moment.organs,
-        "light": arrays.estimates(moment.light),
-        "sensorLight": arrays.estimates(moment.sensor_light),
-        "ground": moment.ground and arrays.floats(moment.ground.grey(*grid), 7),
-        "notes": moment.notes,
+        "names": {name: arrays.integers(each) for name, each in snapshot.names.items()},
+        "several": [name for name in ("part", "instance") if snapshot.names[name].any()],
+        "organs": snapshot.organs,
+        "light": arrays.estimates(snapshot.light),
+        "sensorLight": arrays.estimates(snapshot.sensor_light),
+        "ground": snapshot.ground and arrays.floats(snapshot.ground.grey(*grid), 7),
+        "notes": snapshot.notes,
     }
 
 
-def _course(course: Course, arrays: _Arrays) -> dict[str, Any]:
-    columns = with_values(course.steps, course.labels)
+def _time_series(time_series: TimeSeries, arrays: _Arrays) -> dict[str, Any]:
+    columns = with_values(time_series.steps, time_series.labels)
     species = []
-    for index, (name, steps) in enumerate(by_species(course.steps).items()):
+    for index, (name, steps) in enumerate(by_species(time_series.steps).items()):
         rows = np.linspace(0, len(steps) - 1, min(len(steps), _MOST_STEPS)).round().astype(int)
         species.append(
             {
@@ -158,5 +158,5 @@ def _course(course: Course, arrays: _Arrays) -> dict[str, Any]:
                 "columns": [arrays.floats(steps[column].iloc[rows]) for column in columns],
             }
         )
-    titles = [plain(course.labels[column]) for column in columns]
-    return {"unit": course.time_unit, "titles": titles, "species": species}
+    titles = [plain(time_series.labels[column]) for column in columns]
+    return {"unit": time_series.time_unit, "titles": titles, "species": species}

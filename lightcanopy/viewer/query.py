@@ -25,8 +25,8 @@ from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.progress import progress_of
 from lightcanopy.util.reading import naming
-from lightcanopy.viewer.content import Content, Course
-from lightcanopy.viewer.display_mesh import inside, sketch_of
+from lightcanopy.viewer.content import Content, TimeSeries
+from lightcanopy.viewer.display_mesh import display_mesh_of, inside
 from lightcanopy.viewer.saving import destination
 from lightcanopy.viewer.snapshots import Survey
 from lightcanopy.viewer.view import View, nearest_frame
@@ -37,7 +37,7 @@ _MOST_SENSORS = 20_000
 _SERVED = "A server's own lights and other plants were not saved with the run, and are not here."
 
 
-class _Stage(NamedTuple):
+class _Frame(NamedTuple):
     time: float | None
     scene: Scene
     lights: Lights
@@ -86,35 +86,38 @@ def view(
         lights = (subject.lights or None) if lights is None else lights
         sensors = subject.sensors if sensors is None else sensors
         subject = subject.scene
-    stages, course = _stages(subject, lights)
+    frames, time_series = _frames(subject, lights)
     if time is not None:
-        stages = [stages[nearest_frame([stage.time for stage in stages], time)]]
+        frames = [frames[nearest_frame([frame.time for frame in frames], time)]]
     most = checks.as_whole_number(max_triangles, "max_triangles", 1, 20_000_000)
     if rays is not None:
         rays = checks.as_whole_number(rays, "rays", 1, 1_000_000)
     seed, backend = checks.as_whole_number(seed, "seed", 0, MAX_SEED), choose_backend(backend)
     with naming("region"):
         window = None if region is None else as_tile(region)
-    last = stages[-1].scene if stages else Scene()
-    quantities = offered(last.bands if stages else DEFAULT_BANDS, colour)
+    last = frames[-1].scene if frames else Scene()
+    quantities = offered(last.bands if frames else DEFAULT_BANDS, colour)
     sensors, notes = _shown_sensors(sensors, window, seed)
     unit = PHOTONS * (lights is None) if light_unit is None else plain(light_unit)
     about_run = [_SERVED] * (isinstance(subject, Grown) and _was_served(subject) and not lights)
 
-    layouts = [Layout(stage.scene) for stage in stages]
+    layouts = [Layout(frame.scene) for frame in frames]
     most = _most_in_a_frame([layout.rows for layout in layouts], most)
-    sketches = [
-        sketch_of(stage.scene, layout, window, most, seed)
-        for stage, layout in zip(stages, layouts, strict=True)
+    displayed = [
+        display_mesh_of(frame.scene, layout, window, most, seed)
+        for frame, layout in zip(frames, layouts, strict=True)
     ]
-    drawn = sum(len(sketch.row) for sketch in sketches)
-    if not drawn and not len(sensors) and (window or course is None):
+    drawn = sum(len(shown.row) for shown in displayed)
+    if not drawn and not len(sensors) and (window or time_series is None):
         raise InputError(
             "The region holds nothing to draw. Give its corners in metres, around some plants."
             if window
             else "The scene is empty, so there is nothing to draw. Add a mesh, or give sensors."
         )
-    points = [sensors.position, *(sketch.drawn.reshape(-1, 3) for sketch in sketches)]
+    points = [
+        sensors.position,
+        *(shown.drawn.reshape(-1, 3) for shown in displayed),
+    ]
     box, plot = _bounds(np.concatenate(points), last, whole=window is None)
     survey = Survey(
         quantities=quantities,
@@ -126,13 +129,13 @@ def view(
         backend=backend,
     )
     with progress_of("Tracing", drawn, progress) as advance:
-        moments = [
-            survey.moment(*stage, layout, sketch, advance)
-            for stage, layout, sketch in zip(stages, layouts, sketches, strict=True)
+        snapshots = [
+            survey.snapshot(*frame, layout, shown, advance)
+            for frame, layout, shown in zip(frames, layouts, displayed, strict=True)
         ]
     content = Content(
         title=plain(_title(subject) if title is None else title),
-        moments=moments,
+        snapshots=snapshots,
         quantities=quantities,
         light_unit=unit,
         sensors=sensors,
@@ -140,7 +143,7 @@ def view(
         plot=plot,
         tile=last.tile,
         repeat=window is None,
-        course=course,
+        time_series=time_series,
         notes=[*notes, *about_run, *_about_bands(last.bands)],
     )
     result = View(_content=content)
@@ -149,22 +152,22 @@ def view(
     return result
 
 
-def _stages(subject: object, lights: Lights | None) -> tuple[list[_Stage], Course | None]:
+def _frames(subject: object, lights: Lights | None) -> tuple[list[_Frame], TimeSeries | None]:
     if isinstance(subject, Mesh):
         mesh, subject = subject, Scene()
         subject.add(mesh)
     if isinstance(subject, Scene):
-        return [_Stage(None, subject, Sky(daylight()) if lights is None else lights)], None
+        return [_Frame(None, subject, Sky(daylight()) if lights is None else lights)], None
     if not isinstance(subject, Grown):
         raise InputError(
             f"view takes a Scene, a Mesh or a Run, not {reprlib.repr(subject)}. Open a file with "
             "read_mesh, read_scene or load_run. A result has its own plot()."
         )
-    stages = [
-        _Stage(float(frame.time), frame.scene, frame.lights if lights is None else lights)
+    frames = [
+        _Frame(float(frame.time), frame.scene, frame.lights if lights is None else lights)
         for frame in subject.frames
     ]
-    return stages, Course(subject.steps, subject.labels, plain(subject.time_unit))
+    return frames, TimeSeries(subject.steps, subject.labels, plain(subject.time_unit))
 
 
 def _title(subject: object) -> str:

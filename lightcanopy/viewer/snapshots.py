@@ -24,12 +24,12 @@ from lightcanopy.scene.placement import Tile
 from lightcanopy.scene.scene import Scene
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util.checks import Floats
-from lightcanopy.viewer.display_mesh import Sketch
+from lightcanopy.viewer.display_mesh import DisplayMesh
 
 _GROUND_POINTS = 64  # along each side
 _GROUND_RAYS = 36
 _VISIBLE_NOISE = 0.05
-_RAYS, _MOST_RAYS = 1 << 21, 1024  # for the triangles of all moments, and for one triangle
+_RAYS, _MOST_RAYS = 1 << 21, 1024  # for the triangles of all snapshots, and for one triangle
 _SENSOR_RAYS, _RANGE_OF_SENSOR_RAYS = 1 << 18, (32, 10_000)
 
 
@@ -54,7 +54,7 @@ class Ground(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Moment:
+class Snapshot:
     time: float | None
     corners: Floats
     names: dict[str, Ints]
@@ -68,7 +68,7 @@ class Moment:
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """How every moment of a view is traced."""
+    """How every snapshot of a view is traced."""
 
     quantities: Mapping[str, Quantity]
     sensors: Sensors
@@ -76,33 +76,33 @@ class Survey:
     """The ground to draw, where there is no tile."""
     rays: int | None
     triangles: int
-    """In all the moments."""
+    """In all the snapshots."""
     seed: int
     backend: str
 
-    def moment(
+    def snapshot(
         self,
         time: float | None,
         scene: Scene,
         lights: Lights,
         layout: Layout,
-        sketch: Sketch,
+        shown: DisplayMesh,
         advance: Callable[[float], None],
-    ) -> Moment:
-        lighting, irradiance = pack_lights(lights, scene.bands)
+    ) -> Snapshot:
+        emitters, irradiance = pack_lights(lights, scene.bands)
         world, origin = pack(scene)
-        plant, rays = layout.plants_of(sketch.row), self._rays_for(sketch.drawn)
+        plant, rays = layout.plants_of(shown.row), self._rays_for(shown.drawn)
         batches = measuring.on_triangles(
             open_tracer(self.backend, world, rays.sum()),
-            measuring.runs_for(sketch.real - origin, sketch.row, layout.part[plant], rays),
-            lighting,
+            measuring.ranges_for(shown.real - origin, shown.row, layout.part[plant], rays),
+            emitters,
             absorptance_table(scene),
             seed=self.seed,
             keep=measuring.fractions(self.quantities, scene.bands, irradiance),
             advance=advance,
         )
         groups = Groups(layout, ("organ",))
-        used, organ = np.unique(groups.of(sketch.row), return_inverse=True)
+        used, organ = np.unique(groups.of(shown.row), return_inverse=True)
         labels = groups.labels()["organ"][used]
         each = np.clip(_SENSOR_RAYS // max(len(self.sensors), 1), *_RANGE_OF_SENSOR_RAYS)
         readings = sense(
@@ -115,20 +115,20 @@ class Survey:
             progress=False,
         )
         light = measuring.estimates(self.quantities, batches)
-        return Moment(
+        return Snapshot(
             time=time,
-            corners=sketch.drawn,
+            corners=shown.drawn,
             names={
                 "part": layout.part[plant],
                 "instance": layout.instance[plant],
-                "face": sketch.row - layout.first_row[plant],
+                "face": shown.row - layout.first_row[plant],
                 "organ": organ,
             },
             organs=["" if label == UNLABELLED else label for label in map(plain, labels)],
             light=light,
             sensor_light=measuring.at_sensors(self.quantities, readings),
             ground=None if scene.ground is None else self._ground(scene, lights, irradiance),
-            notes=[*self._about(irradiance, light, sketch.drawn), *sketch.notes],
+            notes=[*self._about(irradiance, light, shown.drawn), *shown.notes],
         )
 
     def _about(self, irradiance: Floats, light: Estimates, corners: Floats) -> list[str]:

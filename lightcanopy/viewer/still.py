@@ -15,7 +15,7 @@ from lightcanopy.scene.placement import Tile
 from lightcanopy.util.checks import Floats
 from lightcanopy.viewer.camera import Camera
 from lightcanopy.viewer.content import Content, outline, tile_note
-from lightcanopy.viewer.snapshots import Ground, Moment
+from lightcanopy.viewer.snapshots import Ground, Snapshot
 
 _PIXELS = 1800
 _MOST_TRIANGLES = 2_000_000  # with the copies of a tile
@@ -25,17 +25,17 @@ _SOIL = np.array([1, 0.985, 0.955])
 
 
 def picture(content: Content, elevation: float, azimuth: float) -> Figure:
-    """The last moment with its title and notes, or the steps of a run that has no moments."""
+    """The last snapshot with its title and notes, or the steps of a run that has no snapshots."""
     figure = Figure(figsize=(8, 6), layout="constrained")
-    if content.course is not None and not content.moments:
-        steps, labels, unit = content.course
+    if content.time_series is not None and not content.snapshots:
+        steps, labels, unit = content.time_series
         draw_course(figure, steps, labels, f"Time, {unit}")
         return figure
-    panel, moment, key = figure.subplots(), content.moments[-1], next(iter(content.quantities))
-    notes = draw(panel, content, moment, key, Camera(elevation, azimuth))
+    panel, snapshot, key = figure.subplots(), content.snapshots[-1], next(iter(content.quantities))
+    notes = draw(panel, content, snapshot, key, Camera(elevation, azimuth))
     when = ""
-    if content.course is not None:
-        when = f", after {moment.time:g} {content.course.time_unit}"
+    if content.time_series is not None:
+        when = f", after {snapshot.time:g} {content.time_series.time_unit}"
     figure.suptitle(content.title + when, x=0.015, ha="left", **LITERAL)
     caption = textwrap.fill(" ".join(notes), 135)
     figure.supxlabel(caption, x=0.015, ha="left", fontsize=7.5, color=_INK, **LITERAL)
@@ -43,27 +43,27 @@ def picture(content: Content, elevation: float, azimuth: float) -> Figure:
     return figure
 
 
-def draw(panel: Axes, content: Content, moment: Moment, key: str, camera: Camera) -> list[str]:
+def draw(panel: Axes, content: Content, snapshot: Snapshot, key: str, camera: Camera) -> list[str]:
     """Draw the canopy, its sensors, a scale and a legend. Gives the notes that go with them."""
     palette = colormaps[content.quantities[key].palette].with_extremes(bad="#9a9a9a")
     scale = ScalarMappable(Normalize(*content.limits(key)), palette)
     offsets, plot = content.spread(_MOST_TRIANGLES)
-    corners = (moment.corners + offsets[:, None, None]).reshape(-1, 3, 3)
-    floor = outline(plot) if moment.ground else content.box
+    corners = (snapshot.corners + offsets[:, None, None]).reshape(-1, 3, 3)
+    floor = outline(plot) if snapshot.ground else content.box
     shot = camera.shoot(corners, np.vstack([floor, content.sensors.position]), _PIXELS)
-    colours = scale.to_rgba(moment.light[key][0])[:, :3]
+    colours = scale.to_rgba(snapshot.light[key][0])[:, :3]
     image = shot.image(np.tile(colours, (len(offsets), 1)), 0.4)
-    if moment.ground is not None:
+    if snapshot.ground is not None:
         rows, columns = np.nonzero(shot.hit < 0)
         left, right, bottom, _ = shot.extent
         places = (np.column_stack([columns, rows]) + 0.5) * (right - left) / image.shape[1]
         image[rows, columns] = _ground(
-            moment.ground, plot, camera, places + np.array([left, bottom])
+            snapshot.ground, plot, camera, places + np.array([left, bottom])
         )
     panel.imshow(image, origin="lower", extent=shot.extent)
     panel.set_axis_off()
 
-    notes = [*content.notes, *moment.notes]
+    notes = [*content.notes, *snapshot.notes]
     if content.tile is not None:
         notes.insert(0, tile_note(content.tile, len(offsets)))
         # Only the edges towards the viewer, for the others lie behind the plants.
@@ -75,7 +75,7 @@ def draw(panel: Axes, content: Content, moment: Moment, key: str, camera: Camera
         order, size = np.argsort(places[:, 2]), float(np.clip(6000 / count, 2, 36))
         order = order if few else order[~shot.hides(places[order])]
         x, y, _ = places[order].T
-        fills = scale.to_rgba(moment.sensor_light[key][0][order])
+        fills = scale.to_rgba(snapshot.sensor_light[key][0][order])
         panel.scatter(x, y, s=size, c=fills, edgecolors="black", linewidths=size / 45)
         notes.append(f"Dots are sensors{', drawn in front' * few}, coloured by what they read.")
     panel.set(xlim=shot.extent[:2], ylim=shot.extent[2:])

@@ -61,13 +61,15 @@ class View:
         from lightcanopy.viewer.still import draw
 
         content, camera = self._content, Camera(*as_eye(elevation, azimuth))
-        if not content.moments:
+        if not content.snapshots:
             raise InputError("The run was grown without geometry. Its plot() draws its steps.")
-        first, moment = next(iter(content.quantities)), content.moments[-1]
+        first, snapshot = next(iter(content.quantities)), content.snapshots[-1]
         key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
         if time is not None:
-            moment = content.moments[nearest_frame([each.time for each in content.moments], time)]
-        draw(panel := panel_or_new(ax), content, moment, key, camera)
+            snapshot = content.snapshots[
+                nearest_frame([each.time for each in content.snapshots], time)
+            ]
+        draw(panel := panel_or_new(ax), content, snapshot, key, camera)
         return panel
 
     def _repr_html_(self) -> str:
@@ -80,8 +82,8 @@ class View:
         )
 
     def __repr__(self) -> str:
-        sizes = [len(moment.corners) for moment in self._content.moments]
-        frames = f" in {counted(len(sizes), 'frame')}" * (self._content.course is not None)
+        sizes = [len(snapshot.corners) for snapshot in self._content.snapshots]
+        frames = f" in {counted(len(sizes), 'frame')}" * (self._content.time_series is not None)
         return f"<View of {counted(sum(sizes), 'triangle')}{frames}; save() writes .html or .png>"
 
 

@@ -60,7 +60,7 @@ class Rules:
 
 
 @dataclass(frozen=True)
-class Course:
+class RadiationSeries:
     """Global and diffuse shortwave, in W/m², along the sun's path. Only `kept` intervals count."""
 
     path: SunPath
@@ -70,7 +70,7 @@ class Course:
     kept: Mask
 
 
-def interpret(site: Site, record: Record, rules: Rules) -> Course:
+def interpret(site: Site, record: Record, rules: Rules) -> RadiationSeries:
     if np.isnan(record.radiation).all():
         raise InputError("It has no value of radiation.")
     if record.stamp is not None:
@@ -80,7 +80,7 @@ def interpret(site: Site, record: Record, rules: Rules) -> Course:
     return (_from_days if grid.daily else _from_hours)(site, record, rules, grid)
 
 
-def _from_hours(site: Site, record: Record, rules: Rules, grid: Grid) -> Course:
+def _from_hours(site: Site, record: Record, rules: Rules, grid: Grid) -> RadiationSeries:
     path = sun_path(site, grid.start, grid.step)
     if record.stamp is None:
         likely = screening.likely_stamp(grid.gather(record.radiation, "mean"), path)
@@ -93,10 +93,10 @@ def _from_hours(site: Site, record: Record, rules: Rules, grid: Grid) -> Course:
     diffuse = np.where(np.isnan(diffuse), split.erbs_diffuse(radiation, path), diffuse)
     celsius = grid.gather(record.temperature, rules.duplicates)
     temperature = gaps.mend_temperature(celsius, grid, kept, rules.gaps)
-    return Course(path, radiation, diffuse, temperature, kept)
+    return RadiationSeries(path, radiation, diffuse, temperature, kept)
 
 
-def _from_days(site: Site, record: Record, rules: Rules, grid: Grid) -> Course:
+def _from_days(site: Site, record: Record, rules: Rules, grid: Grid) -> RadiationSeries:
     start, seconds, day = clock.divide_days(grid.dates, clock.as_zone(site.timezone), clock.HOUR)
     path = sun_path(site, start, seconds)
     top = daily.day_means(path.extraterrestrial, path, day)
@@ -107,7 +107,7 @@ def _from_days(site: Site, record: Record, rules: Rules, grid: Grid) -> Course:
         amplitude = np.nan_to_num(grid.gather(record.amplitude, rules.duplicates))
         temperature = daily.spread_temperature(temperature, amplitude, path, day)
     radiation, diffuse = daily.spread_radiation(radiation, diffuse, path, day)
-    return Course(path, radiation, diffuse, temperature, kept[day])
+    return RadiationSeries(path, radiation, diffuse, temperature, kept[day])
 
 
 def _radiation(

@@ -15,7 +15,7 @@ from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.weather import clock, split
 from lightcanopy.weather.gaps import Mask
-from lightcanopy.weather.record import Course, Record, Rules, interpret
+from lightcanopy.weather.record import RadiationSeries, Record, Rules, interpret
 from lightcanopy.weather.site import Site
 from lightcanopy.weather.sun_path import sun_path
 from lightcanopy.weather.units import PAR_PER_JOULE, as_unit
@@ -111,8 +111,8 @@ class Weather:
         times = clock.times_at(path.start, zone)
         turbidity = lookup_linke_turbidity(times, site.latitude, site.longitude).to_numpy()
         radiation, diffuse = split.ineichen_clear_sky(path, turbidity, site.altitude)
-        course = Course(path, radiation, diffuse, None, np.ones(len(times), bool))
-        return _along(site, course, PAR_PER_JOULE)
+        series = RadiationSeries(path, radiation, diffuse, None, np.ones(len(times), bool))
+        return _along(site, series, PAR_PER_JOULE)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -187,10 +187,10 @@ def weather_from(site: Site, record: Record, rules: Rules) -> Weather:
     return _along(site, interpret(site, record, rules), rules.par_per_joule)
 
 
-def _along(site: Site, course: Course, par_per_joule: float) -> Weather:
-    path, par = course.path, course.radiation * par_per_joule
+def _along(site: Site, series: RadiationSeries, par_per_joule: float) -> Weather:
+    path, par = series.path, series.radiation * par_per_joule
     most = np.minimum(split.strongest_beam(path, site.altitude), par)
-    direct = np.clip(par - course.diffuse * par_per_joule, 0, most)
+    direct = np.clip(par - series.diffuse * par_per_joule, 0, most)
     direct[path.elevation < LOWEST_SUN] = 0
     diffuse = par - direct
     indices = split.perez_indices(direct / par_per_joule, diffuse / par_per_joule, path)
@@ -203,10 +203,10 @@ def _along(site: Site, course: Course, par_per_joule: float) -> Weather:
         "clearness": indices[0],
         "brightness": indices[1],
     }
-    if course.temperature is not None:
-        columns["temperature"] = course.temperature
+    if series.temperature is not None:
+        columns["temperature"] = series.temperature
     time = clock.times_at(path.start, clock.as_zone(site.timezone))
-    return _select(site, time, columns, course.kept)
+    return _select(site, time, columns, series.kept)
 
 
 def _select(

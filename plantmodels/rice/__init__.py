@@ -11,7 +11,7 @@ from plantmodels.grass.measures import LABELS
 from plantmodels.rice import shapes
 from plantmodels.rice.development import add_development
 from plantmodels.rice.parameters import Parameters
-from plantmodels.rice.phenology import MATURITY, course_of
+from plantmodels.rice.phenology import MATURITY, calendar_of
 from plantmodels.species import Climate, Plot, Species
 
 __all__ = ["Parameters"]
@@ -19,21 +19,21 @@ __all__ = ["Parameters"]
 
 def _sow(plot: Plot, p: Parameters) -> Crop:
     clock = Clock(plot, base=p.base_temperature)
-    course = course_of(clock, p.phenology, p.leaves)
-    if (beyond := course.leaves[-1] - p.blades.n_max) > 1.5 * p.blades.d:
+    calendar = calendar_of(clock, p.phenology, p.leaves)
+    if (beyond := calendar.leaves[-1] - p.blades.n_max) > 1.5 * p.blades.d:
         warn(
-            f"In this weather the rice makes {course.leaves[-1]:.0f} leaves, {beyond:.0f} more "
+            f"In this weather the rice makes {calendar.leaves[-1]:.0f} leaves, {beyond:.0f} more "
             "than the rank of its longest, so the top ones will be far too short. Raise "
             "blades.n_max and blades.tiller_n_max, or choose a site or a start with shorter days."
         )
     rice = Grass(
         name="rice",
         clock=clock,
-        add_development=lambda model: add_development(model, plot, clock, course, p),
+        add_development=lambda model: add_development(model, plot, clock, calendar, p),
         outline=shapes.outline(p.blades),
         ear=lambda length, age: shapes.panicle(length, age, p.panicle),
-        stages={"development_index": course.index, "leaf_stage": course.leaves},
-        mature=course.index >= MATURITY,
+        stages={"development_index": calendar.index, "leaf_stage": calendar.leaves},
+        mature=calendar.index >= MATURITY,
     )
     return Crop(plot, rice)
 

@@ -16,7 +16,7 @@ from plantmodels.grass.organs import Apex, Blade, Bud, Culm, Ear, Internode, Nod
 from plantmodels.lsystem import Batch, LSystem, Successor
 from plantmodels.rice import shapes, sizes
 from plantmodels.rice.parameters import Parameters
-from plantmodels.rice.phenology import HEADING, INITIATION, Course
+from plantmodels.rice.phenology import HEADING, INITIATION, CropCalendar
 from plantmodels.species import Plot
 
 KATAYAMA = 2
@@ -26,7 +26,7 @@ _WIDEST_TILT = 75
 
 
 def add_development(
-    model: LSystem, plot: Plot, clock: Clock, course: Course, p: Parameters
+    model: LSystem, plot: Plot, clock: Clock, calendar: CropCalendar, p: Parameters
 ) -> None:
     @model.axiom
     def seed_holds_an_apex(seed: Batch) -> Successor:
@@ -34,21 +34,21 @@ def add_development(
         culm = Culm(azimuth=p.variability * seed.random.uniform(-180, 180), position=-1, **main)
         return light.sensors(seed, plot), culm, Apex(position=0, **main)
 
-    _add_apex(model, clock, course, p)
-    _add_bud(model, clock, course, p)
-    _add_tiller_angles(model, clock, course, p)
+    _add_apex(model, clock, calendar, p)
+    _add_bud(model, clock, calendar, p)
+    _add_tiller_angles(model, clock, calendar, p)
 
 
 def _relative_position(a: Batch) -> Any:  # (16), for its next leaf
     return a.lag + a.position + 1
 
 
-def _add_apex(model: LSystem, clock: Clock, course: Course, p: Parameters) -> None:
-    @model.decompose(Apex, when=lambda a: _relative_position(a) <= course.leaves[clock.day(a)])
+def _add_apex(model: LSystem, clock: Clock, calendar: CropCalendar, p: Parameters) -> None:
+    @model.decompose(Apex, when=lambda a: _relative_position(a) <= calendar.leaves[clock.day(a)])
     def apex_makes_a_phytomer(a: Batch) -> Successor:  # (10)
         here, now, day = place(a), clock.now(a), clock.day(a)
-        from_top = course.last_leaf[day] - _relative_position(a)
-        late, flag = course.index[day] >= INITIATION, from_top == 0
+        from_top = calendar.last_leaf[day] - _relative_position(a)
+        late, flag = calendar.index[day] >= INITIATION, from_top == 0
 
         blade = sizes.blade_mm(_relative_position(a), a.order, a.branch, p.blades)
         width = sizes.width_mm(blade, a.order, flag, p.blades) / 1000
@@ -92,27 +92,27 @@ def _add_apex(model: LSystem, clock: Clock, course: Course, p: Parameters) -> No
 
     def has_made_its_last_leaf(a: Batch) -> Any:
         day = clock.day(a)
-        started = course.index[day] >= p.stems.last_starts
-        return started & (_relative_position(a) > course.last_leaf[day])
+        started = calendar.index[day] >= p.stems.last_starts
+        return started & (_relative_position(a) > calendar.last_leaf[day])
 
     @model.decompose(Apex, when=has_made_its_last_leaf)
     def apex_becomes_a_panicle(a: Batch) -> Successor:  # (13)
         growth = {"start": clock.now(a), **sizes.internode_kinetics(p.stems.last_b), **place(a)}
-        ripe = np.min(clock.thermal[course.index >= p.panicle.ripe_at], initial=np.inf)
+        ripe = np.min(clock.thermal[calendar.index >= p.panicle.ripe_at], initial=np.inf)
         return (
             Internode(sizes.internode_mm(sizes.ELONGATING, a.order, a.branch, p) / 1000, **growth),
             Ear(p.panicle.length_mm / 1000, dead=ripe, **growth),
         )
 
 
-def _add_bud(model: LSystem, clock: Clock, course: Course, p: Parameters) -> None:
+def _add_bud(model: LSystem, clock: Clock, calendar: CropCalendar, p: Parameters) -> None:
     shaded = light.shaded(model, p.shade)
     youngest = model.signal("max", towards="base", one_axis=True)
     youngest.source(Node)(lambda n: n.position)
 
     def is_due(n: Batch, b: Batch) -> Any:
         able = (b.order < p.tillers.highest_order) & (b.branch >= p.tillers.first_node)
-        vegetative = course.index[clock.day(b)] < INITIATION
+        vegetative = calendar.index[clock.day(b)] < INITIATION
         in_time = vegetative & (b.lag < p.tillers.last_leaf)
         return able & in_time & (youngest(n) >= n.position + KATAYAMA + 1)
 
@@ -130,7 +130,7 @@ def _add_bud(model: LSystem, clock: Clock, course: Course, p: Parameters) -> Non
         )
 
 
-def _add_tiller_angles(model: LSystem, clock: Clock, course: Course, p: Parameters) -> None:
+def _add_tiller_angles(model: LSystem, clock: Clock, calendar: CropCalendar, p: Parameters) -> None:
     # The Appendix: a tiller counts itself and all that it bears, and passes that down its side.
     family = model.signal("sum", towards="base")
     family.source(Culm)(lambda c: 1)
@@ -142,5 +142,5 @@ def _add_tiller_angles(model: LSystem, clock: Clock, course: Course, p: Paramete
     def tiller_is_pushed_outwards(n: Batch, c: Batch) -> Successor:  # (31)
         tilt = p.tillers.a_till * np.where(n.position % 2, odd(n), even(n))
         # Fig. 11: it turns upwards as its internodes elongate.
-        elongated = np.interp(course.index[clock.day(c)], (INITIATION, HEADING), (0, 1))
+        elongated = np.interp(calendar.index[clock.day(c)], (INITIATION, HEADING), (0, 1))
         return c.but(tilt=np.minimum(tilt, _WIDEST_TILT), rise=p.tillers.straightening * elongated)

@@ -14,7 +14,7 @@ INITIATION, HEADING, MATURITY = 1, 2, 3
 
 
 @dataclass(frozen=True)
-class Course:
+class CropCalendar:
     """An entry for the sowing, and one for the end of each day. Every plant follows it."""
 
     index: Floats
@@ -50,7 +50,7 @@ def leaves_since_initiation(index: float, p: Leaves) -> float:  # (9)
     return min(p.after_initiation, p.d_l * (1 - math.exp(-p.e_l * (index - INITIATION))))
 
 
-def course_of(clock: Clock, phenology: Phenology, leaves: Leaves) -> Course:
+def calendar_of(clock: Clock, phenology: Phenology, leaves: Leaves) -> CropCalendar:
     index, count = np.zeros((2, len(clock.thermal)))
     last_leaf = np.full(len(index), np.inf)
     first_day = int(np.searchsorted(clock.thermal, phenology.emergence))
@@ -65,4 +65,4 @@ def course_of(clock: Clock, phenology: Phenology, leaves: Leaves) -> Course:
         if index[day] >= INITIATION:
             count[day] += leaves_since_initiation(index[day], leaves)
             last_leaf[day] = math.floor(vegetative + leaves.after_initiation)
-    return Course(index, count, last_leaf)
+    return CropCalendar(index, count, last_leaf)

@@ -239,12 +239,12 @@ def test_a_part_in_disorder_gets_no_vast_leaves(start):
 
 
 def test_box_area_counts_each_box_once():
-    # One leaf, under a twig, under the root.
+    # One leaf, under a leaf parent, under the root.
     assert box_area(build([(0, 0, 0), (1, 2, 0), (0, 0, 3)])) == 2 * 2 * (2 + 3 + 6)
 
 
 def test_instances_of_a_shallow_and_a_deep_tree_are_searched_together(true_instances):
-    """One level of the search then holds both twigs and the nodes above them."""
+    """One level of the search then holds both leaf parents and the nodes above them."""
     scene = lc.Scene()
     for seed, leaves in enumerate((3, 5000)):
         scene.add(plant(leaves, seed), at=POSES)

@@ -9,7 +9,7 @@ import lightcanopy_kernels
 KERNELS = Path(lightcanopy_kernels.__file__).parent
 
 CALLER = """
-from lightcanopy_kernels.callee import answer
+from lightcanopy_kernels.maths.callee import answer
 from lightcanopy_kernels.runtime.compiling import kernel
 @kernel
 def ask():
@@ -38,9 +38,9 @@ def test_kernels_compile_once_and_again_when_a_callee_changes(tmp_path):
         )
         return int(done.stdout), done.stderr.count("compiling")
 
-    (package / "callee.py").write_text(CALLEE.format(1))
+    (package / "maths/callee.py").write_text(CALLEE.format(1))
     assert [ask(), ask()] == [(1, 1), (1, 0)]
-    (package / "callee.py").write_text(CALLEE.format(2))
+    (package / "maths/callee.py").write_text(CALLEE.format(2))
     assert [ask(), ask()] == [(2, 1), (2, 0)]
     for stored in package.glob("__pycache__/*.nb?"):
         stored.write_bytes(stored.read_bytes()[:40])
@@ -49,4 +49,4 @@ def test_kernels_compile_once_and_again_when_a_callee_changes(tmp_path):
 
 def test_kernel_source_is_ascii():
     """Compilers under other code pages have choked on anything else."""
-    assert [path.name for path in KERNELS.glob("*.py") if not path.read_bytes().isascii()] == []
+    assert [path.name for path in KERNELS.rglob("*.py") if not path.read_bytes().isascii()] == []

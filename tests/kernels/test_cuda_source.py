@@ -20,15 +20,15 @@ ROOT = Path(__file__).parents[2]
 
 def test_every_kernel_is_listed_and_all_source_is_ascii():
     found = {
-        name: path.name
-        for path in SOURCES.glob("*.cu")
+        name: path.relative_to(SOURCES).as_posix()
+        for path in SOURCES.rglob("*.cu")
         for name in re.findall(r"KERNEL void (\w+)", path.read_text("ascii"))
     }
     assert found == KERNELS
-    assert all(path.read_bytes().isascii() for path in SOURCES.glob("*.cuh"))
+    assert all(path.read_bytes().isascii() for path in SOURCES.rglob("*.cuh"))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(policy="module")
 def architectures():
     pytest.importorskip("cupy", reason="needs the extra cuda13 or cuda12")
     from cupy.cuda import nvrtc
@@ -66,7 +66,9 @@ def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
     page = (ROOT / "docs/guides/backends.md").read_text("utf-8")
     # Only the path kernels come anywhere near the limit, and compiling is slow.
     for architecture in (
-        architectures if file == "paths.cu" else architectures[:: len(architectures) - 1]
+        architectures
+        if file == "integrator/megakernel.cu"
+        else architectures[:: len(architectures) - 1]
     ):
         for name, (registers, spilled) in compile_as_cupy_does(file, architecture, 3, True).items():
             assert spilled == 0, (name, architecture)
@@ -77,7 +79,7 @@ def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
 @pytest.mark.parametrize(("bands", "instances"), [(3, False), (8, True), (200, True)])
 def test_nor_with_other_options(architectures, bands, instances):
     for architecture in (architectures[0], architectures[-1]):
-        kernels = compile_as_cupy_does("paths.cu", architecture, bands, instances)
+        kernels = compile_as_cupy_does("integrator/megakernel.cu", architecture, bands, instances)
         assert [spilled for _, spilled in kernels.values()] == [0, 0, 0]
 
 
@@ -99,7 +101,9 @@ def test_the_stand_in_offers_only_what_cupy_has(architectures):
 @pytest.mark.parametrize("file", FILES)
 def test_each_file_compiles_alone_with_no_options(architectures, file):
     """Its own includes and the macros' defaults are enough, as plain `nvcc -cubin` needs."""
-    compile_with_nvrtc((SOURCES / file).read_text("ascii"), (f"-I{SOURCES}",), architectures[0])
+    compile_with_nvrtc(
+        (SOURCES / file).read_text("ascii"), (f"-I{(SOURCES / file).parent}",), architectures[0]
+    )
 
 
 SANITIZED = """

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lightcanopy_kernels.maths.rng import branch, sensor_stream, uniform_pair
+from lightcanopy_kernels.maths.rng import hash_combine, sensor_stream, uniform_pair
 
 
 @numba.njit
 def outputs(seed, count):
-    return [branch(seed, index) for index in range(count)]
+    return [hash_combine(seed, index) for index in range(count)]
 
 
 @numba.njit
@@ -17,7 +17,7 @@ def draws(step, count):
     pairs = np.empty((count, 2))
     for i in range(count):
         stream = sensor_stream(np.uint64(i * step[0]), np.uint64(i * step[1]))
-        pairs[i] = uniform_pair(branch(stream, i * step[2]), i * step[3])
+        pairs[i] = uniform_pair(hash_combine(stream, i * step[2]), i * step[3])
     return pairs
 
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 from lightcanopy.queries.sensing import MAX_RAYS
 from lightcanopy_kernels.maths import sampling
-from lightcanopy_kernels.optics.emitters import darkness
-from lightcanopy_kernels.sources.samples import MOST_LINES, SIGHT
+from lightcanopy_kernels.optics.emitters import no_emitters
+from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS, SIGHT
 from lightcanopy_kernels.sources.sensors import SensorArrays, aim_sensors
 from support.canopies import unit
 
@@ -24,8 +24,8 @@ def aim(normal, exponent, sensors, rays, area=0.0, lines=2):
         np.arange(sensors, dtype=np.uint64),
     )
     sights = np.empty((sensors, rays, 1), SIGHT)
-    resting = np.zeros(sensors, bool)
-    aim_sensors(arrays, resting, darkness(1), np.uint64(3), rays, 0, -np.inf, lines, sights)
+    on_surface = np.zeros(sensors, bool)
+    aim_sensors(arrays, on_surface, no_emitters(1), np.uint64(3), rays, 0, -np.inf, lines, sights)
     return sights[:, :, 0]
 
 
@@ -47,7 +47,7 @@ def assert_uniform(u, v):
 
 @pytest.mark.parametrize("exponent", [0, 1, 20])
 @pytest.mark.parametrize("normal", NORMALS)
-@pytest.mark.parametrize(("rays", "most"), [(1, 2), (20, 2), (1, 3), (20, MOST_LINES)])
+@pytest.mark.parametrize(("rays", "most"), [(1, 2), (20, 2), (1, 3), (20, MAX_PRIMARY_RAYS)])
 def test_sensor_directions(normal, exponent, rays, most):
     # One ray picked at random from each sensor, because chi-square needs independent samples.
     count = 30_000
@@ -88,7 +88,7 @@ def test_skyward_directions_rise_more_and_weigh_in_as_lambertian_ones(normal):
 def lean(axis, plain, numbers):
     directions, gains = np.empty_like(plain), np.empty_like(numbers)
     for i, (x, y, z) in enumerate(plain):
-        directions[i], gains[i] = sampling.skyward(axis, (x, y, z), numbers[i])
+        directions[i], gains[i] = sampling.guided_direction(axis, (x, y, z), numbers[i])
     return directions, gains
 
 
@@ -110,7 +110,7 @@ def test_rings_hold_every_cell_once(cells, by_angle):
     assert [cell for first, end in rings for cell in range(first, end)] == list(range(cells))
 
 
-@pytest.mark.parametrize("cells", [160, 10**4, MOST_LINES * MAX_RAYS])
+@pytest.mark.parametrize("cells", [160, 10**4, MAX_PRIMARY_RAYS * MAX_RAYS])
 def test_cells_that_are_cut_by_angle_are_not_tall_even_at_the_horizon(cells):
     first, end = np.transpose(
         [ring_of_cell(cell, cells, True) for cell in np.linspace(0, cells - 1, 160).astype(int)]
@@ -123,7 +123,7 @@ def test_cells_that_are_cut_by_angle_are_not_tall_even_at_the_horizon(cells):
 
 
 def test_rings_do_not_overflow_at_the_most_rays():
-    cells = MOST_LINES * MAX_RAYS
+    cells = MAX_PRIMARY_RAYS * MAX_RAYS
     first, end = ring_of_cell(cells - 1, cells, False)
     assert end == cells
     assert end - first == pytest.approx(2 * np.sqrt(np.pi * cells), rel=1e-3)

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 import msgspec
 
 import lightcanopy as lc
-from lightcanopy.bridge.server.barrier import Rounds
+from lightcanopy.bridge.server.barrier import Barrier
 from lightcanopy.bridge.server.service import Service
-from lightcanopy.bridge.server.shared_scene import Settings, Stage
+from lightcanopy.bridge.server.shared_scene import Settings, SharedScene
 from lightcanopy.bridge.server.tcp import TcpServer
 from lightcanopy.bridge.wire.limits import Limits
 from support.canopies import SKY
@@ -26,8 +26,10 @@ SHADED, OPEN = [0.005, 0.020, 0.405], [1, 1, 1]
 
 def rounds_of(quorum=1, tile=None, **limits):
     scene = lc.Scene(ground=None, tile=tile)
-    stage = Stage(SKY, scene=scene, material=lc.CLOVER_LEAF, settings=Settings(), backend="auto")
-    return Rounds(stage, quorum=quorum, limits=Limits(**limits))
+    shared_scene = SharedScene(
+        SKY, scene=scene, material=lc.CLOVER_LEAF, settings=Settings(), backend="auto"
+    )
+    return Barrier(shared_scene, quorum=quorum, limits=Limits(**limits))
 
 
 def roof(height):
@@ -41,9 +43,9 @@ def eye(height):
 
 
 @contextmanager
-def serving(rounds=None, recorder=None, **options):
+def serving(barrier=None, recorder=None, **options):
     """A server on a thread."""
-    server = TcpServer(Service(rounds or rounds_of(), **options))
+    server = TcpServer(Service(barrier or rounds_of(), **options))
     server.service.recorder = recorder
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()

@@ -12,8 +12,8 @@ import numpy as np
 
 from lightcanopy_kernels.bvh.adjoining import leaves_as_given
 from lightcanopy_kernels.bvh.layout import (
+    LEAF_PARENT,
     MAX_DEPTH,
-    TWIG,
     Bvh,
     Leaves,
     bound_triangle,
@@ -43,10 +43,10 @@ def build_instance_tree(boxes: Float32s) -> tuple[Float32s, Int32s, Int32s]:
     """The nodes and children of `World` over (n, 6) `boxes`, and the order to store those in."""
     order = spatial_order(boxes)
     nodes, first_child = _build_nodes(boxes[order])
-    # Twigs become plain nodes, and the flag passes to their children, which follow UNPLACED.
-    first_twig = _first_twig(first_child)
-    first_child &= ~TWIG
-    first_child[first_twig:] += TWIG + 1
+    # Leaf parents become plain nodes, and the flag passes to their children, which follow UNPLACED.
+    first_parent = _first_leaf_parent(first_child)
+    first_child &= ~LEAF_PARENT
+    first_child[first_parent:] += LEAF_PARENT + 1
     return nodes, first_child, order
 
 
@@ -62,18 +62,18 @@ def join_trees(trees: list[Bvh]) -> tuple[Bvh, Int32s]:
     joined, leaves = Bvh(*arrays), 0
     for tree, root in zip(trees, roots, strict=False):
         children = joined.first_child[root : root + len(tree.boxes)]
-        first_twig = _first_twig(children)
-        children[:first_twig] += root
-        children[first_twig:] += leaves
+        first_parent = _first_leaf_parent(children)
+        children[:first_parent] += root
+        children[first_parent:] += leaves
         leaves += len(tree.corners)
     return joined, roots[:-1]
 
 
 def leaves_of_trees(bvh: Bvh, roots: Int32s) -> list[slice]:
     """Which leaves belong to each of the joined trees."""
-    starts = [0]  # only the first tree can be empty, and so lack a twig
+    starts = [0]  # only the first tree can be empty, and so lack a leaf parent
     for root, end in itertools.pairwise([*roots[1:], len(bvh.boxes)]):
-        starts.append(int(bvh.first_child[_first_twig(bvh.first_child[root:end])]))
+        starts.append(int(bvh.first_child[_first_leaf_parent(bvh.first_child[root:end])]))
     return [slice(*pair) for pair in zip(starts, [*starts[1:], len(bvh.corners)], strict=True)]
 
 
@@ -83,9 +83,9 @@ def instance_bounds(boxes: Float32s, children: Int32s) -> Float32s:
     return np.ascontiguousarray(lanes[lanes[:, 0] <= lanes[:, 3]])
 
 
-def _first_twig(first_child: Int32s) -> int:
-    """Twigs are the last level of a tree's nodes."""
-    return int((first_child[first_child < 0] & ~TWIG).min())
+def _first_leaf_parent(first_child: Int32s) -> int:
+    """Leaf parents are the last level of a tree's nodes."""
+    return int((first_child[first_child < 0] & ~LEAF_PARENT).min())
 
 
 def group_level(
@@ -135,7 +135,7 @@ def _leaves_along_curve(corners: Float32s, surface: Int32s) -> Leaves:
 def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
     """The nodes above the leaves that have these boxes, stored level by level from the root."""
     levels: list[tuple[Int32s, Float32s]] = []
-    while len(boxes) > WIDTH or not levels:  # the root is never a twig
+    while len(boxes) > WIDTH or not levels:  # the root is never a leaf parent
         starts, parents = group_level(len(boxes), boxes.__getitem__, WIDTH)
         levels.append((starts, boxes))
         boxes = parents
@@ -150,7 +150,7 @@ def _build_nodes(boxes: Float32s) -> tuple[Float32s, Int32s]:
         start = stop - (len(starts) - 1)
         _fill_nodes(children, starts, nodes[start:stop])
         first_child[start:stop] = level_below + starts[:-1]
-        stop, level_below = start, start + (TWIG if height == 0 else 0)
+        stop, level_below = start, start + (LEAF_PARENT if height == 0 else 0)
     return nodes, first_child
 
 

@@ -12,7 +12,7 @@ INSTANCE = np.dtype(
     [
         ("to_world", "f8", 12),  # three rows of an affine transform
         ("to_local", "f8", 12),
-        ("grain", "f8"),  # how far rounding in the mesh's own coordinates can move a triangle
+        ("epsilon", "f8"),  # how far rounding in the mesh's own coordinates can move a triangle
         ("first_row", "i8"),  # of its triangles among all the scene's
         ("root", "i4"),
         ("surface", "i4"),
@@ -25,10 +25,10 @@ Instances = NDArray[np.void]
 UNPLACED = 0
 """The first instance stands for all the triangles that are stored where they are."""
 
-PLACE_BITS = 33
-"""A triangle's place is (instance << PLACE_BITS) + leaf * WIDTH + lane."""
+PRIMITIVE_BITS = 33
+"""A triangle's primitive id is (instance << PRIMITIVE_BITS) + leaf * WIDTH + lane."""
 
-IN_TREE = (1 << PLACE_BITS) - 1
+IN_TREE = (1 << PRIMITIVE_BITS) - 1
 
 MAX_INSTANCES = 2**29
 

@@ -18,8 +18,8 @@ from lightcanopy_kernels.runtime.target import WIDTH
 
 ROOT = 0
 
-TWIG = -(2**31)
-"""Added to the number of a child that is a twig: a node whose own children are leaves."""
+LEAF_PARENT = -(2**31)
+"""Added to the number of a child that is a leaf parent: a node whose own children are leaves."""
 
 MAX_TRIANGLES = 2**31 - 1
 

@@ -11,26 +11,26 @@ INLINE void add_fixed(u64* total, float value) {
 
 struct Gather {
     static constexpr bool SEES_BEAMS = true;
-    const Lighting& lighting;
+    const Emitters& emitters;
     float total[BANDS];
 
     INLINE void beam(int index, float gain, const float* weight) {
-        const float* irradiance = lighting.beam_irradiance + BANDS * (i64)index;
+        const float* irradiance = emitters.beam_irradiance + BANDS * (i64)index;
         EACH_BAND(band) total[band] += gain * weight[band] * __ldg(irradiance + band);
     }
     INLINE void escape(Vector direction, bool, float gain, const float* weight) {
-        if (direction.z > 0) add_sky(lighting, direction, gain, weight, total);
+        if (direction.z > 0) add_sky(emitters, direction, gain, weight, total);
     }
     INLINE void meet(const Hit&, int, float, const float*) {}
 };
 
 // Fill (sights, bands) `samples` with the light that arrives along each. This needs no atomics.
-KERNEL void gather(i64 first, i64 end, World world, const Sight* sights, Lighting lighting,
+KERNEL void gather(i64 first, i64 end, World world, const Sight* sights, Emitters emitters,
                    float* samples) {
     i64 index = first + thread_index();
     if (index >= end) return;
-    Gather sink = {lighting, {}};
-    follow_path(world, lighting, sights[index], sink);
+    Gather sink = {emitters, {}};
+    follow_path(world, emitters, sights[index], sink);
     EACH_BAND(band) samples[BANDS * index + band] = sink.total[band];
 }
 
@@ -68,7 +68,7 @@ KERNEL void respond(i64 first, i64 end, World world, const Sight* sights, Receiv
     i64 index = first + thread_index();
     if (index >= end) return;
     Respond sink = {receivers, index};
-    follow_path(world, Lighting{}, sights[index], sink);
+    follow_path(world, Emitters{}, sights[index], sink);
 }
 
 // Where forward paths leave their light. The first five arrays are those of a grouping; without
@@ -122,5 +122,5 @@ KERNEL void deposit(i64 first, i64 end, World world, const Sight* sights, Deposi
     i64 index = first + thread_index();
     if (index >= end) return;
     Deposit sink = {world, deposits, index};
-    follow_path(world, Lighting{}, sights[index], sink);
+    follow_path(world, Emitters{}, sights[index], sink);
 }

@@ -13,7 +13,7 @@ constexpr int BEAM = -2, DIRECTION = -3, TWIN = -4;  // among a line's random nu
 struct Picked {
     float scattered, threshold;
     float reflected, diffused, choice;
-    u64 luck;
+    u64 rng_state;
     const float* lobes;
     Vector spot, facing;
     float weight[BANDS];
@@ -24,23 +24,23 @@ struct Picked {
 // through the one call of `find_hit`, so that a warp's threads search together whatever their paths
 // are doing.
 template <typename Sink>
-INLINE void follow_path(const World& world, const Lighting& lighting, const Sight& sight, Sink& sink) {
+INLINE void follow_path(const World& world, const Emitters& emitters, const Sight& sight, Sink& sink) {
     float gain = sight.gain;
     if (!(gain > 0)) return;
     float weight[BANDS];
     EACH_BAND(band) weight[band] = 1;
     int bounce = sight.bounce, lines = 0, crossings = 0;
     int beam = Sink::SEES_BEAMS ? sight.beam : NO_BEAM;  // while it is a shadow ray
-    int skyward_bounces = sight.lines >= MANY_LINES ? SKYWARD_BOUNCES : 0;
+    int skyward_bounces = sight.lines >= MANY_PRIMARY_RAYS ? SKYWARD_BOUNCES : 0;
     bool on_sight = true, parked = false, leaving_face = sight.on_face;
-    float faint = beam == NO_BEAM ? FAINT_LINE : FAINT_BEAM, doom = 0;
+    float faint = beam == NO_BEAM ? FAINT_LINE : FAINT_BEAM, roulette_u = 0;
     Picked picked = {};
     Ray ray = {sight.start, sight.anchor, sight.directions[0], 0};
 
     while (true) {
         if (crossings == 0) {
-            ray.luck = branch(sight.stream, DRAWS_TO_AIM + lines++);
-            doom = uniform(ray.luck);
+            ray.rng_state = hash_combine(sight.stream, DRAWS_TO_AIM + lines++);
+            roulette_u = uniform(ray.rng_state);
         }
         Vector spot;
         Hit hit = find_hit(world, ray, spot);
@@ -59,25 +59,25 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
                 sink.meet(hit, side, gain, weight);
                 Vector facing = hit.normal * (side == BACK ? -1.f : 1.f);
                 float rise = facing.z / dot(absolute(facing), {1, 1, 1});
-                float lean = bounce < skyward_bounces ? favour(rise) : 0;
-                float reflected = heaviest(weight, lobes, REFLECTED) * (1 + lean);
-                float diffused = heaviest(weight, lobes, DIFFUSED) * (1 - lean);
+                float lean = bounce < skyward_bounces ? upward_bias(rise) : 0;
+                float reflected = heaviest(weight, lobes, REFLECTION) * (1 + lean);
+                float diffused = heaviest(weight, lobes, DIFFUSE_TRANSMISSION) * (1 - lean);
                 picked.scattered += reflected + diffused;
                 if (picked.scattered > picked.threshold) {
-                    Pair random = uniform_pair(ray.luck, crossings);
+                    Pair random = uniform_pair(ray.rng_state, crossings);
                     picked.threshold = picked.scattered / random.u, picked.choice = random.v;
                     picked.reflected = reflected, picked.diffused = diffused;
-                    picked.luck = ray.luck, picked.lobes = lobes, picked.spot = spot;
+                    picked.rng_state = ray.rng_state, picked.lobes = lobes, picked.spot = spot;
                     picked.facing = facing;
                     EACH_BAND(band) picked.weight[band] = weight[band];
                 }
             }
-            float chance = heaviest(weight, lobes, DIRECT) / faint;
+            float chance = heaviest(weight, lobes, DIRECT_TRANSMISSION) / faint;
             bool spared = bounce + crossings++ == 0 && chance > 0;
-            chance = spared ? 1 : survival(chance, crossings);
-            if (chance > doom) {
-                doom /= chance;
-                weigh(weight, lobes, DIRECT, 1 / chance, weight);
+            chance = spared ? 1 : survival_probability(chance, crossings);
+            if (chance > roulette_u) {
+                roulette_u /= chance;
+                weigh(weight, lobes, DIRECT_TRANSMISSION, 1 / chance, weight);
                 ray.start = ray.anchor = spot;
                 continue;
             }
@@ -94,35 +94,35 @@ INLINE void follow_path(const World& world, const Lighting& lighting, const Sigh
         if (picked.scattered > 0) {
             float own = picked.reflected + picked.diffused, total = picked.scattered;
             on_sight = false, picked.scattered = picked.threshold = 0;
-            if (Sink::SEES_BEAMS && lighting.beams) {
-                Beam source = pick_beam(lighting, uniform_pair(picked.luck, BEAM).u);
-                ray.direction = lighting.beam_direction[source.index];
+            if (Sink::SEES_BEAMS && emitters.beams) {
+                Beam source = pick_beam(emitters, uniform_pair(picked.rng_state, BEAM).u);
+                ray.direction = emitters.beam_direction[source.index];
                 float cosine = dot(picked.facing, ray.direction), share = fabsf(cosine) * (total / own);
-                weigh(picked.weight, picked.lobes, cosine > 0 ? REFLECTED : DIFFUSED, share * source.gain, weight);
+                weigh(picked.weight, picked.lobes, cosine > 0 ? REFLECTION : DIFFUSE_TRANSMISSION, share * source.gain, weight);
                 if (share * (cosine > 0 ? picked.reflected : picked.diffused) > 0)
                     beam = source.index, faint = FAINT_LINE * source.gain;
             }
             float roulette = fmaxf(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines);
-            float chance = bounce ? survival(total / roulette, bounce) : 1;
+            float chance = bounce ? survival_probability(total / roulette, bounce) : 1;
             parked = picked.choice < chance;
             if constexpr (Sink::SEES_BEAMS)
                 if (skyward_bounces && bounce <= LONG_PATH) {
-                    float luck = gain * (total / own) * (parked ? 1 / chance - 1 : -1);
-                    make_amends(sink.total, picked.weight, picked.lobes, luck);
+                    float rng_state = gain * (total / own) * (parked ? 1 / chance - 1 : -1);
+                    roulette_control_variate(sink.total, picked.weight, picked.lobes, rng_state);
                 }
             ++bounce;
             // Rounding must never pick a lobe that has no light.
             bool reflects = picked.diffused == 0 || picked.choice * own < picked.reflected * chance;
             float share = reflects ? picked.reflected : picked.diffused;
-            weigh(picked.weight, picked.lobes, reflects ? REFLECTED : DIFFUSED, total / share / chance, picked.weight);
+            weigh(picked.weight, picked.lobes, reflects ? REFLECTION : DIFFUSE_TRANSMISSION, total / share / chance, picked.weight);
             if (!reflects) picked.facing = picked.facing * -1.f;
             if (beam != NO_BEAM) continue;
         }
         if (!parked) return;
         parked = false, faint = fmaxf(FAINT_LINE, FAINT_PER_LINE * sight.lines);
-        ray.direction = lambertian_direction(picked.facing, uniform_pair(picked.luck, DIRECTION));
+        ray.direction = lambertian_direction(picked.facing, uniform_pair(picked.rng_state, DIRECTION));
         float odds = 1;
-        if (bounce <= skyward_bounces) odds = skyward(picked.facing, ray.direction, uniform_pair(picked.luck, TWIN).u);
+        if (bounce <= skyward_bounces) odds = guided_direction(picked.facing, ray.direction, uniform_pair(picked.rng_state, TWIN).u);
         EACH_BAND(band) weight[band] = picked.weight[band] * odds;
     }
 }

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lightcanopy_kernels.integrator.events import ESCAPED
 from lightcanopy_kernels.runtime.arrays import Float64s, Int64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
-from lightcanopy_kernels.sources.faces import Runs
+from lightcanopy_kernels.sources.faces import SampleRanges
 from lightcanopy_kernels.traversal.world import BACK, FRONT, GROUND
 
 ABSORBED_FLUX, VARIANCE = 2, 3
@@ -53,7 +53,9 @@ def _covariance(samples: Float64s, i: int, j: int) -> float:
 
 
 @kernel
-def tally_faces(samples: Float64s, runs: Runs, absorptance: Float64s, totals: Float64s) -> None:
+def tally_faces(
+    samples: Float64s, runs: SampleRanges, absorptance: Float64s, totals: Float64s
+) -> None:
     """Reduce (samples, 2 sides, bands) to `totals` of (runs, 4, bands). `samples` is overwritten.
 
     They are the flux on the front and on the back, the flux that is absorbed, and its variance.

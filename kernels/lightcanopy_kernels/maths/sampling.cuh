@@ -31,12 +31,12 @@ INLINE Vector lambertian_direction(Vector normal, Pair random) {
     return unit(advance(on_sphere, normal, 1 + 0x1p-21f));
 }
 
-INLINE float favour(float rise) { return clamp(rise, -0.5f, 0.5f) * (2.f / 3); }
+INLINE float upward_bias(float rise) { return clamp(rise, -0.5f, 0.5f) * (2.f / 3); }
 
 // Keep a Lambertian direction or take its twin across the normal, and give the gain.
-INLINE float skyward(Vector normal, Vector& direction, float u) {
+INLINE float guided_direction(Vector normal, Vector& direction, float u) {
     Vector twin = unit(normal * (2 * dot(normal, direction)) - direction);
-    float own = 1 + favour(direction.z), other = 1 + favour(twin.z);
+    float own = 1 + upward_bias(direction.z), other = 1 + upward_bias(twin.z);
     bool swaps = u * (own + other) < other;
     if (swaps) direction = twin;
     return (own + other) / (2 * (swaps ? other : own));

@@ -55,10 +55,10 @@ def lambertian_direction(normal: Vector, u: float, v: float) -> Vector:
 
 
 @inline
-def skyward(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]:
+def guided_direction(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]:
     """A Lambertian direction or its twin across the normal, the higher more often, and its gain."""
     twin = subtract(scale(normal, 2 * dot(normal, direction)), direction)
-    own, other = 1 + favour(direction[2]), 1 + favour(twin[2])
+    own, other = 1 + upward_bias(direction[2]), 1 + upward_bias(twin[2])
     swaps = u * (own + other) < other
     x, y = choose(swaps, twin[0], direction[0]), choose(swaps, twin[1], direction[1])
     z = choose(swaps, twin[2], direction[2])
@@ -66,7 +66,7 @@ def skyward(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]
 
 
 @inline
-def favour(rise: float) -> float:
+def upward_bias(rise: float) -> float:
     """Light comes from above. So what looks well up is picked twice as often as what looks down."""
     return min(max(rise, -0.5), 0.5) * (2 / 3)
 

@@ -3,7 +3,7 @@
 #include "../maths/vectors.cuh"
 
 constexpr int FRONT = 0, BACK = 1;
-constexpr int REFLECTED = 0, DIFFUSED = 1, DIRECT = 2;
+constexpr int REFLECTION = 0, DIFFUSE_TRANSMISSION = 1, DIRECT_TRANSMISSION = 2;
 constexpr float ROULETTE_WEIGHT = 0.5f, ROULETTE_PER_LINE = 0.25f;
 constexpr float FAINT_LINE = 1.f / 3, FAINT_BEAM = 1.f / 64, FAINT_PER_LINE = 0.1f;
 constexpr int SKYWARD_BOUNCES = 3;
@@ -21,15 +21,15 @@ INLINE void weigh(const float* weight, const float* lobes, int lobe, float gain,
 }
 
 // Take the guessed light off a path that roulette favoured, and give it to one that it ended.
-INLINE void make_amends(float* sample, const float* weight, const float* lobes, float luck) {
+INLINE void roulette_control_variate(float* sample, const float* weight, const float* lobes, float excess) {
     EACH_BAND(band) {
-        float scatters = __ldg(lobes + BANDS * REFLECTED + band) + __ldg(lobes + BANDS * DIFFUSED + band);
-        sample[band] *= 1 - LIKELY_LIGHT * luck * weight[band] * scatters;
+        float scatters = __ldg(lobes + BANDS * REFLECTION + band) + __ldg(lobes + BANDS * DIFFUSE_TRANSMISSION + band);
+        sample[band] *= 1 - LIKELY_LIGHT * excess * weight[band] * scatters;
     }
 }
 
 // The chance to go on, with this `share` of the weight at which roulette starts.
-INLINE float survival(float share, int count) {
+INLINE float survival_probability(float share, int count) {
     float chance = fminf(1, share), before = (float)(count - 1) / (float)count;
     return count > LONG_PATH ? fminf(chance, before * before) : chance;
 }

@@ -15,7 +15,7 @@ from lightcanopy_kernels.runtime.lanes import (
     store,
 )
 
-REFLECTED, DIFFUSED, DIRECT = 0, 1, 2
+REFLECTION, DIFFUSE_TRANSMISSION, DIRECT_TRANSMISSION = 0, 1, 2
 
 ROULETTE_WEIGHT, ROULETTE_PER_LINE = 0.5, 0.25
 """A path that scatters with its heaviest band below this either ends, or goes on at this weight.
@@ -30,7 +30,7 @@ FAINT_PER_LINE = 0.1
 """A scattered line stands for all its path's lines of sight, so it too has a limit for each."""
 
 SKYWARD_BOUNCES = 3
-"""With MANY_LINES of sight, so many bounces favour the sky.
+"""With MANY_PRIMARY_RAYS of sight, so many bounces favour the sky.
 
 With fewer lines, their own noise hides the gain. Over more bounces, weights could pile up.
 """
@@ -47,21 +47,25 @@ def lobes_of(table: Float64s) -> Float64s:
 
 
 @inline
-def make_amends(sample: Float64s, weight: Float64s, lobes: Float64s, luck: float) -> None:
+def roulette_control_variate(
+    sample: Float64s, weight: Float64s, lobes: Float64s, excess: float
+) -> None:
     """Take the guessed light off a path that roulette favoured, and give it to one that it ended.
 
-    `luck` is what roulette added to the scale of `weight`. It is 0 on average, so this is a control
+    `excess` is what roulette added to the scale of `weight`. It is 0 on average, so this is a control
     variate. It takes at most a quarter of the `sample`, which therefore stays positive.
     """
     for band in range(0, len(weight), BAND_LANES):
-        scatters = load_bands(lobes[REFLECTED], band) + load_bands(lobes[DIFFUSED], band)
-        share = load_bands(weight, band) * scatters * in_every_band(-LIKELY_LIGHT * luck)
+        scatters = load_bands(lobes[REFLECTION], band) + load_bands(
+            lobes[DIFFUSE_TRANSMISSION], band
+        )
+        share = load_bands(weight, band) * scatters * in_every_band(-LIKELY_LIGHT * excess)
         found = load_bands(sample, band)
         store(sample, band, multiply_add(found, share, found))
 
 
 @inline
-def survival(share: float, count: int) -> float:
+def survival_probability(share: float, count: int) -> float:
     """The chance to go on, with this `share` of the weight at which roulette starts.
 
     Dividing by it keeps the estimate unbiased. `count` is of the path's bounces, or of the surfaces

@@ -2,7 +2,7 @@
 #pragma once
 #include "../maths/vectors.cuh"
 
-struct Lighting {
+struct Emitters {
     const float* even;
     const float* shapes;
     const float* shape_radiance;
@@ -26,18 +26,18 @@ INLINE float sky_shape(const float* shape, Vector direction) {
     return fmaxf(gradation, 0) * fmaxf(indicatrix, 0);
 }
 
-INLINE void add_sky(const Lighting& lighting, Vector direction, float gain, const float* weight,
+INLINE void add_sky(const Emitters& emitters, Vector direction, float gain, const float* weight,
                     float* total) {
-    EACH_BAND(band) total[band] += gain * weight[band] * __ldg(lighting.even + band);
-    for (int sky = 0; sky < lighting.skies; ++sky) {
-        float share = gain * sky_shape(lighting.shapes + 9 * sky, direction);
-        const float* radiance = lighting.shape_radiance + BANDS * sky;
+    EACH_BAND(band) total[band] += gain * weight[band] * __ldg(emitters.even + band);
+    for (int sky = 0; sky < emitters.skies; ++sky) {
+        float share = gain * sky_shape(emitters.shapes + 9 * sky, direction);
+        const float* radiance = emitters.shape_radiance + BANDS * sky;
         EACH_BAND(band) total[band] += share * weight[band] * __ldg(radiance + band);
     }
 }
 
-INLINE Beam pick_beam(const Lighting& lighting, float u) {
-    const float* limits = lighting.beam_limits;
-    int beam = find_interval(limits, 0, lighting.beams, fminf(u, BELOW_ONE));
+INLINE Beam pick_beam(const Emitters& emitters, float u) {
+    const float* limits = emitters.beam_limits;
+    int beam = find_interval(limits, 0, emitters.beams, fminf(u, BELOW_ONE));
     return {beam, 1 / (limits[beam + 1] - limits[beam])};
 }

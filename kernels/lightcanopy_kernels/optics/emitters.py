@@ -14,7 +14,7 @@ from lightcanopy_kernels.runtime.arrays import Float64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
 
 
-class Lighting(NamedTuple):
+class Emitters(NamedTuple):
     even: Float64s
     """(bands,): the uniform skies together."""
     shapes: Float64s
@@ -29,17 +29,17 @@ class Lighting(NamedTuple):
     """(beams + 1,): rises from 0 to 1, by each beam's chance to be picked."""
 
 
-def darkness(bands: int) -> Lighting:
+def no_emitters(bands: int) -> Emitters:
     none = np.empty((0, bands))
-    return Lighting(np.zeros(bands), np.empty((0, 9)), none, np.empty((0, 3)), none, np.zeros(1))
+    return Emitters(np.zeros(bands), np.empty((0, 9)), none, np.empty((0, 3)), none, np.zeros(1))
 
 
-def in_whole_lanes(lighting: Lighting) -> Lighting:
+def in_whole_lanes(emitters: Emitters) -> Emitters:
     """As the kernels that follow paths need it."""
-    return lighting._replace(
-        even=spectra.padded(lighting.even),
-        shape_radiance=spectra.padded(lighting.shape_radiance),
-        beam_irradiance=spectra.padded(lighting.beam_irradiance),
+    return emitters._replace(
+        even=spectra.padded(emitters.even),
+        shape_radiance=spectra.padded(emitters.shape_radiance),
+        beam_irradiance=spectra.padded(emitters.beam_irradiance),
     )
 
 
@@ -70,13 +70,13 @@ def sky_shapes(shapes: Float64s, directions: Float64s, values: Float64s) -> None
 
 @inline
 def add_sky(
-    lighting: Lighting, direction: Vector, gain: float, weight: Float64s, total: Float64s
+    emitters: Emitters, direction: Vector, gain: float, weight: Float64s, total: Float64s
 ) -> None:
     """Add the radiance of all skies in a direction, times `gain` and each band's `weight`."""
-    spectra.add_product(total, weight, lighting.even, gain)
-    for sky in range(len(lighting.shapes) * (gain > 0)):
-        share = gain * sky_shape(lighting.shapes[sky], direction)
-        spectra.add_product(total, weight, lighting.shape_radiance[sky], share)
+    spectra.add_product(total, weight, emitters.even, gain)
+    for sky in range(len(emitters.shapes) * (gain > 0)):
+        share = gain * sky_shape(emitters.shapes[sky], direction)
+        spectra.add_product(total, weight, emitters.shape_radiance[sky], share)
 
 
 @inline
@@ -89,8 +89,8 @@ def find_interval(limits: Float64s, low: int, high: int, value: float) -> int:
 
 
 @inline
-def pick_beam(lighting: Lighting, u: float) -> tuple[int, float]:
+def pick_beam(emitters: Emitters, u: float) -> tuple[int, float]:
     """A beam, and one over the chance that a uniform `u` picks it."""
-    limits = lighting.beam_limits
+    limits = emitters.beam_limits
     beam = find_interval(limits, 0, len(limits) - 1, u)
     return beam, 1 / (limits[beam + 1] - limits[beam])

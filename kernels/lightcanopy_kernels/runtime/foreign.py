@@ -38,7 +38,7 @@ pointer_to: Any = intrinsic(_pointer_to)
 """`pointer_to(np.float32, address)`."""
 
 
-def parcel_of(kind: Any) -> tuple[Any, Any]:
+def payload_of(kind: Any) -> tuple[Any, Any]:
     """Functions that put a value of this numba type on the stack, and get it from its address."""
 
     def wrap(_: Any, value: Any) -> Any:

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 
 from lightcanopy_kernels.bvh.instances import move
 from lightcanopy_kernels.maths import sampling
-from lightcanopy_kernels.maths.rng import Stream, branch, sensor_stream, uniform_pair
+from lightcanopy_kernels.maths.rng import Stream, hash_combine, sensor_stream, uniform_pair
 from lightcanopy_kernels.maths.vectors import cross, dot, read, scale, subtract, write
-from lightcanopy_kernels.optics.emitters import Lighting, find_interval
+from lightcanopy_kernels.optics.emitters import Emitters, find_interval
 from lightcanopy_kernels.runtime.arrays import Float64s, Int32s, Int64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
 from lightcanopy_kernels.sources.samples import NO_BEAM, Sights, beam_of_shadow
-from lightcanopy_kernels.traversal.world import World, tiles_away
+from lightcanopy_kernels.traversal.world import World, periodic_offset
 
-RUN = np.dtype(
+SAMPLE_RANGE = np.dtype(
     [
         ("corners", "f8", (3, 3)),  # in the world's coordinates
         ("row", "i8"),
@@ -35,7 +35,7 @@ RUN = np.dtype(
     align=True,
 )
 
-Runs = NDArray[np.void]
+SampleRanges = NDArray[np.void]
 
 
 class Faces(NamedTuple):
@@ -43,9 +43,9 @@ class Faces(NamedTuple):
 
     vertices: Float64s
     faces: Int32s
-    face_limits: Float64s
+    face_cdf: Float64s
     """(faces,): where each face starts in its mesh's share of the line, from 0 to 1."""
-    plant_limits: Float64s
+    plant_cdf: Float64s
     """(plants + 1,): the same for plants, in the whole line."""
     to_world: Float64s
     """(plants, 12)."""
@@ -56,20 +56,22 @@ class Faces(NamedTuple):
 
 
 @kernel
-def share_out(faces: Faces, seed: Stream, samples: int, sample: int, runs: Runs) -> tuple[int, int]:
+def allocate_samples(
+    faces: Faces, seed: Stream, samples: int, sample: int, runs: SampleRanges
+) -> tuple[int, int]:
     """Fill `runs`, a triangle each, from `sample` on. Give their number and the next sample."""
-    stream, count = branch(seed, -3), 0
+    stream, count = hash_combine(seed, -3), 0
     while sample < samples and count < len(runs):
         place = (sample + uniform_pair(stream, sample)[0]) / samples
-        plant = find_interval(faces.plant_limits, 0, len(faces.surface), place)
-        low, high = faces.plant_limits[plant], faces.plant_limits[plant + 1]
+        plant = find_interval(faces.plant_cdf, 0, len(faces.surface), place)
+        low, high = faces.plant_cdf[plant], faces.plant_cdf[plant + 1]
         first = faces.first_face[plant]
         end = first + faces.first_row[plant + 1] - faces.first_row[plant]
-        face = find_interval(faces.face_limits, first, end, (place - low) / (high - low))
+        face = find_interval(faces.face_cdf, first, end, (place - low) / (high - low))
         width = high - low
         if face + 1 < end:
-            high = low + width * faces.face_limits[face + 1]
-        low, high = samples * (low + width * faces.face_limits[face]), samples * high
+            high = low + width * faces.face_cdf[face + 1]
+        low, high = samples * (low + width * faces.face_cdf[face]), samples * high
         before, after = _samples_before(stream, low), min(_samples_before(stream, high), samples)
         if before == sample < after:
             run, count = runs[count], count + 1
@@ -95,7 +97,7 @@ def _samples_before(stream: Stream, place: float) -> int:
 
 @kernel
 def aim_faces(
-    world: World, runs: Runs, lighting: Lighting, seed: Stream, paths: bool, sights: Sights
+    world: World, runs: SampleRanges, emitters: Emitters, seed: Stream, paths: bool, sights: Sights
 ) -> None:
     """Fill (samples, 2 sides, 1 + shadows) `sights`. Without `paths`, only shadow rays count."""
     shadows, index = sights.shape[2] - 1, 0
@@ -107,13 +109,13 @@ def aim_faces(
         stream = sensor_stream(seed, np.uint64(run.row))
         spins = uniform_pair(stream, -1)
         # Shadow rays spread evenly over the triangle, unless they already spread over the beams.
-        pieces = 4 * run.total if shadows == len(lighting.beam_direction) else 1
+        pieces = 4 * run.total if shadows == len(emitters.beam_direction) else 1
         ring = (0, 0)
         for sample in range(run.first, run.first + run.count):
             if sample >= ring[1]:
                 ring = sampling.ring_of_cell(sample, run.total, False)
             for side in range(2):
-                normal, path = scale(front, 1.0 - 2 * side), branch(stream, 2 * sample + side)
+                normal, path = scale(front, 1.0 - 2 * side), hash_combine(stream, 2 * sample + side)
                 for shadow in range(-1, shadows):
                     sight = sights[index, side, 1 + shadow]
                     p, q, r = a, b, c
@@ -123,17 +125,17 @@ def aim_faces(
                             normal, 1.0, sample, run.total, ring, spins[side], path
                         )
                     else:
-                        own = branch(path, -2 - shadow)
+                        own = hash_combine(path, -2 - shadow)
                         u, v = uniform_pair(own, 0)
-                        beam, gain = beam_of_shadow(lighting, shadow, shadows, sample, run.total, u)
-                        direction = read(lighting.beam_direction[beam])
+                        beam, gain = beam_of_shadow(emitters, shadow, shadows, sample, run.total, u)
+                        direction = read(emitters.beam_direction[beam])
                         gain *= max(dot(direction, normal), 0.0)
                         if gain > 0:
                             share = (sample + v) / run.total
                             p, q, r = sampling.piece_of_triangle(a, b, c, share, pieces)
                     u, v = uniform_pair(own, 1)
                     spot = sampling.point_in_triangle(p, q, r, u, v)
-                    write(sight.start, subtract(spot, tiles_away(world, spot)))
+                    write(sight.start, subtract(spot, periodic_offset(world, spot)))
                     write(sight.anchor, read(sight.start))
                     write(sight.directions[0], direction)
                     sight.lines = 1

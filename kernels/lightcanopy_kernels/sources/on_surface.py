@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy_kernels.bvh.instances import UNPLACED, Instance, move
-from lightcanopy_kernels.bvh.layout import MAX_DEPTH, ROOT, TWIG
+from lightcanopy_kernels.bvh.layout import LEAF_PARENT, MAX_DEPTH, ROOT
 from lightcanopy_kernels.maths.vectors import Vector, advance, cross, dot, read, subtract, write
 from lightcanopy_kernels.runtime import lanes
 from lightcanopy_kernels.runtime.arrays import Float32s, Float64s
@@ -23,19 +23,21 @@ _STACK = MAX_DEPTH * WIDTH
 
 
 @kernel
-def rest_on_triangles(world: World, positions: Float64s, resting: NDArray[np.bool_]) -> None:
+def snap_to_surfaces(world: World, positions: Float64s, on_surface: NDArray[np.bool_]) -> None:
     """Move each position that touches a triangle exactly onto it, and say which did."""
     stack = lanes.reserve(np.int32, _STACK)
     for sensor in range(len(positions)):
         point = spot = read(positions[sensor])
-        margin = TOUCHING + world.grain + ROUNDING * _largest(point)
+        margin = TOUCHING + world.epsilon + ROUNDING * _largest(point)
         nearest = np.inf
-        stack[0], stack[1], depth = TWIG + UNPLACED, ROOT, 2
+        stack[0], stack[1], depth = LEAF_PARENT + UNPLACED, ROOT, 2
         while depth:
             depth -= 1
             node = stack[depth]
             if node < 0:
-                gap, foot = _nearest_foot(world, world.instances[node & ~TWIG], point, margin)
+                gap, foot = _nearest_foot(
+                    world, world.instances[node & ~LEAF_PARENT], point, margin
+                )
                 if gap < nearest:
                     nearest, spot = gap, foot
                 continue
@@ -45,7 +47,7 @@ def rest_on_triangles(world: World, positions: Float64s, resting: NDArray[np.boo
                 depth += 1
                 children &= children - 1
         write(positions[sensor], spot)
-        resting[sensor] = nearest < np.inf
+        on_surface[sensor] = nearest < np.inf
 
 
 @inline
@@ -58,8 +60,8 @@ def _nearest_foot(
     world: World, instance: Instance, point: Vector, margin: float
 ) -> tuple[float, Vector]:
     """`_foot` on the nearest of an instance's triangles."""
-    bvh, grain = world.bvh, world.grain + instance.grain
-    margin += instance.grain
+    bvh, epsilon = world.bvh, world.epsilon + instance.epsilon
+    margin += instance.epsilon
     local, stretch = move(instance.to_local, point), 0.0
     for row in range(3):
         m = instance.to_local[4 * row :]
@@ -69,12 +71,12 @@ def _nearest_foot(
     stack[0], depth = instance.root, 1
     while depth:
         depth -= 1
-        node, is_twig = stack[depth] & ~TWIG, stack[depth] < 0
+        node, is_leaf_parent = stack[depth] & ~LEAF_PARENT, stack[depth] < 0
         children = _boxes_around(bvh.boxes, node, local, margin * stretch)
         while children:
             child = bvh.first_child[node] + lanes.first_lane(children)
             children &= children - 1
-            if not is_twig:
+            if not is_leaf_parent:
                 stack[depth] = child
                 depth += 1
                 continue
@@ -82,7 +84,7 @@ def _nearest_foot(
             while triangles:
                 a, b, c = placed_corners(bvh.corners, child, lanes.first_lane(triangles), instance)
                 triangles &= triangles - 1
-                gap, foot = _foot(a, b, c, point, grain, margin)
+                gap, foot = _foot(a, b, c, point, epsilon, margin)
                 if gap < nearest:
                     nearest, spot = gap, foot
     return nearest, spot
@@ -112,10 +114,10 @@ def _triangles_around(corners: Float32s, leaf: int, point: Vector, margin: float
 
 @inline
 def _foot(
-    a: Vector, b: Vector, c: Vector, point: Vector, grain: float, margin: float
+    a: Vector, b: Vector, c: Vector, point: Vector, epsilon: float, margin: float
 ) -> tuple[float, Vector]:
     """The distance to a triangle that the point touches (else infinity), and the place on it."""
-    normal, thickness = triangle_plane(a, b, c, grain)
+    normal, thickness = triangle_plane(a, b, c, epsilon)
     size = math.sqrt(dot(normal, normal))
     height = dot(subtract(point, a), normal)
     touches = size > 0 and abs(height) <= max(thickness, TOUCHING * size + thickness / 4)

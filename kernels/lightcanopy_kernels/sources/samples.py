@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy_kernels.optics.emitters import Lighting, pick_beam
+from lightcanopy_kernels.optics.emitters import Emitters, pick_beam
 from lightcanopy_kernels.runtime.compiling import inline
 
 NO_BEAM = -1
 
-MOST_LINES = 8
+MAX_PRIMARY_RAYS = 8
 
-MANY_LINES = 3
+MANY_PRIMARY_RAYS = 3
 """With so many, a sensor's cells are cut by angle, and its paths favour the sky."""
 
 SIGHT = np.dtype(
     [
         ("start", "f4", 3),
-        ("directions", "f4", (MOST_LINES, 3)),
+        ("directions", "f4", (MAX_PRIMARY_RAYS, 3)),
         ("anchor", "f8", 3),
         ("stream", "u8"),
         ("gain", "f8"),  # multiplies all that it brings; at 0 it is not traced
@@ -50,10 +50,10 @@ def direction_draw(line: int) -> int:
 
 @inline
 def beam_of_shadow(
-    lighting: Lighting, shadow: int, shadows: int, sample: int, samples: int, u: float
+    emitters: Emitters, shadow: int, shadows: int, sample: int, samples: int, u: float
 ) -> tuple[int, float]:
     """The beam of one of a sample's `shadows`, and its gain. Samples take the beams in order."""
-    if shadows == len(lighting.beam_direction):
+    if shadows == len(emitters.beam_direction):
         return shadow, 1.0
-    beam, gain = pick_beam(lighting, (sample * shadows + shadow + u) / (samples * shadows))
+    beam, gain = pick_beam(emitters, (sample * shadows + shadow + u) / (samples * shadows))
     return beam, gain / shadows

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy_kernels.maths import sampling
-from lightcanopy_kernels.maths.rng import Stream, branch, sensor_stream, uniform_pair
+from lightcanopy_kernels.maths.rng import Stream, hash_combine, sensor_stream, uniform_pair
 from lightcanopy_kernels.maths.vectors import Vector, advance, dot, read, scale, write
-from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime import lanes
 from lightcanopy_kernels.runtime.arrays import Float64s, UInt64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
 from lightcanopy_kernels.sources.samples import (
-    MANY_LINES,
-    MOST_LINES,
+    MANY_PRIMARY_RAYS,
+    MAX_PRIMARY_RAYS,
     NO_BEAM,
     PLACE_DRAW,
     Sights,
@@ -24,7 +24,7 @@ from lightcanopy_kernels.sources.samples import (
 )
 
 _BATCH = 32  # samples
-_ROW = _BATCH * MOST_LINES
+_ROW = _BATCH * MAX_PRIMARY_RAYS
 _ROOM = 3 * _ROW
 
 
@@ -39,8 +39,8 @@ class SensorArrays(NamedTuple):
 @kernel
 def aim_sensors(
     sensors: SensorArrays,
-    resting: NDArray[np.bool_],
-    lighting: Lighting,
+    on_surface: NDArray[np.bool_],
+    emitters: Emitters,
     seed: Stream,
     rays: int,
     first_sample: int,
@@ -50,7 +50,7 @@ def aim_sensors(
 ) -> None:
     """Fill (sensors, samples, 1 + shadows) `sights` for some of each sensor's `rays`.
 
-    None starts below `floor`. Those of a sensor that is `resting` on a triangle pass through it.
+    None starts below `floor`. Those of a sensor that is `on_surface` on a triangle pass through it.
     Each path has so many `lines`; with none, only shadow rays count.
     """
     shadows = sights.shape[2] - 1
@@ -61,22 +61,22 @@ def aim_sensors(
         stream = sensor_stream(seed, sensors.key[sensor])
         for offset in range(sights.shape[1]):
             sample = first_sample + offset
-            path = branch(stream, sample)
+            path = hash_combine(stream, sample)
             for shadow in range(-1, shadows):
                 sight = sights[sensor, offset, 1 + shadow]
                 own, beam, gain, sight.lines = path, NO_BEAM, 1 / lines if lines else 0.0, lines
                 if shadow >= 0:
-                    own, sight.lines = branch(path, -2 - shadow), 1
+                    own, sight.lines = hash_combine(path, -2 - shadow), 1
                     u, _ = uniform_pair(own, 0)
-                    beam, gain = beam_of_shadow(lighting, shadow, shadows, sample, rays, u)
-                    direction = read(lighting.beam_direction[beam])
+                    beam, gain = beam_of_shadow(emitters, shadow, shadows, sample, rays, u)
+                    direction = read(emitters.beam_direction[beam])
                     cosine = min(dot(direction, normal), 1.0)
                     gain *= (exponent + 1) / 2 * cosine**exponent if cosine > 0 else 0.0
                     write(sight.directions[0], direction)
                 u, v = uniform_pair(own, PLACE_DRAW)
                 spot = advance(advance(centre, across, side * (u - 0.5)), upward, side * (v - 0.5))
                 write(sight.start, (spot[0], spot[1], max(spot[2], floor)))
-                write(sight.anchor, centre if resting[sensor] else read(sight.start))
+                write(sight.anchor, centre if on_surface[sensor] else read(sight.start))
                 sight.stream, sight.beam, sight.bounce, sight.on_face = own, beam, 0, False
                 sight.gain = gain * (centre[2] >= floor)
 
@@ -108,7 +108,7 @@ def _aim_lines(
         for offset in range(len(sights)):
             cell = line * rays + first + offset
             if cell >= ring[1]:
-                ring = sampling.ring_of_cell(cell, lines * rays, lines >= MANY_LINES)
+                ring = sampling.ring_of_cell(cell, lines * rays, lines >= MANY_PRIMARY_RAYS)
             jitter = uniform_pair(sights[offset, 0].stream, direction_draw(line))
             point = sampling.point_in_cell(cell, lines * rays, ring, spin, jitter)
             points[count], points[_ROW + count] = point

@@ -9,13 +9,19 @@ from lightcanopy_kernels.runtime import lanes
 from lightcanopy_kernels.runtime.arrays import Float32s, Int32s
 from lightcanopy_kernels.runtime.compiling import kernel
 from lightcanopy_kernels.traversal.hits import has_hits, take_nearest
-from lightcanopy_kernels.traversal.intervals import Scope, adapted, begin_leg, scope_of, set_off
+from lightcanopy_kernels.traversal.intervals import (
+    IntervalPolicy,
+    adapted,
+    begin_interval,
+    init_ray,
+    interval_policy,
+)
 from lightcanopy_kernels.traversal.rays import ROOM, SLOTS, append_if
-from lightcanopy_kernels.traversal.search import Flight, new_flight, search, triangles_of
+from lightcanopy_kernels.traversal.search import RayPool, new_ray_pool, primitives_of, search
 from lightcanopy_kernels.traversal.world import World
 
 
-def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s) -> None:
+def first_hits(bvh: Bvh, epsilon: float, lines: Float32s, hits: Int32s) -> None:
     """The triangle, or -1, that each of (n, 6) origins and directions hits first."""
     world = World(
         bvh=bvh,
@@ -25,19 +31,21 @@ def first_hits(bvh: Bvh, grain: float, lines: Float32s, hits: Int32s) -> None:
         row_shift=np.zeros(1, np.int64),
         optics=np.empty((0, 2, 3, 0)),
         ground_height=-np.inf,
-        grain=grain,
+        epsilon=epsilon,
         tile_x=0.0,
         tile_y=0.0,
         bottom=min(float(bvh.boxes[ROOT, 2].min()), 1e12),
         top=max(float(bvh.boxes[ROOT, 5].max()), -1e12),
         embree=np.empty(0, np.int64),
     )
-    _first_hits(world, scope_of(world), lines, hits, new_flight())
+    _first_hits(world, interval_policy(world), lines, hits, new_ray_pool())
 
 
 @kernel
-def _first_hits(world: World, scope: Scope, lines: Float32s, hits: Int32s, flight: Flight) -> None:
-    flying, idle = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
+def _first_hits(
+    world: World, policy: IntervalPolicy, lines: Float32s, hits: Int32s, pool: RayPool
+) -> None:
+    active, idle = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint32, ROOM)
     found, line_of = lanes.reserve(np.uint32, ROOM), lanes.reserve(np.uint64, SLOTS)
     for slot in range(SLOTS):
         idle[slot] = slot
@@ -45,27 +53,27 @@ def _first_hits(world: World, scope: Scope, lines: Float32s, hits: Int32s, fligh
     while count or started < len(lines):
         for i in range(min(free, len(lines) - started)):
             slot, line = idle[i], np.uint64(started)
-            ray, line_of[slot], hits[line] = flight.rays[slot], line, -1
+            ray, line_of[slot], hits[line] = pool.rays[slot], line, -1
             write(ray.start, read(lines[line]))
             write(ray.anchor, read(lines[line]))
             write(ray.direction, (lines[line, 3], lines[line, 4], lines[line, 5]))
-            ray.luck = line
-            set_off(world, scope, ray, False)
-            count, started = append_if(flying, count, slot, True), started + 1
+            ray.rng_state = line
+            init_ray(world, policy, ray, False)
+            count, started = append_if(active, count, slot, True), started + 1
         for i in range(count):
-            begin_leg(world, flight.rays[flying[i]], flight.probes[flying[i]])
-        search(world, flight, flying, count)
+            begin_interval(world, pool.rays[active[i]], pool.trav_rays[active[i]])
+        search(world, pool, active, count)
 
         searched, count, free, successes = count, 0, 0, 0
         for i in range(searched):
-            slot = flying[i]
-            ray = flight.rays[slot]
+            slot = active[i]
+            ray = pool.rays[slot]
             over = has_hits(ray) | (ray.last != 0)
             successes = append_if(found, successes, slot, has_hits(ray))
             free = append_if(idle, free, slot, over)
-            count = append_if(flying, count, slot, not over)
-        scope = adapted(scope, successes, count)
+            count = append_if(active, count, slot, not over)
+        policy = adapted(policy, successes, count)
         for i in range(successes):
-            ray = flight.rays[found[i]]
-            hit = ray.hits[take_nearest(triangles_of(world), ray)]
-            hits[line_of[found[i]]] = world.bvh.triangle.flat[hit.place]
+            ray = pool.rays[found[i]]
+            hit = ray.hits[take_nearest(primitives_of(world), ray)]
+            hits[line_of[found[i]]] = world.bvh.triangle.flat[hit.primitive_id]

@@ -1,13 +1,13 @@
-"""The triangles along one leg of a ray: found in any order, and taken nearest first."""
+"""The triangles along one interval of a ray: found in any order, and taken nearest first."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy_kernels.bvh.instances import IN_TREE, PLACE_BITS, UNPLACED, Instances
+from lightcanopy_kernels.bvh.instances import IN_TREE, PRIMITIVE_BITS, UNPLACED, Instances
 from lightcanopy_kernels.bvh.layout import Bvh
-from lightcanopy_kernels.maths.rng import branch
+from lightcanopy_kernels.maths.rng import hash_combine
 from lightcanopy_kernels.maths.vectors import Vector, dot, read, subtract, sum_of_sizes
 from lightcanopy_kernels.runtime import lanes
 from lightcanopy_kernels.runtime.compiling import inline
@@ -25,24 +25,24 @@ _STEPS_PER_METRE = 100 * np.pi  # finer than a tile, coarser than rounding, and 
 _ALL = (1 << MOST_HITS) - 1
 
 
-class Triangles(NamedTuple):
-    """All that it takes to weigh a hit."""
+class Primitives(NamedTuple):
+    """All that it takes to turn a primitive id into a triangle."""
 
     bvh: Bvh
     instances: Instances
-    grain: float
+    epsilon: float
     surfaces: int
     """How many there are beside the ground."""
 
 
 @inline
-def forget_hits(ray: Ray, lands: bool) -> None:
-    """Begin a leg, which ends on the ground if it `lands`."""
+def clear_hits(ray: Ray, lands: bool) -> None:
+    """Begin an interval, which ends on the ground if it `lands`."""
     lanes.store(ray.distances, 0, in_every_band(np.inf))
     lanes.store(ray.distances, BAND_LANES, in_every_band(np.inf))
     ray.vacant, ray.distances[np.uint32(MOST_HITS * (not lands))] = _ALL - lands, ray.ground
-    ground, ray.blur = ray.hits[0], 0
-    ground.place, ground.uncertainty, ground.face, ground.rise = -1, 0, 2 * GROUND + FRONT, 1
+    ground, ray.max_t_error = ray.hits[0], 0
+    ground.primitive_id, ground.t_error, ground.face, ground.rise = -1, 0, 2 * GROUND + FRONT, 1
 
 
 @inline
@@ -51,21 +51,21 @@ def has_hits(ray: Ray) -> bool:
 
 
 @inline
-def corners_at(triangles: Triangles, place: int) -> tuple[Vector, Vector, Vector]:
-    leaf, lane = (place & IN_TREE) // WIDTH, place % WIDTH
-    if place >> PLACE_BITS == UNPLACED:
-        return triangle_corners(triangles.bvh.corners, leaf, lane)
-    instance = triangles.instances[np.uint64(place >> PLACE_BITS)]
-    return placed_corners(triangles.bvh.corners, leaf, lane, instance)
+def corners_at(primitives: Primitives, primitive_id: int) -> tuple[Vector, Vector, Vector]:
+    leaf, lane = (primitive_id & IN_TREE) // WIDTH, primitive_id % WIDTH
+    if primitive_id >> PRIMITIVE_BITS == UNPLACED:
+        return triangle_corners(primitives.bvh.corners, leaf, lane)
+    instance = primitives.instances[np.uint64(primitive_id >> PRIMITIVE_BITS)]
+    return placed_corners(primitives.bvh.corners, leaf, lane, instance)
 
 
 @inline
-def keep_if_near(triangles: Triangles, number: int, leaf: int, lane: int, ray: Ray) -> None:
-    """Add a triangle that the ray's line passes through to its hits, if it lies on the leg.
+def record_hit(primitives: Primitives, number: int, leaf: int, lane: int, ray: Ray) -> None:
+    """Add a triangle that the ray's line passes through to its hits, if it lies on the interval.
 
     `number` is that of its instance.
     """
-    bvh, instances, grain, surfaces = triangles
+    bvh, instances, epsilon, surfaces = primitives
     if number == UNPLACED:
         a, b, c = triangle_corners(bvh.corners, leaf, lane)
         # With one material there is no need to wait for memory.
@@ -73,42 +73,42 @@ def keep_if_near(triangles: Triangles, number: int, leaf: int, lane: int, ray: R
     else:
         instance = instances[number]
         a, b, c = placed_corners(bvh.corners, leaf, lane, instance)
-        surface, grain = instance.surface, grain + instance.grain
-    normal, thickness = triangle_plane(a, b, c, grain)
+        surface, epsilon = instance.surface, epsilon + instance.epsilon
+    normal, thickness = triangle_plane(a, b, c, epsilon)
     height = dot(subtract(a, read(ray.start)), normal)
     approach = dot(read(ray.direction), normal)
     touches = min(abs(height), abs(dot(subtract(a, read(ray.anchor)), normal))) <= thickness
     per_height = 1 / approach
-    distance, uncertainty = height * per_height, abs(thickness * per_height)
-    ahead = distance - ray.passed > min(uncertainty, ray.uncertainty)
+    distance, t_error = height * per_height, abs(thickness * per_height)
+    ahead = distance - ray.passed > min(t_error, ray.t_error)
     kept = ahead & (distance < ray.fringe) & ~touches
 
     index = lanes.first_lane(ray.vacant * kept | 1 << MOST_HITS)
     hit = ray.hits[index]
-    hit.place = (np.int64(number) << PLACE_BITS) + leaf * WIDTH + lane
-    hit.uncertainty, hit.face = uncertainty, 2 * surface + (approach > 0)
+    hit.primitive_id = (np.int64(number) << PRIMITIVE_BITS) + leaf * WIDTH + lane
+    hit.t_error, hit.face = t_error, 2 * surface + (approach > 0)
     hit.rise = normal[2] / math.copysign(sum_of_sizes(normal), -approach)
     # Rounding before `max` keeps it from compiling to a branch.
-    ray.distances[index], ray.blur = distance, max(ray.blur, np.float32(uncertainty))
-    # Only what lies well within the leg is found in every tree.
+    ray.distances[index], ray.max_t_error = distance, max(ray.max_t_error, np.float32(t_error))
+    # Only what lies well within the interval is found in every tree.
     ray.touching += touches & (2 * distance > ray.travelled) & (distance < ray.fringe)
     ray.vacant &= ray.vacant - kept
     if not ray.vacant:
-        _make_room(triangles, ray)
+        _make_room(primitives, ray)
 
 
 @inline
-def take_nearest(triangles: Triangles, ray: Ray) -> np.uint32:
+def take_nearest(primitives: Primitives, ray: Ray) -> np.uint32:
     """Move on to the next of the ray's hits, and give its index."""
     nearest = _nearest(ray)
-    close = _hits_up_to(ray, min(nearest + ray.blur, ray.ground))
+    close = _hits_up_to(ray, min(nearest + ray.max_t_error, ray.ground))
     first: np.uint32 = lanes.first_lane(close)
     index = first
     if close & (close - 1):
         first = lanes.first_lane(_hits_up_to(ray, nearest))
-        index = _draw_lots(triangles, ray, first)
-    # The next leg passes over just what took part in the draw, whichever won it.
-    ray.passed, ray.uncertainty = nearest, ray.hits[first].uncertainty
+        index = _break_tie(primitives, ray, first)
+    # The next interval passes over just the hits that were tied, whichever won.
+    ray.passed, ray.t_error = nearest, ray.hits[first].t_error
     ray.distance, ray.tiles = ray.distances[index], 0
     _vacate(ray, index)
     return index
@@ -134,48 +134,48 @@ def _vacate(ray: Ray, index: int | np.uint32) -> None:
 
 
 @inline
-def _make_room(triangles: Triangles, ray: Ray) -> None:
-    """End the leg well before the furthest hit, or merge hits if they are all in one place."""
+def _make_room(primitives: Primitives, ray: Ray) -> None:
+    """End the interval well before the furthest hit, or merge hits if they are all in one place."""
     some, others = load_bands(ray.distances, 0), load_bands(ray.distances, BAND_LANES)
     nearest, furthest = _nearest(ray), lanes.largest(lanes.maximum(some, others))
     first, last = _hits_up_to(ray, nearest), _ALL ^ _hits_up_to(ray, furthest * (1 - 2.0**-52))
-    if furthest - nearest < ray.hits[lanes.first_lane(first)].uncertainty:
-        winner = _draw_lots(triangles, ray, lanes.first_lane(first))
-        if nearest <= ray.end:  # the leg must keep a hit, or the next would only repeat it
+    if furthest - nearest < ray.hits[lanes.first_lane(first)].t_error:
+        winner = _break_tie(primitives, ray, lanes.first_lane(first))
+        if nearest <= ray.end:  # the interval must keep a hit, or the next would only repeat it
             ray.end = max(ray.end, ray.distances[winner])
     if not ray.vacant:
         _vacate(ray, lanes.first_lane(last))
-        ray.end = min(ray.end, max(furthest - ray.blur, nearest))
+        ray.end = min(ray.end, max(furthest - ray.max_t_error, nearest))
         ray.fringe, ray.last = furthest, False
 
 
 @inline
-def _draw_lots(triangles: Triangles, ray: Ray, index: np.uint32) -> np.uint32:
+def _break_tie(primitives: Primitives, ray: Ray, index: np.uint32) -> np.uint32:
     """Coincident triangles act as one surface, and each has the same chance to be it.
 
     Of a hit and those that coincide with it, only the one whose index is returned remains.
     """
-    distance, uncertainty = ray.distances[index], ray.hits[index].uncertainty
+    distance, t_error = ray.distances[index], ray.hits[index].t_error
     for rival in range(MOST_HITS):
         gap = abs(ray.distances[rival] - distance)
-        if rival != index and gap < min(uncertainty, ray.hits[rival].uncertainty):
-            own, other = ray.hits[index].place, ray.hits[rival].place
-            wins = _lot(triangles, ray, other) > _lot(triangles, ray, own)
+        if rival != index and gap < min(t_error, ray.hits[rival].t_error):
+            own, other = ray.hits[index].primitive_id, ray.hits[rival].primitive_id
+            wins = _tie_breaker(primitives, ray, other) > _tie_breaker(primitives, ray, own)
             _vacate(ray, index if wins else rival)
             index = np.uint32(rival) if wins else index
     return index
 
 
 @inline
-def _lot(triangles: Triangles, ray: Ray, place: int) -> np.uint64:
+def _tie_breaker(primitives: Primitives, ray: Ray, primitive_id: int) -> np.uint64:
     """A triangle's random number, from its row and from where its first corner is.
 
     So each of its copies in a tile has one of its own, from whichever tile the ray meets it.
     """
-    row = np.int64(triangles.bvh.triangle.flat[place & IN_TREE])
-    if place >> PLACE_BITS != UNPLACED:
-        row = ~(row + triangles.instances[place >> PLACE_BITS].first_row)
-    lot = branch(branch(ray.luck, 0), row)
-    for length in subtract(corners_at(triangles, place)[0], read(ray.start))[:2]:
-        lot = branch(lot, np.int64(np.floor(length * _STEPS_PER_METRE + 0.5)))
-    return lot
+    row = np.int64(primitives.bvh.triangle.flat[primitive_id & IN_TREE])
+    if primitive_id >> PRIMITIVE_BITS != UNPLACED:
+        row = ~(row + primitives.instances[primitive_id >> PRIMITIVE_BITS].first_row)
+    key = hash_combine(hash_combine(ray.rng_state, 0), row)
+    for length in subtract(corners_at(primitives, primitive_id)[0], read(ray.start))[:2]:
+        key = hash_combine(key, np.int64(np.floor(length * _STEPS_PER_METRE + 0.5)))
+    return key

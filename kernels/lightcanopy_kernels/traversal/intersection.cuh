@@ -24,7 +24,7 @@ INLINE BoxTest prepare_box_test(Vector origin, Vector direction) {
 INLINE u32 byte_of(u32 word, u32 index) { return word >> 8 * index & 0xFF; }
 
 // Narrow the distances between which the ray is inside each of four boxes, along one axis.
-INLINE void cross_slabs(u32 corner, u32 exponent, u32 low, u32 high, float origin, float slope,
+INLINE void intersect_slabs(u32 corner, u32 exponent, u32 low, u32 high, float origin, float slope,
                         float margin, float* near, float* far) {
     float start = (__uint_as_float(corner) - origin) * slope;
     float step = __uint_as_float(exponent << 23) * slope;
@@ -43,17 +43,17 @@ INLINE void put_in_order(u32& a, u32& b) {
 }
 
 // The children that the ray meets, nearest first: three bits each, which are 4 + its lane.
-INLINE u32 cross_boxes(const Node& node, const BoxTest& ray, float reach) {
+INLINE u32 intersect_boxes(const Node& node, const BoxTest& ray, float reach) {
     float near[4] = {0, 0, 0, 0}, far[4] = {reach, reach, reach, reach};
     u32 steps = node.frame.w;
-    cross_slabs(node.frame.x, byte_of(steps, 0), node.low.x, node.high.x, ray.origin.x,
+    intersect_slabs(node.frame.x, byte_of(steps, 0), node.low.x, node.high.x, ray.origin.x,
                 ray.slope.x, ray.margin.x, near, far);
-    cross_slabs(node.frame.y, byte_of(steps, 1), node.low.y, node.high.y, ray.origin.y,
+    intersect_slabs(node.frame.y, byte_of(steps, 1), node.low.y, node.high.y, ray.origin.y,
                 ray.slope.y, ray.margin.y, near, far);
-    cross_slabs(node.frame.z, byte_of(steps, 2), node.low.z, node.high.z, ray.origin.z,
+    intersect_slabs(node.frame.z, byte_of(steps, 2), node.low.z, node.high.z, ray.origin.z,
                 ray.slope.z, ray.margin.z, near, far);
     // A distance's bits sort as it does, and the lowest three can be spared.
-    u32 keys[4], children = byte_of(steps, 3) & ~TWIG;
+    u32 keys[4], children = byte_of(steps, 3) & ~LEAF_PARENT;
 #pragma unroll
     for (u32 lane = 0; lane < 4; ++lane) {
         bool met = lane < children && near[lane] <= far[lane] * (1 + 2 * ROUNDING);
@@ -94,14 +94,14 @@ INLINE Vector project(Vector from_origin, const TriangleTest& ray) {
 INLINE float side_of_edge(Vector a, Vector b) { return __fmul_rn(a.x, b.y) - __fmul_rn(a.y, b.x); }
 
 // Whether the ray's line passes through a triangle, whose corners are given from its origin.
-INLINE bool pierces(Vector a, Vector b, Vector c, const TriangleTest& ray) {
+INLINE bool intersects_triangle(Vector a, Vector b, Vector c, const TriangleTest& ray) {
     a = project(a, ray), b = project(b, ray), c = project(c, ray);
     float u = side_of_edge(c, b), v = side_of_edge(a, c), w = side_of_edge(b, a);
     return (fminf(u, fminf(v, w)) >= 0) != (fmaxf(u, fmaxf(v, w)) <= 0);
 }
 
 // How far rounding can have moved the plane of a triangle with this unit normal.
-INLINE float plane_thickness(Vector a, Vector b, Vector c, Vector normal, float grain) {
+INLINE float plane_thickness(Vector a, Vector b, Vector c, Vector normal, float epsilon) {
     Vector size = maximum(absolute(a), maximum(absolute(b), absolute(c)));
-    return dot(size * ROUNDING + Vector{grain, grain, grain}, absolute(normal));
+    return dot(size * ROUNDING + Vector{epsilon, epsilon, epsilon}, absolute(normal));
 }

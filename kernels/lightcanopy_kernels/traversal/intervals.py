@@ -1,8 +1,8 @@
-"""A ray's journey, as one leg after another.
+"""Search a ray as one interval [t_min, t_max] after another, across the periodic boundary.
 
-A search finds every triangle on a leg, so a leg is about as long as light gets through the canopy.
-A leg also ends with its tile. Crossing into the next tile moves the ray's start back by one tile,
-so the line stays exact however far it goes.
+A search finds every triangle in an interval, so that is kept about as long as light gets through
+the canopy. An interval also ends at the tile's edge. Crossing that periodic boundary moves the
+ray's start back by one tile, so the line stays exact however far it goes.
 """
 
 import math
@@ -14,102 +14,104 @@ from lightcanopy_kernels.bvh.layout import ROOT
 from lightcanopy_kernels.maths.vectors import Vector, advance, read, subtract, sum_of_sizes, write
 from lightcanopy_kernels.runtime.compiling import inline
 from lightcanopy_kernels.runtime.lanes import choose
-from lightcanopy_kernels.traversal.hits import forget_hits
-from lightcanopy_kernels.traversal.intersection import Probe, aim_probe
+from lightcanopy_kernels.traversal.hits import clear_hits
+from lightcanopy_kernels.traversal.intersection import TraversalRay, init_traversal_ray
 from lightcanopy_kernels.traversal.rays import SLOTS, Ray
 from lightcanopy_kernels.traversal.world import (
     SEAM,
     World,
     distance_to_ground,
     heads_for_ground,
-    tiles_away,
+    periodic_offset,
 )
 
 MOST_TILES = 1 << 16
 """A ray that crosses this many without a hit is tilted, to leave within as many again."""
 
-_LONGEST = 2.5  # first leg, in heights of the canopy
-_SHORTEST = 2.0**-16  # first leg, as a share of that
-_GROWTH = 1.2  # from each of a ray's legs to the next
-_UNFINISHED = 0.45  # legs that need another, for each that a ray ends in
-_STRETCH = 0.5  # of a stride, by which a leg goes further if that makes it the last
+_LONGEST = 2.5  # first interval, in heights of the canopy
+_SHORTEST = 2.0**-16  # first interval, as a share of that
+_GROWTH = 1.2  # from each of a ray's intervals to the next
+_UNFINISHED = 0.45  # intervals that need another, for each that a ray ends in
+_STRETCH = 0.5  # of a stride, by which an interval goes further if that makes it the last
 _FRINGE = 2.0**-10  # of a stride
 _RUN_UP = 2.0**-14  # of the size of the coordinates
 _HORIZON = 1e30
 
 
-class Scope(NamedTuple):
+class IntervalPolicy(NamedTuple):
+    """How long intervals are. It adapts to the canopy as rays are traced."""
+
     stride: float
-    """The length of a ray's first leg among the triangles."""
+    """The length of a ray's first interval among the triangles."""
     longest: float
     radius: float
     """No triangle is further from the origin."""
 
 
-def scope_of(world: World) -> Scope:
+def interval_policy(world: World) -> IntervalPolicy:
     boxes = np.hstack([world.bvh.boxes[ROOT], world.instance_boxes[ROOT]])
     radius = 2 * float(np.abs(boxes[np.isfinite(boxes)]).max(initial=1e-9))
     longest = _LONGEST * max(world.top - world.bottom, radius / 256)
-    return Scope(longest, longest, radius)
+    return IntervalPolicy(longest, longest, radius)
 
 
 @inline
-def adapted(scope: Scope, faded: int, unfinished: int) -> Scope:
-    """After a search in which so many rays ended within their legs, and so many need another.
+def adapted(policy: IntervalPolicy, faded: int, unfinished: int) -> IntervalPolicy:
+    """Adapt to a search in which so many rays ended, and so many need another interval.
 
-    The stride settles where the cost of more legs balances that of searching beyond a ray's end.
+    The stride settles where the cost of more intervals balances that of searching too far.
     """
-    stride = scope.stride * (1 + (unfinished - _UNFINISHED * faded) / SLOTS)
-    stride = min(max(stride, scope.longest * _SHORTEST), scope.longest)
-    return Scope(stride, scope.longest, scope.radius)
+    stride = policy.stride * (1 + (unfinished - _UNFINISHED * faded) / SLOTS)
+    stride = min(max(stride, policy.longest * _SHORTEST), policy.longest)
+    return IntervalPolicy(stride, policy.longest, policy.radius)
 
 
 @inline
-def set_off(world: World, scope: Scope, ray: Ray, on_face: bool) -> None:
-    """Begin the journey of a ray that knows what to look for.
+def init_ray(world: World, policy: IntervalPolicy, ray: Ray, on_face: bool) -> None:
+    """Prepare a ray that has its start and direction for its first interval.
 
     One that starts `on_face` takes a run-up, to count the triangles that its start lies on.
     """
     near = _look_ahead(world, ray)
-    ray.touching, ray.tiles, ray.end, ray.stride = 0, 0, near, scope.stride
+    ray.touching, ray.tiles, ray.end, ray.stride = 0, 0, near, policy.stride
     if world.tile_x > 0:
         # Go straight to the height of the triangles, and to the tile that is there.
         ray.travelled = near
-        _move_start(ray, tiles_away(world, position(ray)))
+        _move_start(ray, periodic_offset(world, position(ray)))
     else:
-        ray.far = min(ray.far, sum_of_sizes(read(ray.start)) + scope.radius)
+        ray.far = min(ray.far, sum_of_sizes(read(ray.start)) + policy.radius)
     if on_face:
-        run_up = _RUN_UP * (sum_of_sizes(read(ray.start)) + scope.longest)
-        ray.travelled, ray.end, ray.stride = -run_up, -run_up, scope.stride + run_up
+        run_up = _RUN_UP * (sum_of_sizes(read(ray.start)) + policy.longest)
+        ray.travelled, ray.end, ray.stride = -run_up, -run_up, policy.stride + run_up
 
 
 @inline
-def begin_leg(world: World, ray: Ray, probe: Probe) -> None:
-    """Aim the probe along the ray's next leg."""
+def begin_interval(world: World, ray: Ray, trav_ray: TraversalRay) -> None:
+    """Aim the traversal ray along the ray's next interval."""
     limit = np.inf
     if world.tile_x > 0:
         if ray.end >= min(_tile_exits(world, ray)):
-            _enter_next_tile(world, ray)
+            _cross_periodic_boundary(world, ray)
         limit = min(_tile_exits(world, ray)) + SEAM * (world.tile_x + world.tile_y)
     since, end = ray.end, min(ray.end + ray.stride, limit)
     ray.last = last = min(end + _STRETCH * ray.stride, limit) >= ray.far
     ray.end = min(end + choose(last, _HORIZON, 0.0), ray.ground)
     ray.fringe = min(ray.end + _FRINGE * ray.stride, ray.ground)
     ray.stride *= _GROWTH
-    forget_hits(ray, last & heads_for_ground(world, ray.direction[2]))
+    clear_hits(ray, last & heads_for_ground(world, ray.direction[2]))
     span = since - ray.travelled, ray.fringe - ray.travelled
-    aim_probe(probe, position(ray), read(ray.direction), span, probe_length(ray))
+    init_traversal_ray(trav_ray, position(ray), read(ray.direction), span, traversal_length(ray))
 
 
 @inline
-def probe_length(ray: Ray) -> float:
-    """From the origin of the ray's probes to the last triangle that its leg could meet."""
+def traversal_length(ray: Ray) -> float:
+    """The distance from `position` to the last triangle that the interval could meet."""
     return float(max(min(ray.fringe, ray.far) - ray.travelled, 0.0))
 
 
 @inline
 def position(ray: Ray) -> Vector:
-    """The origin of the ray's probes."""
+    """The origin of the ray's traversal rays."""
     return advance(read(ray.start), read(ray.direction), ray.travelled)
 
 
@@ -121,7 +123,7 @@ def _look_ahead(world: World, ray: Ray) -> float:
     one, other = (world.bottom - height) * slope, (world.top - height) * slope
     ray.ground = distance_to_ground(world, height, climb)
     ray.far = min(max(one, other), ray.ground)
-    ray.passed = ray.uncertainty = ray.end = ray.travelled = 0.0
+    ray.passed = ray.t_error = ray.end = ray.travelled = 0.0
     return float(max(min(one, other, ray.far), 0.0))
 
 
@@ -142,7 +144,7 @@ def _tile_exits(world: World, ray: Ray) -> tuple[float, float]:
 
 
 @inline
-def _enter_next_tile(world: World, ray: Ray) -> None:
+def _cross_periodic_boundary(world: World, ray: Ray) -> None:
     along_x, along_y = _tile_exits(world, ray)
     x, y, z = read(ray.direction)
     if along_x <= along_y:
@@ -153,8 +155,8 @@ def _enter_next_tile(world: World, ray: Ray) -> None:
     # Leaves that overhang the edge were met in the last tile, and their copies round differently.
     across = max(abs(x if along_x <= along_y else y), 1e-30)
     behind = min(along_x, along_y) - SEAM * (world.tile_x + world.tile_y) / across
-    if behind > ray.passed + ray.uncertainty:
-        ray.passed, ray.uncertainty = behind, 0
+    if behind > ray.passed + ray.t_error:
+        ray.passed, ray.t_error = behind, 0
     ray.tiles += 1
     if ray.tiles == MOST_TILES:
         run = MOST_TILES * min(world.tile_x, world.tile_y)

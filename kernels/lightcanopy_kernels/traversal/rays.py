@@ -27,8 +27,8 @@ MOST_HITS = 2 * BAND_LANES
 Hit = Any
 HIT = np.dtype(
     [
-        ("place", "i8"),  # as instances.py counts, or -1 for the ground
-        ("uncertainty", "f4"),  # of its distance, from rounding
+        ("primitive_id", "i8"),  # as instances.py counts, or -1 for the ground
+        ("t_error", "f4"),  # of its distance, from rounding
         ("face", "u4"),  # 2 * surface + the side that the ray arrives on
         ("rise", "f4"),  # how far that side looks up, from -1 to 1
     ]
@@ -38,31 +38,31 @@ Ray = Any
 Rays = NDArray[np.void]
 RAY = np.dtype(
     [
-        # The hits of the leg under way, in no order. A vacant place has an infinite distance.
-        # One more place takes what is not kept, which saves a branch.
+        # The hits of the interval under way, in no order. A vacant entry has an infinite distance.
+        # One more entry takes what is not kept, which saves a branch.
         ("distances", "f8", MOST_HITS + 1),
         ("hits", HIT, MOST_HITS + 1),
         ("tiles", "u4"),  # that it has crossed since the last hit
         ("vacant", "u4"),  # a bit for each
         ("touching", "u4"),  # the triangles that its start lies on
-        ("blur", "f4"),  # at least the uncertainty of each
-        ("uncertainty", "f4"),  # of the distance that it has passed
+        ("max_t_error", "f4"),  # at least the t_error of each
+        ("t_error", "f4"),  # of the distance that it has passed
         # What to look for. A ray misses any triangle in whose plane its start or its anchor lies.
         # That one rule keeps it off the surface that it left, with no offset to leak light.
         ("start", "f8", 3),
         ("anchor", "f8", 3),  # where its sensor rests on a triangle, or else the start again
         ("direction", "f8", 3),  # rounded to float32
-        ("luck", "u8"),  # picks one of coincident triangles
+        ("rng_state", "u8"),  # picks one of coincident triangles
         # Distances from the start.
         ("distance", "f8"),  # to the last hit that was taken
         ("passed", "f8"),  # to the nearest of those that coincide with it
-        ("end", "f8"),  # of the leg
-        ("fringe", "f8"),  # up to which hits are kept, as they may coincide with one on the leg
-        ("stride", "f8"),  # the length of the next leg, unless it is cut short or is the last
+        ("end", "f8"),  # of the interval
+        ("fringe", "f8"),  # up to which hits are kept, as they may coincide with one before the end
+        ("stride", "f8"),  # the length of the next interval, unless it is cut short or is the last
         ("travelled", "f8"),  # to where it entered the tile, or negative for a run-up
         ("far", "f8"),  # beyond which there is no triangle
         ("ground", "f8"),
-        ("last", "u8"),  # whether the leg is its last
+        ("last", "u8"),  # whether the interval is its last
     ]
 )
 

@@ -1,11 +1,11 @@
-"""Find the triangles on the legs of all the rays in flight."""
+"""Find the triangles on the intervals of all the rays in flight."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lightcanopy_kernels.bvh.instances import UNPLACED, move, turn
-from lightcanopy_kernels.bvh.layout import ROOT, TWIG
+from lightcanopy_kernels.bvh.layout import LEAF_PARENT, ROOT
 from lightcanopy_kernels.maths.vectors import read
 from lightcanopy_kernels.runtime import lanes
 from lightcanopy_kernels.runtime.arrays import Float32s, Int64s, aligned_empty
@@ -21,111 +21,118 @@ from lightcanopy_kernels.traversal.descent import (
     descend,
     new_levels,
 )
-from lightcanopy_kernels.traversal.hits import Triangles, keep_if_near
-from lightcanopy_kernels.traversal.intersection import PROBE, Probes, aim_probe, triangles_pierced
-from lightcanopy_kernels.traversal.intervals import position, probe_length
+from lightcanopy_kernels.traversal.hits import Primitives, record_hit
+from lightcanopy_kernels.traversal.intersection import (
+    TRAVERSAL_RAY,
+    TraversalRays,
+    init_traversal_ray,
+    intersect_triangles,
+)
+from lightcanopy_kernels.traversal.intervals import position, traversal_length
 from lightcanopy_kernels.traversal.rays import RAY, SLOTS, Rays, Slots, append_if
 from lightcanopy_kernels.traversal.world import World
 
 _LOOK_AHEAD = 8  # leaves, to hide the latency of memory
-_PLACED_PROBES = 128  # with the slots, few enough for a byte to number
+_INSTANCE_RAYS = 128  # with the slots, few enough for a byte to number
 
 
-class Flight(NamedTuple):
+class RayPool(NamedTuple):
     """One thread's rays, and its room to search."""
 
     rays: Rays
-    probes: Probes
+    trav_rays: TraversalRays
     """One for each slot, in the world's coordinates. The rest are for instances."""
     levels: Levels
     instance_levels: Levels
 
 
-def new_flight() -> Flight:
-    probes = aligned_empty((SLOTS + _PLACED_PROBES,), PROBE)
-    probes["slot"], probes["instance"] = np.arange(len(probes)), UNPLACED
-    return Flight(aligned_empty((SLOTS,), RAY), probes, new_levels(), new_levels())
+def new_ray_pool() -> RayPool:
+    trav_rays = aligned_empty((SLOTS + _INSTANCE_RAYS,), TRAVERSAL_RAY)
+    trav_rays["slot"], trav_rays["instance"] = np.arange(len(trav_rays)), UNPLACED
+    return RayPool(aligned_empty((SLOTS,), RAY), trav_rays, new_levels(), new_levels())
 
 
 @inline
-def triangles_of(world: World) -> Triangles:
-    return Triangles(world.bvh, world.instances, world.grain, len(world.row_shift) - 1)
+def primitives_of(world: World) -> Primitives:
+    return Primitives(world.bvh, world.instances, world.epsilon, len(world.row_shift) - 1)
 
 
 @inline
-def search(world: World, flight: Flight, slots: Slots, count: int) -> None:
-    """Give the rays in these slots the hits of the legs that they have begun."""
-    triangles, (rays, probes, levels, scouting) = triangles_of(world), flight
+def search(world: World, pool: RayPool, slots: Slots, count: int) -> None:
+    """Give the rays in these slots the hits of the intervals that they have begun."""
+    primitives, (rays, trav_rays, levels, top_levels) = primitives_of(world), pool
     _start_at_root(levels[TOP], slots, count)
-    _search_trees(triangles, world.embree, rays, probes, levels)
+    _search_trees(primitives, world.embree, rays, trav_rays, levels)
     if len(world.instances) == 1:
         return
 
-    _start_at_root(scouting[TOP], slots, count)
-    depth, met, top = TOP, scouting[ENDS], levels[TOP]
+    _start_at_root(top_levels[TOP], slots, count)
+    depth, met, top = TOP, top_levels[ENDS], levels[TOP]
     while depth:
         depth = descend(
-            world.instance_boxes, world.instance_children, True, probes, scouting, depth
+            world.instance_boxes, world.instance_children, True, trav_rays, top_levels, depth
         )
-        for first in range(0, met.count, _PLACED_PROBES):
-            top.count = min(met.count - first, _PLACED_PROBES)
+        for first in range(0, met.count, _INSTANCE_RAYS):
+            top.count = min(met.count - first, _INSTANCE_RAYS)
             for i in range(np.uint64(top.count)):
                 pair, placed = np.uint32(first + i), np.uint32(SLOTS + i)
-                slot, number = met.probes[pair], np.uint32(met.children[pair] & ~TWIG)
-                instance, ray, probe = world.instances[number], rays[slot], probes[placed]
-                probe.slot, probe.instance = slot, number
-                span = probes[slot].since, probes[slot].reach
+                slot, number = met.trav_rays[pair], np.uint32(met.children[pair] & ~LEAF_PARENT)
+                instance, ray, trav_ray = world.instances[number], rays[slot], trav_rays[placed]
+                trav_ray.slot, trav_ray.instance = slot, number
+                span = trav_rays[slot].since, trav_rays[slot].reach
                 origin = move(instance.to_local, position(ray))
                 heading = turn(instance.to_local, read(ray.direction))
-                aim_probe(probe, origin, heading, span, probe_length(ray))
-                top.children[i], top.probes[i] = instance.root, placed
-            _search_trees(triangles, world.embree, rays, probes, levels)
+                init_traversal_ray(trav_ray, origin, heading, span, traversal_length(ray))
+                top.children[i], top.trav_rays[i] = instance.root, placed
+            _search_trees(primitives, world.embree, rays, trav_rays, levels)
 
 
 @inline
 def _start_at_root(top: Level, slots: Slots, count: int) -> None:
     top.count = count
     for i in range(np.uint64(count)):
-        top.children[i], top.probes[i] = ROOT, slots[i]
+        top.children[i], top.trav_rays[i] = ROOT, slots[i]
 
 
 @inline
 def _search_trees(
-    triangles: Triangles, table: Int64s, rays: Rays, probes: Probes, levels: Levels
+    primitives: Primitives, table: Int64s, rays: Rays, trav_rays: TraversalRays, levels: Levels
 ) -> None:
-    """Search from each pair of a root and a probe in the top level."""
+    """Search from each pair of a root and a traversal ray in the top level."""
     if len(table):
-        embree.search(triangles, table, rays, probes, levels[TOP])
+        embree.search(primitives, table, rays, trav_rays, levels[TOP])
         return
-    bvh, leaves, depth = triangles.bvh, levels[ENDS], TOP
-    pierced, pairs = lanes.reserve(np.uint32, MOST_PAIRS), lanes.reserve(np.uint32, MOST_PAIRS)
+    bvh, leaves, depth = primitives.bvh, levels[ENDS], TOP
+    hit_mask, pairs = lanes.reserve(np.uint32, MOST_PAIRS), lanes.reserve(np.uint32, MOST_PAIRS)
     while depth:
-        depth = descend(bvh.boxes, bvh.first_child, False, probes, levels, depth)
-        count = _pierce(bvh.corners, probes, leaves, pierced, pairs)
+        depth = descend(bvh.boxes, bvh.first_child, False, trav_rays, levels, depth)
+        count = _intersect_leaves(bvh.corners, trav_rays, leaves, hit_mask, pairs)
         while count:  # each turn takes one triangle from every leaf that has any left
             left = 0
             for i in range(count):
                 pair = pairs[i]
-                found, probe = pierced[pair], probes[leaves.probes[pair]]
-                lane, pierced[pair] = lanes.first_lane(found), found & (found - 1)
+                found, trav_ray = hit_mask[pair], trav_rays[leaves.trav_rays[pair]]
+                lane, hit_mask[pair] = lanes.first_lane(found), found & (found - 1)
                 left = append_if(pairs, left, pair, found & (found - 1) != 0)
-                keep_if_near(
-                    triangles, probe.instance, leaves.children[pair], lane, rays[probe.slot]
+                record_hit(
+                    primitives, trav_ray.instance, leaves.children[pair], lane, rays[trav_ray.slot]
                 )
             count = left
 
 
 @inline
-def _pierce(corners: Float32s, probes: Probes, leaves: Level, pierced: Slots, pairs: Slots) -> int:
-    """Give each pair a bit for each triangle that is `pierced`. List and count those with any."""
+def _intersect_leaves(
+    corners: Float32s, trav_rays: TraversalRays, leaves: Level, hit_mask: Slots, pairs: Slots
+) -> int:
+    """Give each pair a bit for each triangle that it hits. List and count those with any."""
     for pair in range(np.uint64(leaves.count)):
         coming = leaves.children[pair + np.uint64(_LOOK_AHEAD)]
         for offset in range(0, 9 * WIDTH, 16):
             lanes.prefetch(corners, 9 * WIDTH * coming + offset)
-        probe = probes[leaves.probes[pair]]
-        pierced[pair] = triangles_pierced(corners, leaves.children[pair], probe)
-    lanes.store(pierced, leaves.count, lanes.splat(0))
+        trav_ray = trav_rays[leaves.trav_rays[pair]]
+        hit_mask[pair] = intersect_triangles(corners, leaves.children[pair], trav_ray)
+    lanes.store(hit_mask, leaves.count, lanes.splat(0))
     count = 0
     for first in range(0, leaves.count, WIDTH):
-        count = lanes.append_lanes(pairs, count, first, lanes.not_zero(pierced, first))
+        count = lanes.append_lanes(pairs, count, first, lanes.not_zero(hit_mask, first))
     return count

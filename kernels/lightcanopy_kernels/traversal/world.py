@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy_kernels.bvh.instances import IN_TREE, PLACE_BITS, UNPLACED, Instances
+from lightcanopy_kernels.bvh.instances import IN_TREE, PRIMITIVE_BITS, UNPLACED, Instances
 from lightcanopy_kernels.bvh.layout import Bvh
 from lightcanopy_kernels.maths.vectors import Vector
 from lightcanopy_kernels.runtime.arrays import Float32s, Float64s, Int32s, Int64s
@@ -28,30 +28,30 @@ class World(NamedTuple):
     instance_boxes: Float32s
     """The nodes of a tree over the instances, laid out as in `Bvh`."""
     instance_children: Int32s
-    """As `Bvh.first_child`, but a child with the TWIG flag is an instance."""
+    """As `Bvh.first_child`, but a child with the LEAF_PARENT flag is an instance."""
     row_shift: Int64s
     """By surface: what turns an unplaced triangle's number into its row among all the scene's."""
     optics: Float64s
     ground_height: float
     """Minus infinity for no ground."""
-    grain: float
+    epsilon: float
     """The distance in metres below which two places are the same, even next to the origin."""
     tile_x: float
-    """The tile's sides, or 0 for none. It is centred on the origin."""
+    """The tile's sides, or 0 for none. Its edges are a periodic boundary about the origin."""
     tile_y: float
     bottom: float
     """The heights between which all triangles lie."""
     top: float
     embree: Int64s
-    """Empty, or the address of rtcIntersect1, and then for each tree its scene and its first place.
+    """Empty, or the address of rtcIntersect1, and then for each tree its scene and first primitive.
 
     An instance's `root` is then the number of its tree.
     """
 
 
 @inline
-def tiles_away(world: World, point: Vector) -> Vector:
-    """The centre of the tile that holds a point."""
+def periodic_offset(world: World, point: Vector) -> Vector:
+    """The centre of the tile that holds a point: taking it off applies the periodic boundary."""
     if world.tile_x == 0:
         return 0.0, 0.0, 0.0
     x, y = np.floor(point[0] / world.tile_x + 0.5), np.floor(point[1] / world.tile_y + 0.5)
@@ -70,8 +70,8 @@ def heads_for_ground(world: World, climb: float) -> bool:
 
 
 @inline
-def row_at(world: World, place: int, surface: int) -> int:
-    triangle = world.bvh.triangle.flat[place & IN_TREE]
-    if place >> PLACE_BITS == UNPLACED:
+def row_at(world: World, primitive_id: int, surface: int) -> int:
+    triangle = world.bvh.triangle.flat[primitive_id & IN_TREE]
+    if primitive_id >> PRIMITIVE_BITS == UNPLACED:
         return int(triangle + world.row_shift[surface])
-    return int(triangle + world.instances[place >> PLACE_BITS].first_row)
+    return int(triangle + world.instances[primitive_id >> PRIMITIVE_BITS].first_row)

@@ -27,7 +27,7 @@ from lightcanopy.bridge.messages import (
     Welcome,
 )
 from lightcanopy.bridge.server.plants import Plants, entries
-from lightcanopy.bridge.server.shared_scene import Question, Settings, Stage
+from lightcanopy.bridge.server.shared_scene import LightRequest, Settings, SharedScene
 from lightcanopy.bridge.wire.decoding import require_protocol
 from lightcanopy.bridge.wire.limits import UNLIMITED, Limits, require_at_most, rows_of
 from lightcanopy.errors import InputError, LightCanopyError, each_warning_once
@@ -53,7 +53,7 @@ class _Model:
     name: str
     settings: Settings
     plants: Plants
-    question: Question | None = None
+    request: LightRequest | None = None
     """Its step that has not been answered."""
     lights: _Lights | None = None
     """Those of that step."""
@@ -61,13 +61,15 @@ class _Model:
     """What became of other models, by their names, until it has been told."""
 
 
-class Rounds:
-    """The models on one stage. The first round waits until `quorum` of them have said hello."""
+class Barrier:
+    """The models in one scene. The first round waits until `quorum` of them have said hello."""
 
-    def __init__(self, stage: Stage, *, quorum: int = 1, limits: Limits = UNLIMITED) -> None:
-        self._stage, self.limits = stage, limits
+    def __init__(
+        self, shared_scene: SharedScene, *, quorum: int = 1, limits: Limits = UNLIMITED
+    ) -> None:
+        self._shared_scene, self.limits = shared_scene, limits
         self.quorum = checks.as_whole_number(quorum, "clients", 1, limits.clients)
-        self._require_few_enough_rays(stage.settings)
+        self._require_few_enough_rays(shared_scene.settings)
         self._models: dict[int, _Model] = {}
         self._warned: set[object] = set()
         self._start_afresh()
@@ -81,12 +83,12 @@ class Rounds:
     @property
     def awaited(self) -> list[int]:
         """The models that keep another from its answer."""
-        idle = [number for number, model in self._models.items() if model.question is None]
+        idle = [number for number, model in self._models.items() if model.request is None]
         return idle if len(idle) < len(self._models) else []
 
     @property
     def awaits_quorum(self) -> bool:
-        return not self._begun and any(model.question for model in self._models.values())
+        return not self._begun and any(model.request for model in self._models.values())
 
     def receive(self, number: int, message: object) -> Replies:
         """A model may send nothing more until it has had its reply. `Bye` has none."""
@@ -122,18 +124,18 @@ class Rounds:
         return dict.fromkeys(self._withdraw(), Error(message=cause))
 
     def _start_afresh(self) -> None:
-        self._lights, self._time, self._begun = self._stage.lights, -math.inf, False
+        self._lights, self._time, self._begun = self._shared_scene.lights, -math.inf, False
         self._warned.clear()
-        self._stage.clear()
+        self._shared_scene.clear()
 
     def _remove(self, number: int) -> None:
         if self._models.pop(number, None) and not self._models:
             self._start_afresh()
 
     def _withdraw(self) -> list[int]:
-        waiting = [number for number, model in self._models.items() if model.question]
+        waiting = [number for number, model in self._models.items() if model.request]
         for number in waiting:
-            self._models[number].question = None
+            self._models[number].request = None
         return waiting
 
     def _welcome(self, number: int, hello: Hello) -> Welcome:
@@ -144,11 +146,11 @@ class Rounds:
                 "model, or have the first say Bye."
             )
         require_at_most(len(self._models) + 1, self.limits.clients, "hello", "clients")
-        settings = self._stage.settings.after(hello)
+        settings = self._shared_scene.settings.after(hello)
         self._require_few_enough_rays(settings)
-        self._models[number] = _Model(str(hello.name), settings, self._stage.no_plants)
+        self._models[number] = _Model(str(hello.name), settings, self._shared_scene.no_plants)
         self._begun |= len(self._models) >= self.quorum
-        return Welcome(bands=self._stage.bands)
+        return Welcome(bands=self._shared_scene.bands)
 
     def _require_few_enough_rays(self, settings: Settings) -> None:
         require_at_most(settings.rays, self.limits.rays, "rays", "rays")
@@ -166,9 +168,9 @@ class Rounds:
         sensors = self._sensors(step.sensors, model.settings.rays)
         lights = None if step.lights is None else self._agreed_lights(step.lights, time, others)
         plants = self._plants_after(model.plants, step, others)
-        model.lights, model.question = (
+        model.lights, model.request = (
             lights,
-            Question(
+            LightRequest(
                 time=time,
                 plants=plants,
                 sensors=sensors,
@@ -197,10 +199,10 @@ class Rounds:
         for place, entry in entries(sent, StepLight, "lights"):
             with naming(place):
                 table = _as_table(entry)
-                lights.made.append(make_light(table, self._stage.bands, Path()))
+                lights.made.append(make_light(table, self._shared_scene.bands, Path()))
                 lights.sent.append(table)
         for other in others:
-            rival = other.question and _is_same(other.question.time, time) and other.lights
+            rival = other.request and _is_same(other.request.time, time) and other.lights
             if rival and rival.sent != lights.sent:
                 raise InputError(
                     f"lights differ from those that {other.name!r} sent for time {time:g}. All "
@@ -211,7 +213,7 @@ class Rounds:
     def _plants_after(self, before: Plants, step: Step, others: list[_Model]) -> Plants:
         vertices, faces = before.size_after(step)
         for other in others:
-            sizes = other.plants.size, (other.question or other).plants.size
+            sizes = other.plants.size, (other.request or other).plants.size
             vertices += max(size[0] for size in sizes)
             faces += max(size[1] for size in sizes)
         require_at_most(faces, self.limits.triangles, "faces", "triangles in the canopy")
@@ -220,16 +222,16 @@ class Rounds:
         if plants is not before:
             require_at_most(len(plants.pieces), self.limits.meshes, "meshes", "meshes")
             with naming("vertices"):
-                self._stage.require_room_for(plants)
+                self._shared_scene.require_room_for(plants)
         return plants
 
     def _trace(self) -> Replies:
         """The next round, if nobody is missing. If it fails, none of its steps took place."""
-        asked = {n: model.question for n, model in self._models.items() if model.question}
+        asked = {n: model.request for n, model in self._models.items() if model.request}
         if not self._begun or len(asked) < len(self._models):
             return {}
-        now = min(question.time for question in asked.values())
-        due = {n: question for n, question in asked.items() if _is_same(question.time, now)}
+        now = min(request.time for request in asked.values())
+        due = {n: request for n, request in asked.items() if _is_same(request.time, now)}
         after = {
             number: replace(model, plants=due[number].plants) if number in due else model
             for number, model in self._models.items()
@@ -238,10 +240,10 @@ class Rounds:
         for number in due:
             model = self._models[number]
             lights = lights if model.lights is None else model.lights.made
-            model.question = after[number].question = None
+            model.request = after[number].request = None
         order = _in_lasting_order(after)
         try:
-            answers = self._stage.answer(
+            answers = self._shared_scene.answer(
                 [after[number].plants for number in order],
                 lights,
                 {index: due[number] for index, number in enumerate(order) if number in due},

@@ -14,7 +14,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from lightcanopy.bridge.messages import Reply
-from lightcanopy.bridge.server.barrier import Replies, Rounds
+from lightcanopy.bridge.server.barrier import Barrier, Replies
 from lightcanopy.bridge.wire.decoding import decode_request
 from lightcanopy.bridge.wire.encoding import encode_exactly
 from lightcanopy.errors import InputError, LightCanopyError, diverted_warnings, warn
@@ -101,7 +101,7 @@ def read_heading(file: BinaryIO) -> Heading:
     return heading
 
 
-def replay(file: BinaryIO, rounds: Rounds) -> Iterator[Replayed]:
+def replay(file: BinaryIO, barrier: Barrier) -> Iterator[Replayed]:
     """Send the events that follow the heading again, and set each reply beside the recorded one."""
     replies: Replies = {}
     number = 1
@@ -111,7 +111,7 @@ def replay(file: BinaryIO, rounds: Rounds) -> Iterator[Replayed]:
         try:
             event = msgspec.json.decode(line, type=_StoredEvent)
             if event.reply is None:
-                fresh = _play(event, rounds)
+                fresh = _play(event, barrier)
             elif event.client is None or not isinstance(event.reply, dict):
                 raise InputError("A reply needs a client, and must be a message")
         except (msgspec.DecodeError, UnicodeError, RecursionError, InputError) as error:
@@ -129,15 +129,15 @@ def replay(file: BinaryIO, rounds: Rounds) -> Iterator[Replayed]:
     yield from (Replayed(number, *each, []) for each in replies.items())
 
 
-def _play(event: _StoredEvent, rounds: Rounds) -> Replies:
+def _play(event: _StoredEvent, barrier: Barrier) -> Replies:
     if len(event.sent) and event.client is not None:
         message = decode_request(event.sent, "json")
         with diverted_warnings():
-            return rounds.receive(event.client, message)
+            return barrier.receive(event.client, message)
     if event.lost is not None:
-        return rounds.lose({each: cause for each, cause in event.lost.items() if each in rounds})
+        return barrier.lose({each: cause for each, cause in event.lost.items() if each in barrier})
     if event.stalled is not None:
-        return rounds.refuse_waiting(event.stalled)
+        return barrier.refuse_waiting(event.stalled)
     if event.refused is None:
         raise InputError("It has no client with a message, and is no other event")
     return {}

@@ -12,7 +12,7 @@ from typing import Protocol
 from msgspec.structs import replace
 
 from lightcanopy.bridge.messages import Bye, Error, Hello, Light, Reply, Request, Welcome
-from lightcanopy.bridge.server.barrier import Replies, Rounds
+from lightcanopy.bridge.server.barrier import Barrier, Replies
 from lightcanopy.bridge.server.recording import Event, Recorder
 from lightcanopy.bridge.wire.decoding import decode_request
 from lightcanopy.bridge.wire.encoding import encode
@@ -50,13 +50,13 @@ class Service:
         token: what a hello must hold, if anything.
     """
 
-    def __init__(self, rounds: Rounds, *, timeout: float = 60, token: str | None = None) -> None:
+    def __init__(self, barrier: Barrier, *, timeout: float = 60, token: str | None = None) -> None:
         if not 0 < timeout <= 1e6:
             raise InputError(f"timeout is {timeout:g}. Give seconds above 0, up to a million.")
-        self.timeout, self.token, self.limits = timeout, token, rounds.limits
+        self.timeout, self.token, self.limits = timeout, token, barrier.limits
         self.recorder: Recorder | None = None
         self.log: Callable[[str], None] = lambda line: None
-        self._rounds = rounds
+        self._barrier = barrier
         self._clients: dict[int, _Client] = {}
         self._quorum_deadline = math.inf
 
@@ -94,15 +94,15 @@ class Service:
     def expire(self, now: float) -> None:
         late = [number for number, client in self._clients.items() if client.deadline <= now]
         for number in late:
-            awaited = "step came while others waited" if number in self._rounds else "hello came"
+            awaited = "step came while others waited" if number in self._barrier else "hello came"
             cause = f"No {awaited} for {self.timeout:g} s, so the server closes this connection."
             self._write(number, Error(message=f"{cause} A slow model needs a longer --timeout."))
         if late:
             self._drop(dict.fromkeys(late, f"kept the others waiting for {self.timeout:g} s"))
         if self._quorum_deadline <= now:
             self._refuse_waiting(
-                f"The server waits for {self._rounds.quorum} clients, and not all have come within "
-                f"{self.timeout:g} s. Start the others, and send this step again."
+                f"The server waits for {self._barrier.quorum} clients, and not all have come "
+                f"within {self.timeout:g} s. Start the others, and send this step again."
             )
         self._set_deadlines()
 
@@ -111,7 +111,7 @@ class Service:
             message = decode_request(data, self._clients[number].link.frames.encoding)
         except InputError as error:
             # A stranger's text is not recorded, for it may hold a token.
-            quoted = bytes(data[:_QUOTED_BYTES]) if number in self._rounds else b""
+            quoted = bytes(data[:_QUOTED_BYTES]) if number in self._barrier else b""
             self._refuse(number, Fault(str(error)), quoted.decode(errors="backslashreplace"))
             return
         if isinstance(message, Hello):
@@ -125,21 +125,21 @@ class Service:
         self._answer(number, message)
 
     def _answer(self, number: int, message: Request) -> None:
-        if number in self._rounds or isinstance(message, Hello):
+        if number in self._barrier or isinstance(message, Hello):
             self._record(Event(client=number, sent=message))
         elif not isinstance(message, Bye):
             self._refuse(number, Fault("Send hello before the first step."))
             return
-        if isinstance(message, Bye) and number in self._rounds:
-            self.log(f"{self._rounds.name_of(number)!r} said bye.")
+        if isinstance(message, Bye) and number in self._barrier:
+            self.log(f"{self._barrier.name_of(number)!r} said bye.")
         with diverted_warnings() as warnings:
-            replies = self._rounds.receive(number, message)
+            replies = self._barrier.receive(number, message)
         if isinstance(message, Bye):
             self._clients.pop(number).link.close()
         elif not isinstance(own := replies.get(number), Error) or own.lost:
             self._clients[number].deadline = math.inf  # it has done its part
         if isinstance(replies.get(number), Welcome):
-            self.log(f"{self._rounds.name_of(number)!r} said hello.")
+            self.log(f"{self._barrier.name_of(number)!r} said hello.")
         for warning in warnings:
             self.log(f"Warning: {warning}")
         for each, reply in replies.items():
@@ -149,7 +149,7 @@ class Service:
 
     def _refuse(self, number: int, fault: Fault, text: str = "") -> None:
         """Answer what never reaches the canopy."""
-        if number in self._rounds or self.token is None:
+        if number in self._barrier or self.token is None:
             self._record(Event(client=number, refused=text, cause=fault.cause))
         self._write(number, Error(message=fault.cause))
         if fault.fatal:
@@ -157,16 +157,16 @@ class Service:
 
     def _refuse_waiting(self, cause: str) -> None:
         self._record(Event(stalled=cause))
-        self._deliver(self._rounds.refuse_waiting(cause))
+        self._deliver(self._barrier.refuse_waiting(cause))
 
     def _drop(self, causes: dict[int, str]) -> None:
         for number in causes:
             self._clients.pop(number).link.close()
-        if lost := {number: cause for number, cause in causes.items() if number in self._rounds}:
+        if lost := {number: cause for number, cause in causes.items() if number in self._barrier}:
             for number, cause in lost.items():
-                self.log(f"{self._rounds.name_of(number)!r} {cause}.")
+                self.log(f"{self._barrier.name_of(number)!r} {cause}.")
             self._record(Event(lost=lost))
-            self._deliver(self._rounds.lose(lost))
+            self._deliver(self._barrier.lose(lost))
 
     def _deliver(self, replies: Replies) -> None:
         for number, reply in replies.items():
@@ -176,7 +176,7 @@ class Service:
     def _write(self, number: int, reply: Reply) -> None:
         client = self._clients[number]
         encoding = client.link.frames.encoding
-        most = self.limits.message_bytes if number in self._rounds else HELLO_BYTES
+        most = self.limits.message_bytes if number in self._barrier else HELLO_BYTES
         client.link.reply(framed(encode(reply, encoding), encoding), most)
         client.expects_reply = False
 
@@ -186,9 +186,9 @@ class Service:
 
     def _set_deadlines(self) -> None:
         """A client's time runs while it is waited for. Bad messages do not restart it."""
-        due, awaited = time.monotonic() + self.timeout, set(self._rounds.awaited)
+        due, awaited = time.monotonic() + self.timeout, set(self._barrier.awaited)
         for number, client in self._clients.items():
-            if number in self._rounds:
+            if number in self._barrier:
                 client.deadline = min(client.deadline, due) if number in awaited else math.inf
-        waiting = self._rounds.awaits_quorum
+        waiting = self._barrier.awaits_quorum
         self._quorum_deadline = min(self._quorum_deadline, due) if waiting else math.inf

@@ -56,7 +56,7 @@ class Settings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class LightRequest:
     """What a model asks in one step."""
 
     time: float
@@ -71,7 +71,7 @@ class Question:
         return int.from_bytes(hashlib.sha256(packed).digest()[:8], "little")
 
 
-class Stage:
+class SharedScene:
     """The surroundings, and the defaults for every model. The arguments are those of `Canopy`."""
 
     def __init__(
@@ -107,51 +107,49 @@ class Stage:
             sense(alone, Sensors([]), self.lights, backend=self._backend, progress=False)
 
     def answer(
-        self, stands: Sequence[Plants], lights: Lights, questions: dict[int, Question]
+        self, stands: Sequence[Plants], lights: Lights, requests: dict[int, LightRequest]
     ) -> dict[int, Light]:
-        """Put up all of `stands`, and answer the question of each of those that has one."""
+        """Put up all of `stands`, and answer the request of each of those that has one."""
         self.clear()
         parts = [_add(self._scene, plants) for plants in stands]
         tables: dict[object, pd.DataFrame] = {}
         answers = {}
-        for index, question in questions.items():
+        for index, request in requests.items():
             absorbed = None
-            if question.absorb and (question.settings.fixed or not parts[index]):
-                absorbed = _unshaded(question.plants, total_irradiance(lights, self.bands))
-            elif question.absorb:
+            if request.absorb and (request.settings.fixed or not parts[index]):
+                absorbed = _unshaded(request.plants, total_irradiance(lights, self.bands))
+            elif request.absorb:
                 # Models that agree on these share one trace.
-                key = question.seed, question.settings.total_rays
+                key = request.seed, request.settings.total_rays
                 if key not in tables:
-                    tables[key] = self._absorbed_by_all(stands, lights, question)
-                absorbed = _own_rows(tables[key], parts[index], question.plants)
-            value, stderr = self._sensed(lights, question)
-            answers[index] = Light(
-                time=question.time, value=value, stderr=stderr, absorbed=absorbed
-            )
+                    tables[key] = self._absorbed_by_all(stands, lights, request)
+                absorbed = _own_rows(tables[key], parts[index], request.plants)
+            value, stderr = self._sensed(lights, request)
+            answers[index] = Light(time=request.time, value=value, stderr=stderr, absorbed=absorbed)
         return answers
 
     def clear(self) -> None:
         for part in self._scene.parts[self._surroundings :]:
             self._scene.remove(part)
 
-    def _sensed(self, lights: Lights, question: Question) -> tuple[Floats, Floats]:
-        if question.settings.fixed or len(question.sensors) == 0:
-            value = np.tile(total_irradiance(lights, self.bands), (len(question.sensors), 1))
+    def _sensed(self, lights: Lights, request: LightRequest) -> tuple[Floats, Floats]:
+        if request.settings.fixed or len(request.sensors) == 0:
+            value = np.tile(total_irradiance(lights, self.bands), (len(request.sensors), 1))
             return value, np.zeros_like(value)
         light = sense(
             self._scene,
-            question.sensors,
+            request.sensors,
             lights,
-            rays=question.settings.rays,
+            rays=request.settings.rays,
             lines=_LINES,
-            seed=question.seed,
+            seed=request.seed,
             backend=self._backend,
             progress=False,
         )
         return light.value, light.stderr
 
     def _absorbed_by_all(
-        self, stands: Sequence[Plants], lights: Lights, question: Question
+        self, stands: Sequence[Plants], lights: Lights, request: LightRequest
     ) -> "pd.DataFrame":
         for plants in stands:
             for surface in plants.surfaces:
@@ -159,8 +157,8 @@ class Stage:
         return absorb(
             self._scene,
             lights,
-            total_rays=question.settings.total_rays,
-            seed=question.seed,
+            total_rays=request.settings.total_rays,
+            seed=request.seed,
             backend=self._backend,
             progress=False,
         ).by("part", "organ")

@@ -4,15 +4,15 @@ import threading
 from dataclasses import dataclass
 
 from lightcanopy.bridge.messages import Bye, Error, Reply, Request
-from lightcanopy.bridge.server.barrier import Replies, Rounds
-from lightcanopy.bridge.server.shared_scene import Stage
+from lightcanopy.bridge.server.barrier import Barrier, Replies
+from lightcanopy.bridge.server.shared_scene import SharedScene
 
 
 class SharedCanopy:
     """A step waits until every model has sent one, and its own time has come."""
 
-    def __init__(self, stage: Stage, models: int) -> None:
-        self._rounds = Rounds(stage, quorum=models)
+    def __init__(self, shared_scene: SharedScene, models: int) -> None:
+        self._barrier = Barrier(shared_scene, quorum=models)
         self._replies: Replies = {}
         self._change = threading.Condition()
         self._closed = False
@@ -27,7 +27,7 @@ class SharedCanopy:
     def send(self, number: int, message: Request) -> Reply | None:
         with self._change:
             if not self._closed:
-                self._replies |= self._rounds.receive(number, message)
+                self._replies |= self._barrier.receive(number, message)
                 self._change.notify_all()
             if isinstance(message, Bye):
                 return None

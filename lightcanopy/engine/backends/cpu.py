@@ -18,14 +18,14 @@ from lightcanopy_kernels.integrator.wavefront import follow_paths
 from lightcanopy_kernels.maths.patches import PATCHES, patch_of
 from lightcanopy_kernels.maths.spectra import padded, room_for
 from lightcanopy_kernels.optics.bsdf import lobes_of
-from lightcanopy_kernels.optics.emitters import Lighting, darkness, in_whole_lanes
+from lightcanopy_kernels.optics.emitters import Emitters, in_whole_lanes, no_emitters
 from lightcanopy_kernels.runtime.target import CPU_NAME, WIDTH
 from lightcanopy_kernels.runtime.threads import run_all, stream, thread_count
-from lightcanopy_kernels.sources.faces import Runs, aim_faces
+from lightcanopy_kernels.sources.faces import SampleRanges, aim_faces
 from lightcanopy_kernels.sources.photons import emit, lattice_steps, release_height
 from lightcanopy_kernels.sources.samples import SIGHT, Sights
 from lightcanopy_kernels.sources.sensors import aim_sensors
-from lightcanopy_kernels.traversal.intervals import scope_of
+from lightcanopy_kernels.traversal.intervals import interval_policy
 from lightcanopy_kernels.traversal.world import World
 
 
@@ -35,7 +35,7 @@ class CpuTracer(Tracer):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self._optics, self._scope = lobes_of(world.optics), scope_of(world)
+        self._optics, self._policy = lobes_of(world.optics), interval_policy(world)
         self._searched = world
         self._stop = np.zeros(1, dtype=np.bool_)
 
@@ -57,37 +57,43 @@ class CpuTracer(Tracer):
         # If the caller only waited, the threads that it woke would often share the other cores.
         yield iter(run_all(work, list(tasks)))
 
-    def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
-        lines = lines_for(lighting, block.lines)
-        sights = self._aim_sensors(block, lighting, shadows_for(lighting), lines)
+    def sense(self, block: Block, emitters: Emitters, ratio: tuple[int, int]) -> Floats:
+        lines = lines_for(emitters, block.lines)
+        sights = self._aim_sensors(block, emitters, shadows_for(emitters), lines)
         totals = np.empty((len(sights), 2 * self.bands + 1))
-        tally(_with_shadows(self._gather(sights, lighting)), *ratio, totals)
+        tally(_with_shadows(self._gather(sights, emitters)), *ratio, totals)
         return totals
 
-    def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
-        sights = self._aim_sensors(block, lighting, len(lighting.beam_direction), lines=0)
-        light = self._gather(sights, lighting)[:, :, 1:]
+    def sweep(self, block: Block, emitters: Emitters) -> tuple[Floats, Floats]:
+        sights = self._aim_sensors(block, emitters, len(emitters.beam_direction), lines=0)
+        light = self._gather(sights, emitters)[:, :, 1:]
         mean = light.mean(axis=1)
         return mean, ((light - mean[:, None]) ** 2).sum(axis=1)
 
     def absorb(
-        self, runs: Runs, lighting: Lighting, absorptance: Floats, *, seed: int, paths: bool = True
+        self,
+        runs: SampleRanges,
+        emitters: Emitters,
+        absorptance: Floats,
+        *,
+        seed: int,
+        paths: bool = True,
     ) -> Floats:
-        sights = self._aim_faces(runs, lighting, seed, paths)
+        sights = self._aim_faces(runs, emitters, seed, paths)
         totals = np.empty((len(runs), 4, self.bands))
-        tally_faces(_with_shadows(self._gather(sights, lighting)), runs, absorptance, totals)
+        tally_faces(_with_shadows(self._gather(sights, emitters)), runs, absorptance, totals)
         return totals
 
     def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
-        sights = self._aim_sensors(block, darkness(self.bands), 0, lines=1)
+        sights = self._aim_sensors(block, no_emitters(self.bands), 0, lines=1)
         events, weights = self._log(sights, ESCAPES)
         return _places(owners[events["sight"] // sights.shape[1]], events), weights / block.rays
 
     def face_responses(
-        self, runs: Runs, owners: Ints, gains: Floats, *, seed: int
+        self, runs: SampleRanges, owners: Ints, gains: Floats, *, seed: int
     ) -> tuple[Ints, Floats]:
         events, weights = self._log(
-            self._aim_faces(runs, darkness(self.bands), seed, True), ESCAPES
+            self._aim_faces(runs, no_emitters(self.bands), seed, True), ESCAPES
         )
         sample, side = np.divmod(events["sight"], 2)
         run = np.repeat(np.arange(len(runs)), runs["count"])[sample]
@@ -95,13 +101,13 @@ class CpuTracer(Tracer):
         return _places(owners[run], events), weights
 
     def rain(self, shower: Shower, absorptance: Floats, grouping: Grouping | None) -> Deposit:
-        lighting, sky_share, seed, first, paths, area = shower
+        emitters, sky_share, seed, first, paths, area = shower
         sights, colours = np.empty(paths, dtype=SIGHT), np.zeros((paths, room_for(self.bands)))
-        lattice = np.uint64(seed), first, lattice_steps(lighting, sky_share)
+        lattice = np.uint64(seed), first, lattice_steps(emitters, sky_share)
         height, white = release_height(self.world), padded(np.ones(self.bands))
         emit(
             self.world,
-            in_whole_lanes(lighting),
+            in_whole_lanes(emitters),
             sky_share,
             *lattice,
             height,
@@ -116,24 +122,24 @@ class CpuTracer(Tracer):
             events, weights, colours, absorptance, groups, batch, totals, batches, hits, shares
         )
 
-    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, lines: int) -> Sights:
-        (sensors, resting), samples = self.settled(block.sensors), block.samples
-        sights = np.empty((len(resting), samples.stop - samples.start, 1 + shadows), dtype=SIGHT)
+    def _aim_sensors(self, block: Block, emitters: Emitters, shadows: int, lines: int) -> Sights:
+        (sensors, on_surface), samples = self.settled(block.sensors), block.samples
+        sights = np.empty((len(on_surface), samples.stop - samples.start, 1 + shadows), dtype=SIGHT)
         seed, floor = np.uint64(block.seed), self.world.ground_height
         aim_sensors(
-            sensors, resting, lighting, seed, block.rays, samples.start, floor, lines, sights
+            sensors, on_surface, emitters, seed, block.rays, samples.start, floor, lines, sights
         )
         return sights
 
-    def _aim_faces(self, runs: Runs, lighting: Lighting, seed: int, paths: bool) -> Sights:
-        sights = np.empty((runs["count"].sum(), 2, 1 + shadows_for(lighting)), dtype=SIGHT)
-        aim_faces(self.world, runs, lighting, np.uint64(seed), paths, sights)
+    def _aim_faces(self, runs: SampleRanges, emitters: Emitters, seed: int, paths: bool) -> Sights:
+        sights = np.empty((runs["count"].sum(), 2, 1 + shadows_for(emitters)), dtype=SIGHT)
+        aim_faces(self.world, runs, emitters, np.uint64(seed), paths, sights)
         return sights
 
-    def _gather(self, sights: Sights, lighting: Lighting) -> Floats:
+    def _gather(self, sights: Sights, emitters: Emitters) -> Floats:
         samples = np.zeros((sights.size, room_for(self.bands)))
         log = new_log(NOTHING, 1, self.bands)
-        self._follow(sights, lighting, samples, log)
+        self._follow(sights, emitters, samples, log)
         return samples.reshape(*sights.shape, samples.shape[1])[..., : self.bands]
 
     def _log(self, sights: Sights, wanted: int) -> tuple[NDArray[np.void], Floats]:
@@ -141,16 +147,16 @@ class CpuTracer(Tracer):
         room = (16 if wanted == EVERYTHING else 3) * sights.size + 64
         while True:
             log = new_log(wanted, room, self.bands)
-            self._follow(sights, darkness(self.bands), np.empty((0, 0)), log)
+            self._follow(sights, no_emitters(self.bands), np.empty((0, 0)), log)
             if (count := int(log.length[0])) <= room:
                 return log.events[:count], log.weights[:count]
             room = count
 
-    def _follow(self, sights: Sights, lighting: Lighting, samples: Floats, log: Log) -> None:
+    def _follow(self, sights: Sights, emitters: Emitters, samples: Floats, log: Log) -> None:
         flat, work = sights.reshape(-1), new_workspace(self.bands)
-        lighting = in_whole_lanes(lighting)
-        scene = self._searched, self._scope, self._optics
-        follow_paths(*scene, lighting, flat, samples, log, work, self._stop)
+        emitters = in_whole_lanes(emitters)
+        scene = self._searched, self._policy, self._optics
+        follow_paths(*scene, emitters, flat, samples, log, work, self._stop)
 
 
 def describe() -> str:

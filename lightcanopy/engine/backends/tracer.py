@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.optics.emitters import Lighting
-from lightcanopy_kernels.sources.faces import Runs
-from lightcanopy_kernels.sources.on_surface import rest_on_triangles
-from lightcanopy_kernels.sources.samples import MOST_LINES
+from lightcanopy_kernels.optics.emitters import Emitters
+from lightcanopy_kernels.sources.faces import SampleRanges
+from lightcanopy_kernels.sources.on_surface import snap_to_surfaces
+from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS
 from lightcanopy_kernels.sources.sensors import SensorArrays
 from lightcanopy_kernels.traversal.world import World
 
@@ -34,14 +34,14 @@ class Block(NamedTuple):
     rays: int
     """All the samples that each sensor has."""
     seed: int
-    lines: int = MOST_LINES
+    lines: int = MAX_PRIMARY_RAYS
     """Of sight, that begin each path of `sense` under a sky."""
 
 
 class Shower(NamedTuple):
     """Some of a batch of forward paths."""
 
-    lighting: Lighting
+    emitters: Emitters
     sky_share: float
     seed: int
     first: int
@@ -78,16 +78,22 @@ class Tracer(ABC):
         return self.running(work, tasks)
 
     @abstractmethod
-    def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
+    def sense(self, block: Block, emitters: Emitters, ratio: tuple[int, int]) -> Floats:
         """Each sensor's totals, as `tally` lays them out."""
 
     @abstractmethod
-    def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
+    def sweep(self, block: Block, emitters: Emitters) -> tuple[Floats, Floats]:
         """Each beam's own light: its mean and squared deviations, (sensors, beams, bands)."""
 
     @abstractmethod
     def absorb(
-        self, runs: Runs, lighting: Lighting, absorptance: Floats, *, seed: int, paths: bool = True
+        self,
+        runs: SampleRanges,
+        emitters: Emitters,
+        absorptance: Floats,
+        *,
+        seed: int,
+        paths: bool = True,
     ) -> Floats:
         """Each run's totals, as `tally_faces` lays them out. Without `paths`, of beams alone."""
 
@@ -97,7 +103,7 @@ class Tracer(ABC):
 
     @abstractmethod
     def face_responses(
-        self, runs: Runs, owners: Ints, gains: Floats, *, seed: int
+        self, runs: SampleRanges, owners: Ints, gains: Floats, *, seed: int
     ) -> tuple[Ints, Floats]:
         """The same for runs, each times its (runs, 2 sides, bands) `gains`."""
 
@@ -108,6 +114,6 @@ class Tracer(ABC):
     def settled(self, sensors: SensorArrays) -> tuple[SensorArrays, NDArray[np.bool_]]:
         """With those that touch a triangle moved onto it; and which those are."""
         sensors = sensors._replace(position=sensors.position.copy())
-        resting = np.empty(len(sensors.key), dtype=np.bool_)
-        rest_on_triangles(self.world, sensors.position, resting)
-        return sensors, resting
+        on_surface = np.empty(len(sensors.key), dtype=np.bool_)
+        snap_to_surfaces(self.world, sensors.position, on_surface)
+        return sensors, on_surface

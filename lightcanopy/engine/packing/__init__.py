@@ -25,11 +25,11 @@ def pack(scene: Scene, *, always_share: bool = False) -> tuple[World, Floats]:
         trees = _trees[scene] = build_trees(parts, scene.tile, always_share=always_share)
     origin, world = trees.origin, trees.world
     # A nanometre, or a few roundings of the user's own float64 coordinates if those are coarser.
-    grain = float(1e-9 + 2.0**-49 * np.abs(origin).max())
+    epsilon = float(1e-9 + 2.0**-49 * np.abs(origin).max())
     ground_height = -np.inf
     if scene.ground is not None:
         # A hair below z = 0, so that a leaf or a sensor lying exactly there is above the ground.
-        hair = 4 * (grain + ROUNDING * abs(origin[2]) + world.instances["grain"].max())
+        hair = 4 * (epsilon + ROUNDING * abs(origin[2]) + world.instances["epsilon"].max())
         ground_height = float(np.float32(-origin[2] - hair))
     optics = optics_table(scene, forwards=False)
-    return world._replace(optics=optics, ground_height=ground_height, grain=grain), origin
+    return world._replace(optics=optics, ground_height=ground_height, epsilon=epsilon), origin

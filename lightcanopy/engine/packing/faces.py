@@ -26,7 +26,7 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
         plant_claims[shape.plants] = claims[-1].sum(axis=0)
     plant_claims[:, 0] *= scale
     worth = 1 / np.maximum(plant_claims.sum(axis=0), 1e-300)
-    face_limits = [
+    face_cdf = [
         _limits(own @ (worth * (scale[shape.plants].sum(), len(shape.plants), len(shape.plants))))
         for own, shape in zip(claims, layout.shapes, strict=True)
     ]
@@ -40,8 +40,8 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
     return Faces(
         vertices=np.concatenate([np.empty((0, 3)), *(vertices for vertices, _, _ in meshes)]),
         faces=np.concatenate([np.empty((0, 3), np.int32), *faces]),
-        face_limits=np.concatenate([np.empty(0), *(limits[:-1] for limits in face_limits)]),
-        plant_limits=_limits(plant_claims @ worth),
+        face_cdf=np.concatenate([np.empty(0), *(limits[:-1] for limits in face_cdf)]),
+        plant_cdf=_limits(plant_claims @ worth),
         to_world=to_world.reshape(-1, 12),
         first_face=layout.first_face,
         first_row=layout.first_row,
@@ -52,8 +52,8 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
 def sample_shares(faces: Faces, shape: Shape, summed: Summed) -> Floats:
     """A measure of the share of the samples that triangles deserve."""
     first = faces.first_face[shape.plants[0]] if len(shape.plants) else 0
-    limits = faces.face_limits[first : first + len(shape.organ)]
-    plants = faces.plant_limits[shape.plants + 1] - faces.plant_limits[shape.plants]
+    limits = faces.face_cdf[first : first + len(shape.organ)]
+    plants = faces.plant_cdf[shape.plants + 1] - faces.plant_cdf[shape.plants]
     shares: Floats = plants[:, None] * summed(np.diff(limits, append=1)[None])
     return shares
 

@@ -54,7 +54,7 @@ def _placed(
     inverse = np.linalg.inv(to_world[:, :, :3])
     to_local = np.concatenate([inverse, -inverse @ to_world[:, :, 3:]], axis=2)
     instances["to_local"] = to_local.reshape(-1, 12)
-    slack = 2 * (ROUNDING * np.abs(boxes).max(axis=1) + instances["grain"][:, None])
+    slack = 2 * (ROUNDING * np.abs(boxes).max(axis=1) + instances["epsilon"][:, None])
     boxes += slack[:, None] * [[-1], [1]]
     nodes, children, order = build_instance_tree(boxes.reshape(-1, 6).astype(np.float32))
     return np.concatenate([unplaced(), instances[order]]), nodes, children
@@ -78,7 +78,7 @@ def _instances_of(mesh: SharedMesh, origin: Floats) -> tuple[Instances, Floats]:
     low, high = np.hsplit(children[children[:, 0] <= children[:, 3]], 2)
     stretch = np.abs(at[:, :, :3])
     furthest = np.maximum(-low, high).max(axis=0)
-    instances["grain"] = ROUNDING / 2 * (stretch @ furthest).max(axis=1)
+    instances["epsilon"] = ROUNDING / 2 * (stretch @ furthest).max(axis=1)
     boxes = np.empty((len(at), 2, 3))
     for piece in chunks(len(at), 1 << 12):
         middle = moved((low + high) / 2, at[piece])

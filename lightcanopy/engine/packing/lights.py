@@ -15,12 +15,12 @@ from lightcanopy.scene.lights import (
     towards,
 )
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.optics.emitters import Lighting, darkness
+from lightcanopy_kernels.optics.emitters import Emitters, no_emitters
 
 _MOST_SHADOWS = 4
 
 
-def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Lighting, Floats]:
+def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Emitters, Floats]:
     """The lights as shares of their total irradiance in each band, and that total."""
     total = total_irradiance(lights, bands)
     even = np.zeros(len(bands))
@@ -36,30 +36,30 @@ def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Lighting, Floats]
             radiances.append(irradiance / mean_on_ground(shapes[-1])[:, None])
         else:
             even += irradiance
-    lighting = beams_alone(np.concatenate(directions), np.concatenate(irradiances))
+    emitters = directional_emitters(np.concatenate(directions), np.concatenate(irradiances))
     shape, radiance = np.concatenate(shapes), np.concatenate(radiances)
-    return lighting._replace(even=even, shapes=shape, shape_radiance=radiance), total
+    return emitters._replace(even=even, shapes=shape, shape_radiance=radiance), total
 
 
-def beams_alone(direction: Floats, irradiance: Floats) -> Lighting:
+def directional_emitters(direction: Floats, irradiance: Floats) -> Emitters:
     """Beams with (beams, bands) `irradiance` on level ground, and no sky."""
     bands = irradiance.shape[1]
     lit = irradiance.any(axis=1)
     direction, irradiance = direction[lit], irradiance[lit]
     limits = np.append(0, np.cumsum(irradiance.max(axis=1)))
-    return darkness(bands)._replace(
+    return no_emitters(bands)._replace(
         beam_direction=direction,
         beam_irradiance=irradiance / direction[:, 2:],
         beam_limits=limits / (limits[-1] or 1),
     )
 
 
-def lines_for(lighting: Lighting, wanted: int) -> int:
+def lines_for(emitters: Emitters, wanted: int) -> int:
     """The lines of sight that begin each of a sensor's paths. Only a sky needs several."""
-    return wanted if lighting.even.any() or len(lighting.shapes) else 1
+    return wanted if emitters.even.any() or len(emitters.shapes) else 1
 
 
-def shadows_for(lighting: Lighting) -> int:
+def shadows_for(emitters: Emitters) -> int:
     """The shadow rays of each sample: one for each of a few beams, or one that picks a beam."""
-    beams = len(lighting.beam_direction)
+    beams = len(emitters.beam_direction)
     return beams if beams <= _MOST_SHADOWS else 1

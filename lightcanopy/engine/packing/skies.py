@@ -1,4 +1,4 @@
-"""The published models of the sky, as the shapes that `lighting.sky_shape` evaluates."""
+"""The published models of the sky, as the shapes that `emitters.sky_shape` evaluates."""
 
 import functools
 

@@ -110,7 +110,7 @@ def _crowding(copies: float, size: Floats, sides: Floats) -> str:
     )
 
 
-def folded(points: Floats, sides: Floats) -> Floats:
+def wrapped(points: Floats, sides: Floats) -> Floats:
     """The same places in the first tile. Sides of 0 mean that there is no tile."""
     if not sides.any():
         return points

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.engine.packing.instancing import place_instances
-from lightcanopy.engine.packing.tiling import folded, triangles_in_tile
+from lightcanopy.engine.packing.tiling import triangles_in_tile, wrapped
 from lightcanopy.errors import InputError
 from lightcanopy.scene.mesh import checked_geometry, sample_corners
 from lightcanopy.scene.placement import Tile, moved, scattered_over
@@ -96,7 +96,7 @@ def build_trees(parts: list[Placed], tile: Tile | None, *, always_share: bool = 
         row_shift=np.append(0, first_rows - (np.cumsum(written) - written)),
         optics=np.empty(0),
         ground_height=0.0,
-        grain=0.0,
+        epsilon=0.0,
         tile_x=float(sides[0]),
         tile_y=float(sides[1]),
         bottom=bottom - margin,
@@ -191,6 +191,6 @@ def _choose_origin(parts: list[Placed], tile: Tile | None, sides: Floats) -> Flo
     if total:
         sample -= origin
         if tile is not None:
-            sample += folded(sample[:, :1], sides) - sample[:, :1]
+            sample += wrapped(sample[:, :1], sides) - sample[:, :1]
         warn_if_too_wide(sample, ROUNDING)
     return origin

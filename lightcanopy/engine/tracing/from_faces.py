@@ -10,8 +10,8 @@ from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.optics.emitters import Lighting
-from lightcanopy_kernels.sources.faces import RUN, Faces, Runs, share_out
+from lightcanopy_kernels.optics.emitters import Emitters
+from lightcanopy_kernels.sources.faces import SAMPLE_RANGE, Faces, SampleRanges, allocate_samples
 
 _MOST_VALUES = 12_288  # samples times bands in a task
 _RUNS_AT_ONCE = 1 << 14
@@ -23,7 +23,7 @@ def face_totals(
     tracer: Tracer,
     faces: Faces,
     absorptance: Floats,
-    lighting: Lighting,
+    emitters: Emitters,
     grouping: Grouping,
     *,
     samples: int,
@@ -33,8 +33,8 @@ def face_totals(
 ) -> Totals:
     """Totals from `samples` points, less those on rows that are not `wanted`. Each has two rays."""
 
-    def trace(runs: Runs) -> tuple[Ints, Floats, Ints]:
-        sums = tracer.absorb(runs, lighting, absorptance, seed=seed)
+    def trace(runs: SampleRanges) -> tuple[Ints, Floats, Ints]:
+        sums = tracer.absorb(runs, emitters, absorptance, seed=seed)
         return grouping.of(runs["row"].copy()), sums, 2 * runs["count"]
 
     totals = Totals.zeros(grouping.count, tracer.bands)
@@ -47,12 +47,12 @@ def face_totals(
 
 def face_tasks(
     tracer: Tracer, faces: Faces, samples: int, seed: int, wanted: RowFilter | None = None
-) -> Iterator[Runs]:
+) -> Iterator[SampleRanges]:
     """Lists of runs. They do not depend on the number of threads, so neither do the sums."""
     size, sample = tracer.task_scale * max(_MOST_VALUES // tracer.bands, 64), 0
-    while sample < samples and faces.plant_limits[-1] > 0:
-        runs = np.empty(min(tracer.task_scale * _RUNS_AT_ONCE, samples), dtype=RUN)
-        count, sample = share_out(faces, np.uint64(seed), samples, sample, runs)
+    while sample < samples and faces.plant_cdf[-1] > 0:
+        runs = np.empty(min(tracer.task_scale * _RUNS_AT_ONCE, samples), dtype=SAMPLE_RANGE)
+        count, sample = allocate_samples(faces, np.uint64(seed), samples, sample, runs)
         runs = runs[:count] if wanted is None else runs[:count][wanted(runs["row"][:count])]
         runs = _cut(runs, size)
         task = (np.cumsum(runs["count"]) - 1) // size
@@ -60,7 +60,7 @@ def face_tasks(
             yield from np.split(runs, np.flatnonzero(np.diff(task)) + 1)
 
 
-def _cut(runs: Runs, most: int) -> Runs:
+def _cut(runs: SampleRanges, most: int) -> SampleRanges:
     """Cut long runs into nearly equal ones."""
     pieces = -(-runs["total"] // most)
     if pieces.max(initial=1) == 1:

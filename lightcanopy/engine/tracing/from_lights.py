@@ -14,7 +14,7 @@ from lightcanopy.engine.tracing.rounds import seed_for
 from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.optics.emitters import Emitters
 
 _MOST_VALUES = 24_576  # paths times bands in a task
 
@@ -22,7 +22,7 @@ _MOST_VALUES = 24_576  # paths times bands in a task
 def forward_totals(
     tracer: Tracer,
     absorptance: Floats,
-    lighting: Lighting,
+    emitters: Emitters,
     grouping: Grouping | None,
     *,
     rays: int,
@@ -38,12 +38,12 @@ def forward_totals(
     tasks = batches * math.ceil(rays / batches / tracer.task_scale / max(_MOST_VALUES // bands, 64))
     count = -(-rays // tasks)
     area_per_path = tracer.world.tile_x * tracer.world.tile_y / (tasks * count)
-    sky_share = _sky_share(lighting)
+    sky_share = _sky_share(emitters)
 
     def trace(task: int) -> Deposit:
         rank, batch = divmod(task, batches)
         shower = Shower(
-            lighting, sky_share, seed_for(seed, batch), rank * count, count, area_per_path
+            emitters, sky_share, seed_for(seed, batch), rank * count, count, area_per_path
         )
         return tracer.rain(shower, absorptance, grouping)
 
@@ -57,11 +57,11 @@ def forward_totals(
     return totals, fluxes
 
 
-def _sky_share(lighting: Lighting) -> float:
+def _sky_share(emitters: Emitters) -> float:
     """How many of the paths come from skies, and not from beams."""
-    beams = (lighting.beam_irradiance * lighting.beam_direction[:, 2:]).sum(axis=0)
+    beams = (emitters.beam_irradiance * emitters.beam_direction[:, 2:]).sum(axis=0)
     if not beams.any():
         return 1.0
-    if not (lighting.even.any() or lighting.shape_radiance.any()):
+    if not (emitters.even.any() or emitters.shape_radiance.any()):
         return 0.0
     return float(np.clip(1 - (beams.min() + beams.max()) / 2, 0.02, 0.98))

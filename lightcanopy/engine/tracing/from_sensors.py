@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.engine.backends.tracer import Block, Tracer, select
-from lightcanopy.engine.packing.tiling import folded
+from lightcanopy.engine.packing.tiling import wrapped
 from lightcanopy.engine.packing.trees import bounds_of
 from lightcanopy.errors import warn
 from lightcanopy.scene.plausibility import warn_if_apart
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.bvh.morton import spatial_order
-from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime.threads import chunks
 from lightcanopy_kernels.sources.sensors import SensorArrays
 from lightcanopy_kernels.traversal.world import World
@@ -33,7 +33,7 @@ def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArray
     """Sensors in the world's coordinates. Warns of those that seem misplaced."""
     has_ground = world.ground_height > -np.inf
     position = _settled_on_ground(sensors) if has_ground else sensors.position
-    position = folded(position - origin, np.array([world.tile_x, world.tile_y]))
+    position = wrapped(position - origin, np.array([world.tile_x, world.tile_y]))
     low, high = bounds_of(world)
     if low[0] <= high[0]:
         if world.tile_x:
@@ -46,7 +46,7 @@ def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArray
 def sense_totals(
     tracer: Tracer,
     sensors: SensorArrays,
-    lighting: Lighting,
+    emitters: Emitters,
     *,
     rays: int,
     lines: int,
@@ -61,7 +61,7 @@ def sense_totals(
 
     def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
         return task, tracer.sense(
-            Block(select(sensors, task[0]), task[1], rays, seed, lines), lighting, ratio
+            Block(select(sensors, task[0]), task[1], rays, seed, lines), emitters, ratio
         )
 
     totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
@@ -72,7 +72,7 @@ def sense_totals(
         # A small query is cut finer to keep threads busy, and alike however many there are.
         fine = _fine_task(len(totals), rays)
         paths = min(paths, fine)
-        if fine <= _BRIEF_PATHS and lighting.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
+        if fine <= _BRIEF_PATHS and emitters.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
             running = tracer.running_briefly
     with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
         for (rows, samples), subtotals in results:

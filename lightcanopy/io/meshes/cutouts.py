@@ -10,7 +10,7 @@ from lightcanopy.io.meshes.textures import UnusableTextureError
 from lightcanopy.util.checks import Floats
 
 
-class Triangles(NamedTuple):
+class TriangulatedFaces(NamedTuple):
     """`polygon` is the number of the file's face that each triangle comes from."""
 
     vertices: Floats
@@ -19,8 +19,8 @@ class Triangles(NamedTuple):
 
 
 def cut_out_leaves(
-    polygons: Polygons, whole: Triangles, corners: Indices
-) -> tuple[Triangles, dict[str, list[str]]]:
+    polygons: Polygons, whole: TriangulatedFaces, corners: Indices
+) -> tuple[TriangulatedFaces, dict[str, list[str]]]:
     """`corners` is `whole.faces` as places in `polygons.corners`.
 
     Gives the triangles, which are `whole` itself if nothing was cut, and for each reason why
@@ -70,4 +70,6 @@ def cut_out_leaves(
         np.concatenate([whole.faces[kept], *faces])[order], return_inverse=True
     )
     left = np.concatenate(vertices)[used]
-    return Triangles(left, renumbered.reshape(-1, 3), whole.polygon[parent[order]]), failures
+    return TriangulatedFaces(
+        left, renumbered.reshape(-1, 3), whole.polygon[parent[order]]
+    ), failures

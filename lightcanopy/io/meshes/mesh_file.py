@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.io.meshes.can import parse_can
-from lightcanopy.io.meshes.cutouts import Triangles, cut_out_leaves
+from lightcanopy.io.meshes.cutouts import TriangulatedFaces, cut_out_leaves
 from lightcanopy.io.meshes.gltf import parse_gltf
 from lightcanopy.io.meshes.obj import parse_obj
 from lightcanopy.io.meshes.ply import parse_ply
@@ -84,11 +84,11 @@ def read_mesh(
             places, crossed = triangulate(
                 polygons.vertices[polygons.corners], places, polygons.sizes
             )
-            whole = Triangles(polygons.vertices, polygons.corners[places], polygon)
+            whole = TriangulatedFaces(polygons.vertices, polygons.corners[places], polygon)
             triangles, failures = cut_out_leaves(polygons, whole, places)
         else:
             faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
-            triangles = whole = Triangles(polygons.vertices, faces, polygon)
+            triangles = whole = TriangulatedFaces(polygons.vertices, faces, polygon)
         vertices = triangles.vertices * scale
         if up == "y" or (up is None and parse is parse_gltf):
             vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)

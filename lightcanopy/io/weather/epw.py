@@ -9,7 +9,7 @@ import pandas as pd
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.tables.dates import Calendar
 from lightcanopy.io.tables.table import table_without_header
-from lightcanopy.io.weather.weather_table import Layout
+from lightcanopy.io.weather.weather_table import TableOptions
 from lightcanopy.scene.lights import towards
 from lightcanopy.util.checks import Floats
 from lightcanopy.weather.clock import HOUR, as_zone
@@ -30,10 +30,10 @@ def is_epw(lines: list[str]) -> bool:
     return bool(_LOCATION.match(lines[0])) and any(map(_PERIODS.match, lines[:_HEADER_WITHIN]))
 
 
-def read_epw(lines: list[str], site: Site | None, layout: Layout) -> tuple[Site, Record]:
+def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tuple[Site, Record]:
     """The record, and `site` or else the file's own."""
     for name in ("unit", "stamp", "date_order", "time", "radiation", "diffuse", "temperature"):
-        if isinstance(getattr(layout, name), str):
+        if isinstance(getattr(options, name), str):
             raise InputError(f"The EPW format settles {name}. Leave that option out.")
     header = lines[:_HEADER_WITHIN]
     location = next(filter(_LOCATION.match, header), None)
@@ -60,7 +60,7 @@ def read_epw(lines: list[str], site: Site | None, layout: Layout) -> tuple[Site,
     minute = np.where((numbers["minute"] == 0) | (step == HOUR), 60, numbers["minute"])
     calendar = Calendar(numbers["year"], numbers["month"], numbers["day"])
     table.require(calendar.is_valid(any_year=True), _TIME[:3], "There is no such date.")
-    year = layout.year
+    year = options.year
     if year is None and calendar.mixes_years():
         year = _LEAP_YEAR if calendar.leap_days().any() else _COMMON_YEAR
     if year is not None:
@@ -70,7 +70,7 @@ def read_epw(lines: list[str], site: Site | None, layout: Layout) -> tuple[Site,
 
     def column(name: str) -> Floats:
         values = numbers[name][rows]
-        return layout.without_codes(np.where(values >= _MISSING_FROM[name], np.nan, values))
+        return options.without_codes(np.where(values >= _MISSING_FROM[name], np.nan, values))
 
     return site or own, Record(
         stamps=pd.DatetimeIndex((calendar.dates() + seconds)[rows]),
@@ -78,8 +78,8 @@ def read_epw(lines: list[str], site: Site | None, layout: Layout) -> tuple[Site,
         zone=as_zone(own.timezone),
         radiation=column("radiation"),
         unit=as_unit("W/m2"),
-        diffuse=None if layout.diffuse is False else column("diffuse"),
-        temperature=None if layout.temperature is False else column("temperature"),
+        diffuse=None if options.diffuse is False else column("diffuse"),
+        temperature=None if options.temperature is False else column("temperature"),
         lacks_leap_day=not calendar.leap_days().any(),
     )
 

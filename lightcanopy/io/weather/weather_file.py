@@ -7,7 +7,7 @@ from typing import Literal
 from lightcanopy.errors import InputError
 from lightcanopy.io.tables.table import read_lines
 from lightcanopy.io.weather.epw import is_epw, read_epw
-from lightcanopy.io.weather.weather_table import Layout, read_weather_table
+from lightcanopy.io.weather.weather_table import TableOptions, read_weather_table
 from lightcanopy.util import checks
 from lightcanopy.util.reading import as_path, naming
 from lightcanopy.weather.clock import as_zone
@@ -64,7 +64,7 @@ def read_weather(
         require_site(site)
     zone = None if timezone is None else as_zone(timezone)
     rules = Rules(gaps=gaps, duplicates=duplicates, par_per_joule=par_per_joule)
-    layout = Layout(
+    options = TableOptions(
         unit=unit,
         stamp=stamp,
         date_order=date_order,
@@ -78,14 +78,16 @@ def read_weather(
     )
     with naming(file):
         # The names of stations come in every code page, and an EPW file's is not used.
-        lines = read_lines(file, exact=file.suffix.lower() != ".epw", sheet=sheet, fits=layout.fits)
+        lines = read_lines(
+            file, exact=file.suffix.lower() != ".epw", sheet=sheet, fits=options.fits
+        )
         if file.suffix.lower() == ".epw" or is_epw(lines):
-            site, record = read_epw(lines, site, layout)
+            site, record = read_epw(lines, site, options)
         elif site is None:
             raise InputError(
                 "A table does not say where it was measured. Give site, with its latitude, "
                 "longitude and timezone."
             )
         else:
-            record = read_weather_table(lines, layout)
+            record = read_weather_table(lines, options)
         return weather_from(site, replace(record, zone=zone or record.zone), rules)

@@ -29,7 +29,7 @@ _DEFINED_UNITS = {"ppfd": "umol/m2/s", "dli": "mol/m2/day"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class TableOptions:
     """What the user says about a file. The fields are options of `read_weather`."""
 
     unit: str | None
@@ -68,15 +68,15 @@ class Layout:
         return np.where(is_code, np.nan, np.minimum(values, 1e100))
 
 
-def read_weather_table(lines: list[str], layout: Layout) -> Record:
-    table = _find(lines, layout)
+def read_weather_table(lines: list[str], options: TableOptions) -> Record:
+    table = _find(lines, options)
     if not table.rows:
         raise InputError("It has a header but no rows.")
-    table, notes = _without_unit_rows(_with_roles(table, layout))
-    times = read_times(table, layout.date_order, layout.year)
+    table, notes = _without_unit_rows(_with_roles(table, options))
+    times = read_times(table, options.date_order, options.year)
     present = [name for name in _MEASURED if name in table.names]
     values = {
-        name: layout.without_codes(column[times.rows])
+        name: options.without_codes(column[times.rows])
         for name, column in table.numbers(present, may_lack=present).items()
     }
     for name in set(_MEASURED[2:]) & set(values):
@@ -91,14 +91,14 @@ def read_weather_table(lines: list[str], layout: Layout) -> Record:
 
     about_time = [text for name in ("date", "clock", "hhmm", "hr") for text in notes.get(name, [])]
     zone = next(filter(None, map(columns.stated_zone, about_time)), None)
-    stamp = layout.stamp or next(filter(None, map(columns.stated_stamp, about_time)), None)
+    stamp = options.stamp or next(filter(None, map(columns.stated_stamp, about_time)), None)
     if not times.has_clock and stamp == "end":
         stamp = None  # a bare date is the day itself
     par = _is_par(notes["radiation"][0])
-    unit = _unit(notes["radiation"], layout.unit, table.title)
+    unit = _unit(notes["radiation"], options.unit, table.title)
     diffuse_unit = None
     # The option speaks for both columns, if they hold the same quantity.
-    if "diffuse" in values and not (layout.unit and _is_par(notes["diffuse"][0]) == par):
+    if "diffuse" in values and not (options.unit and _is_par(notes["diffuse"][0]) == par):
         diffuse_unit = _unit(notes["diffuse"], None, table.title)
     return Record(
         stamps=times.stamps,
@@ -115,9 +115,9 @@ def read_weather_table(lines: list[str], layout: Layout) -> Record:
     )
 
 
-def _find(lines: list[str], layout: Layout) -> Table:
+def _find(lines: list[str], options: TableOptions) -> Table:
     try:
-        return find_table(lines, _REQUIRED, layout.kind, decimal=layout.decimal)
+        return find_table(lines, _REQUIRED, options.kind, decimal=options.decimal)
     except MissingColumnsError as error:
         raise InputError(
             f"{error} Name the columns of dates and of global shortwave or PAR with the options "
@@ -135,7 +135,7 @@ def _is_par(written: str) -> bool:
     )
 
 
-def _with_roles(table: Table, layout: Layout) -> Table:
+def _with_roles(table: Table, options: TableOptions) -> Table:
     """The table with the columns to use named after their roles, and the others unnamed."""
     roles = [columns.meaning(written).role for written in table.header]
 
@@ -162,14 +162,14 @@ def _with_roles(table: Table, layout: Layout) -> Table:
             f'{option}="{table.header[places[0]]}".'
         )
 
-    if len(places := assign("radiation", "radiation", layout.radiation, "par", "shortwave")) > 1:
+    if len(places := assign("radiation", "radiation", options.radiation, "par", "shortwave")) > 1:
         raise InputError(doubt("radiation", places))
     kind = "par_diffuse" if _is_par(table.header[places[0]]) else "shortwave_diffuse"
-    if len(places := assign("diffuse", "diffuse", layout.diffuse, kind)) > 1:
+    if len(places := assign("diffuse", "diffuse", options.diffuse, kind)) > 1:
         raise InputError(doubt("diffuse", places))
-    if len(places := assign("temperature", "temperature", layout.temperature, "temperature")) > 1:
+    if len(places := assign("temperature", "temperature", options.temperature, "temperature")) > 1:
         warn(f"No temperature is read. {doubt('temperature', places)}")
-    if layout.temperature is not None:
+    if options.temperature is not None:
         roles[:] = ["" if own in ("coldest", "warmest") else own for own in roles]
 
     # A column called "time" or "day" may hold whole dates.
@@ -178,7 +178,7 @@ def _with_roles(table: Table, layout: Layout) -> Table:
             roles[at] = "date"
     starts = [at for at, own in enumerate(table.header) if columns.stated_stamp(own) == "start"]
     dated = [at for at in starts if roles[at] == "date"]
-    name = layout.time or (table.header[dated[0]] if dated else None)
+    name = options.time or (table.header[dated[0]] if dated else None)
     if len(places := assign("date", "time", name, "date")) > 1:
         raise InputError(doubt("time", places))
     return replace(table, names=roles)

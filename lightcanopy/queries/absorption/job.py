@@ -27,7 +27,7 @@ from lightcanopy.scene.layout import Layout
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.progress import progress_of
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
-from lightcanopy_kernels.optics.emitters import Lighting
+from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.sources.faces import Faces
 from lightcanopy_kernels.traversal.world import World
 
@@ -49,7 +49,7 @@ class Job:
     world: World
     forward_optics: Floats
     absorptance: Floats
-    lighting: Lighting
+    emitters: Emitters
     lit: _Mask
     layout: Layout
     faces: Faces
@@ -115,7 +115,7 @@ class Job:
         arguments = (
             self.spread.tracer(self.backend, world, rays),
             self.absorptance,
-            self.lighting,
+            self.emitters,
             cells,
         )
         return forward_totals(*arguments, rays=rays, batches=batches, seed=seed, advance=advance)
@@ -180,7 +180,7 @@ class _Pool:
                 job.spread.tracer(job.backend, job.world, rays),
                 job.faces,
                 job.absorptance,
-                job.lighting,
+                job.emitters,
                 self.cells,
                 samples=samples,
                 seed=seed,

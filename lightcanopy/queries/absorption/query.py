@@ -57,7 +57,7 @@ def absorb(
         progress: whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
-    lighting, irradiance = pack_lights(lights, scene.bands)
+    emitters, irradiance = pack_lights(lights, scene.bands)
     target = rounds.as_target(target_error)
     if target is None and target_by is not None:
         raise InputError("target_by has no use without target_error. Give that too: 0.05 for 5%.")
@@ -85,7 +85,7 @@ def absorb(
         world=world,
         forward_optics=optics_table(scene, forwards=True),
         absorptance=absorptance_table(scene),
-        lighting=lighting,
+        emitters=emitters,
         lit=irradiance > 0,
         layout=layout,
         faces=pack_faces(scene, layout, origin),

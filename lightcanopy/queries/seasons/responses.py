@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightcanopy.engine.backends.tracer import Block, Tracer, select
-from lightcanopy.engine.packing.lights import beams_alone
+from lightcanopy.engine.packing.lights import directional_emitters
 from lightcanopy.engine.tracing.from_faces import face_tasks
 from lightcanopy.engine.tracing.from_sensors import BLOCK, SensorTask, sensor_tasks
 from lightcanopy.engine.tracing.rounds import seed_for
@@ -17,7 +17,7 @@ from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, VARIANCE, add_rows
 from lightcanopy_kernels.maths.patches import PATCHES
 from lightcanopy_kernels.runtime.arrays import Float32s
-from lightcanopy_kernels.sources.faces import Faces, Runs
+from lightcanopy_kernels.sources.faces import Faces, SampleRanges
 from lightcanopy_kernels.sources.sensors import SensorArrays
 
 BATCHES = 8
@@ -72,14 +72,14 @@ class AtSensors(NamedTuple):
 
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
         tracer, sensors, suns = self.tracer, self.sensors, len(direction)
-        lighting = beams_alone(direction, np.ones((suns, tracer.bands)))
+        emitters = directional_emitters(direction, np.ones((suns, tracer.bands)))
         rays = max(2, self.rays // suns)
         # Ordered by sensor, the rays of a task start together and share the top of the tree.
         most = max(2, 2 * tracer.task_scale * BLOCK // suns)
 
         def trace(task: SensorTask) -> tuple[SensorTask, Floats, Floats]:
             return task, *tracer.sweep(
-                Block(select(sensors, task[0]), task[1], rays, seed), lighting
+                Block(select(sensors, task[0]), task[1], rays, seed), emitters
             )
 
         # A block stays short, because a GPU finds its mean in single precision.
@@ -112,7 +112,7 @@ class OnFaces(NamedTuple):
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
         tracer, samples = self.tracer, -(-self.rays // (2 * batches))
 
-        def trace(runs: Runs) -> tuple[Ints, Floats, float]:
+        def trace(runs: SampleRanges) -> tuple[Ints, Floats, float]:
             groups = self.grouping.of(runs["row"].copy())
             shares = runs["area"] * self.per_area[groups]
             gains = self.absorptance[runs["surface"]] * shares[:, None, None]
@@ -126,7 +126,7 @@ class OnFaces(NamedTuple):
         tracer, bands = self.tracer, self.tracer.bands
         samples = -(-self.rays // len(direction))
 
-        def tasks() -> Iterator[tuple[int, int, Runs]]:
+        def tasks() -> Iterator[tuple[int, int, SampleRanges]]:
             # Each sun has points of its own, so that their errors average out over a day.
             for sun in range(len(direction)):
                 own = seed_for(seed, sun)
@@ -134,10 +134,10 @@ class OnFaces(NamedTuple):
                     (sun, own, runs) for runs in face_tasks(tracer, self.faces, samples, own)
                 )
 
-        def trace(task: tuple[int, int, Runs]) -> tuple[int, Ints, Floats, Ints]:
+        def trace(task: tuple[int, int, SampleRanges]) -> tuple[int, Ints, Floats, Ints]:
             sun, own, runs = task
-            lighting = beams_alone(direction[sun : sun + 1], np.ones((1, bands)))
-            sums = tracer.absorb(runs, lighting, self.absorptance, seed=own, paths=False)
+            emitters = directional_emitters(direction[sun : sun + 1], np.ones((1, bands)))
+            sums = tracer.absorb(runs, emitters, self.absorptance, seed=own, paths=False)
             return sun, self.grouping.of(runs["row"].copy()), sums, runs["count"]
 
         into.sun[:] = into.sun_variance[:] = 0

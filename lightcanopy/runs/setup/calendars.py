@@ -31,7 +31,7 @@ class Calendar:
     time: Floats
     """On the run's clock."""
     day: Ints
-    """Of the diary. It is 0 without one."""
+    """Of the daily weather. It is 0 without one."""
 
 
 def time_unit(members: Sequence[Member], mixed: bool, has_weather: bool) -> str:

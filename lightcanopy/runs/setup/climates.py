@@ -1,4 +1,4 @@
-"""Turn the user's weather, or a crop's own climate, into a run's diary."""
+"""Turn the user's weather, or a crop's own climate, into a run's daily weather."""
 
 import datetime as dt
 import os
@@ -12,7 +12,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError
 from lightcanopy.io.scene_file.weather import make_weather
-from lightcanopy.runs.setup.daily_weather import Day, Diary
+from lightcanopy.runs.setup.daily_weather import DailyWeather, Day
 from lightcanopy.weather import clock
 from lightcanopy.weather.site import Site
 from lightcanopy.weather.sun_path import sun_path
@@ -36,8 +36,12 @@ def days_from(
     if stored := isinstance(weather, Mapping) and "days" in weather:
         if site is not None:
             raise InputError("This weather holds its own suns. Leave out site.")
-        diary = Diary.of_table(weather)
-        source, days, repeats = diary.source, {day.date: day for day in diary.days}, False
+        daily_weather = DailyWeather.of_table(weather)
+        source, days, repeats = (
+            daily_weather.source,
+            {day.date: day for day in daily_weather.days},
+            False,
+        )
     else:
         source, found = _weather(weather, site, climate)
         days = _whole_days(found)

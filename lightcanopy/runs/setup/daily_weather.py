@@ -37,7 +37,7 @@ class Day:
 
 
 @dataclass(frozen=True)
-class Diary:
+class DailyWeather:
     source: str
     days: Sequence[Day]
 
@@ -45,7 +45,7 @@ class Diary:
         return {"source": self.source, "columns": _COLUMNS, "days": [d.line() for d in self.days]}
 
     @classmethod
-    def of_table(cls, table: Mapping[str, Any]) -> "Diary":
+    def of_table(cls, table: Mapping[str, Any]) -> "DailyWeather":
         lines = table["days"]
         if extra := table.keys() - {"source", "columns", "days"}:
             raise InputError(f"weather has days, so it cannot have {min(extra)} too.")

@@ -16,7 +16,7 @@ _GOLDEN_ANGLE = 137.508
 _DITHER = np.array([0.7548776662, 0.5698402910])  # Roberts's R2: neighbours get unlike ranks
 
 
-class Layout(NamedTuple):
+class Planting(NamedTuple):
     position: Floats
     azimuth: Floats
     member: Ints
@@ -45,7 +45,7 @@ def lay_out(
     endless: bool,
     whole_rows: bool,
     origin: Floats,
-) -> Layout:
+) -> Planting:
     """With `whole_rows`, a row holds plants of one member only."""
     plants, tile = sum(counts), None
     across = row_spacing or density**-0.5
@@ -66,7 +66,7 @@ def lay_out(
     member = np.empty(plants, np.int64)
     member[np.argsort(rank, kind="stable")] = np.repeat(np.arange(len(counts)), counts)
     position[:, :2] += origin
-    return Layout(position, _azimuths(plants), member, tile)
+    return Planting(position, _azimuths(plants), member, tile)
 
 
 def _azimuths(plants: int) -> Floats:

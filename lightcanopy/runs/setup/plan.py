@@ -13,8 +13,8 @@ from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.queries.sensing import MAX_RAYS
 from lightcanopy.runs.setup import calendars
 from lightcanopy.runs.setup.calendars import Calendar
-from lightcanopy.runs.setup.daily_weather import Day, Diary
-from lightcanopy.runs.setup.layouts import Layout, lay_out
+from lightcanopy.runs.setup.daily_weather import DailyWeather, Day
+from lightcanopy.runs.setup.layouts import Planting, lay_out
 from lightcanopy.runs.setup.management import ROUNDING, Lighting, as_cutting, as_light_changes
 from lightcanopy.runs.setup.members import MOST_PLANTS, Member, as_member, as_mixture, kind_of
 from lightcanopy.scene.lights import daylight
@@ -40,7 +40,7 @@ class Plan:
     settings: dict[str, Any]
     """Arguments that give this plan again, with no file and no default. TOML can hold them."""
     members: Sequence[Member]
-    layout: Layout
+    layout: Planting
     calendars: Sequence[Calendar]
     days: Sequence[Day]
     lighting: Lighting | None
@@ -146,7 +146,7 @@ def _tracing(members: list[Member], asked: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _layout(members: list[Member], asked: dict[str, Any], settings: dict[str, Any]) -> Layout:
+def _layout(members: list[Member], asked: dict[str, Any], settings: dict[str, Any]) -> Planting:
     kinds, counts = [member.kind for member in members], [member.plants for member in members]
     usual = sum(counts) / sum(n / kind.density for n, kind in zip(counts, kinds, strict=True))
     density = checks.as_number(asked.get("density", round(usual, 9)), "density")
@@ -213,13 +213,13 @@ def _calendars(
                 "only the days that its run used."
             )
     if days:
-        settings["weather"] = Diary(source, days).table()
+        settings["weather"] = DailyWeather(source, days).table()
     return dated, days
 
 
 def _as_stored(days: Any) -> Any:
     """Rounded as run.toml has them, so that it repeats the run exactly."""
-    return (Diary.of_table({"days": [day.line()]}).days[0] for day in days)
+    return (DailyWeather.of_table({"days": [day.line()]}).days[0] for day in days)
 
 
 def _lighting(

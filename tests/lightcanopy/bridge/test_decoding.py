@@ -171,12 +171,12 @@ def assert_is_answered(data, encoding):
         encode(str(error), encoding)
         return None
     encode_exactly(message)
-    rounds = rounds_of()
-    rounds.receive(0, Hello(rays=2, total_rays=10))
-    reply = rounds.receive(0, message).get(0)
+    barrier = rounds_of()
+    barrier.receive(0, Hello(rays=2, total_rays=10))
+    reply = barrier.receive(0, message).get(0)
     encode(reply, encoding)
     if isinstance(message, Step) and not isinstance(reply, Light):
-        assert len(rounds.receive(0, Step(time=0, absorb=True))[0].absorbed.organ) == 0
+        assert len(barrier.receive(0, Step(time=0, absorb=True))[0].absorbed.organ) == 0
     return reply
 
 

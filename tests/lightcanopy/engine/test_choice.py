@@ -153,7 +153,7 @@ def test_a_result_from_a_gpu_can_be_regrouped_without_one(gpu, totals_only, monk
     )
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(policy="module")
 def noon():
     site, times = lc.Site(0, 0, timezone=0), ["2024-03-20 11:30", "2024-03-20 12:30"]
     return lc.Weather(site, [900, 900], unit="W/m2", time=times, stamp="middle")

@@ -13,17 +13,17 @@ from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.mesh import triangle_areas
 from lightcanopy.viewer import pictures
 from lightcanopy.viewer.camera import Camera
-from lightcanopy.viewer.display_mesh import sketch_of
+from lightcanopy.viewer.display_mesh import display_mesh_of
 from support.exhibits import FILTER, HOSTILE, OVERHEAD, filters, mixed_run, square
 
 
 def only_moment(*arguments, **options):
-    (moment,) = lc.view(*arguments, **options)._content.moments
-    return moment
+    (snapshot,) = lc.view(*arguments, **options)._content.snapshots
+    return snapshot
 
 
-def sketch(scene, most, region=None):
-    return sketch_of(scene, Layout(scene), region, most, 0)
+def display_mesh(scene, most, region=None):
+    return display_mesh_of(scene, Layout(scene), region, most, 0)
 
 
 def fine_square(cells):
@@ -49,9 +49,9 @@ def test_values_and_errors_are_those_of_an_upright_leaf_over_coloured_ground():
 
 def test_what_is_not_drawn_still_shades():
     scene = filters(square(0, 0, 0.1, 0.5), square(-1, -1, 1, 30))
-    moment = only_moment(scene, OVERHEAD, region=(0, 0, 1, 1), rays=16)
-    np.testing.assert_allclose(moment.light["incident_par"][0], [80, 80], rtol=1e-5)
-    assert "2 of the scene's 4 triangles" in " ".join(moment.notes)
+    snapshot = only_moment(scene, OVERHEAD, region=(0, 0, 1, 1), rays=16)
+    np.testing.assert_allclose(snapshot.light["incident_par"][0], [80, 80], rtol=1e-5)
+    assert "2 of the scene's 4 triangles" in " ".join(snapshot.notes)
 
 
 def test_a_billion_triangles_make_a_small_page_with_true_values(tmp_path):
@@ -59,12 +59,12 @@ def test_a_billion_triangles_make_a_small_page_with_true_values(tmp_path):
     at = np.stack(np.meshgrid(np.arange(160) * 2, np.arange(160) * 2, [0, 1]), -1).reshape(-1, 3)
     scene = lc.Scene(ground=None)
     scene.add(fine_square(100), FILTER, at=at)
-    moment = only_moment(scene, OVERHEAD, max_triangles=3000, rays=16, out=tmp_path / "a.html")
-    assert 2500 < len(moment.corners) <= 3000
-    expected = np.where(moment.names["instance"] % 2, 320, 64)
+    snapshot = only_moment(scene, OVERHEAD, max_triangles=3000, rays=16, out=tmp_path / "a.html")
+    assert 2500 < len(snapshot.corners) <= 3000
+    expected = np.where(snapshot.names["instance"] % 2, 320, 64)
     # A rare sample lies within rounding of an edge, where it counts half for each triangle.
-    assert np.isclose(moment.light["absorbed_par"][0], expected, rtol=1e-5).mean() > 0.995
-    assert "Simplified from 1,024,000,000 triangles" in " ".join(moment.notes)
+    assert np.isclose(snapshot.light["absorbed_par"][0], expected, rtol=1e-5).mean() > 0.995
+    assert "Simplified from 1,024,000,000 triangles" in " ".join(snapshot.notes)
     assert (tmp_path / "a.html").stat().st_size < 6e6
 
 
@@ -73,7 +73,7 @@ def test_a_fine_surface_is_merged_and_a_thin_stalk_survives():
     stalk = [(0, 0, 0), (1e-4, 0, 0), (0, 0, 0.01), (1e-4, 0, 0.01)]
     faces = [*leaf.faces, *np.add([(0, 1, 2), (1, 3, 2)], len(leaf.vertices))]
     scene.add(lc.Mesh([*leaf.vertices, *stalk], faces))
-    drawn, real, row, notes = sketch(scene, 2000)
+    drawn, real, row, notes = display_mesh(scene, 2000)
     assert len(drawn) <= 2000
     assert "enlarged" not in notes[0]
     assert triangle_areas(drawn).sum() == pytest.approx(1, abs=0.15)
@@ -85,7 +85,7 @@ def test_thinning_keeps_the_area_of_each_part_and_leaves_large_triangles_alone()
     scene = filters(square(0, 0, 3))
     for index, size in enumerate((1e-4, 4e-4)):
         scene.add(lc.leaf_cloud(1, (0, 0, 1, 1), height=(index, index + 0.9), leaf_area=size))
-    drawn, real, row, _ = sketch(scene, 1000)
+    drawn, real, row, _ = display_mesh(scene, 1000)
     assert len(drawn) <= 1000
     np.testing.assert_array_equal(drawn[row < 2], square(0, 0, 3).vertices[[(0, 1, 2), (0, 2, 3)]])
     part = np.digitize(row, [2, 10_002])
@@ -96,14 +96,14 @@ def test_thinning_keeps_the_area_of_each_part_and_leaves_large_triangles_alone()
 def test_a_region_takes_whole_instances():
     scene = lc.Scene()
     scene.add(square(-0.5, -0.5, 1), at=[(0, 0, 0), (2, 0, 0), (4, 0, 0)])
-    assert sketch(scene, 100, (1.9, -0.1, 2.1, 0.1)).row.tolist() == [2, 3]
+    assert display_mesh(scene, 100, (1.9, -0.1, 2.1, 0.1)).row.tolist() == [2, 3]
 
 
 def test_a_long_run_shares_one_limit():
     run = mixed_run()
     run.frames[1].scene = filters(lc.leaf_cloud(0.5, (0, 0, 1, 1)))
     run.frames += [run.frames[1]] * 3
-    sizes = [len(m.corners) for m in lc.view(run, max_triangles=101, rays=16)._content.moments]
+    sizes = [len(m.corners) for m in lc.view(run, max_triangles=101, rays=16)._content.snapshots]
     assert sizes[0] == 2
     assert all(40 < size <= 50 for size in sizes[1:])
 
@@ -119,7 +119,7 @@ def test_other_bands_and_darkness_can_be_viewed(tmp_path):
         f"absorbed_{HOSTILE}",
     ]
     dark = lc.view(filters(square(0, 0, 1)), [], rays=16, out=tmp_path / "night.html")
-    assert np.isnan(dark._content.moments[0].light["r_fr"][0]).all()
+    assert np.isnan(dark._content.snapshots[0].light["r_fr"][0]).all()
     assert dark.plot("r_fr").images
 
 
@@ -199,7 +199,7 @@ def test_the_command_views_a_run_folder(view_command, tmp_path):
     run.save("run")
     assert view_command("run/run.toml", "--rays", 16) == "Saved in run.html\n"
     assert "--par" in view_command("run", "--par", 100, code=2)
-    first, last = lc.view(lc.load_run("run"), rays=16)._content.moments
+    first, last = lc.view(lc.load_run("run"), rays=16)._content.snapshots
     assert first.time < last.time == 3
     assert triangle_areas(last.corners).sum() == pytest.approx(run.mesh.area.sum(), rel=1e-4)
     assert set(last.organs) == set(run.mesh.organ)

@@ -18,7 +18,7 @@ from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.lights import Sky, Sun
 from lightcanopy.scene.scene import Scene
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.sources.faces import RUN, share_out
+from lightcanopy_kernels.sources.faces import SAMPLE_RANGE, allocate_samples
 from lightcanopy_kernels.sources.sensors import SensorArrays
 
 # Both follow the same paths, but for the odd one that rounding sends past an edge.
@@ -44,24 +44,24 @@ def disagreement(device: Device) -> str | None:
 
 def _light(tracer: Tracer, scene: Scene, origin: Floats) -> dict[str, Floats]:
     lights: list[Sun | Sky] = [Sun(2, elevation=50, azimuth=120), Sky(1, model="overcast")]
-    (lighting, _), absorptance = pack_lights(lights, scene.bands), absorptance_table(scene)
+    (emitters, _), absorptance = pack_lights(lights, scene.bands), absorptance_table(scene)
     place, ones = np.linspace((-0.4, 0.3, 0.1), (0.4, -0.2, 0.9), 8), np.ones(8)
     normal = np.tile([0.0, 0.0, 1.0], (8, 1))
     sensors = SensorArrays(place, normal, ones, 1e-4 * ones, np.arange(8, dtype=np.uint64))
     layout = Layout(scene)
-    runs, plants = np.empty(layout.rows, RUN), group(layout, ("plant",))
-    count, _ = share_out(pack_faces(scene, layout, origin), np.uint64(0), 2048, 0, runs)
+    runs, plants = np.empty(layout.rows, SAMPLE_RANGE), group(layout, ("plant",))
+    count, _ = allocate_samples(pack_faces(scene, layout, origin), np.uint64(0), 2048, 0, runs)
 
     def trace(block: Block) -> dict[str, Floats]:
         totals, batches = np.zeros((3, 4, tracer.bands)), np.zeros((3, 1, tracer.bands))
         shares = np.zeros((3, tracer.bands))
-        rain = tracer.rain(Shower(lighting, 0.3, 0, 0, 4096, 1.0), absorptance, plants)
+        rain = tracer.rain(Shower(emitters, 0.3, 0, 0, 4096, 1.0), absorptance, plants)
         rain(totals, batches, np.zeros(3, np.int64), shares, 0)
         places, weights = tracer.sensor_responses(block, np.arange(8))
         return {
-            "sensors": tracer.sense(block, lighting, (1, 2)),
-            "beams": np.array(tracer.sweep(block, lighting)),
-            "leaves": tracer.absorb(runs[:count], lighting, absorptance, seed=0),
+            "sensors": tracer.sense(block, emitters, (1, 2)),
+            "beams": np.array(tracer.sweep(block, emitters)),
+            "leaves": tracer.absorb(runs[:count], emitters, absorptance, seed=0),
             "forward paths": np.append(totals, shares),
             "the sky's patches": np.bincount(places % 8, weights.sum(axis=1)).astype(np.float64),
         }

@@ -35,7 +35,7 @@ def world_on(device: Device, world: World) -> tuple[Struct, object]:
         optics=device.upload(world.optics, np.float32),
         ground_height=world.ground_height if has_ground else 0,
         has_ground=has_ground,
-        **{name: getattr(world, name) for name in ("grain", "tile_x", "tile_y", "bottom", "top")},
+        **{name: getattr(world, name) for name in ("epsilon", "tile_x", "tile_y", "bottom", "top")},
     )
     return argument, geometry
 
@@ -58,7 +58,7 @@ def _derived(device: Device) -> Derived[_Tree, _Geometry]:
             to_world=to_world[:, :, :3],
             offset=to_world[:, :, 3],
             to_local=to_local[:, :, :3],
-            grain=2 * own["grain"],  # the transform rounds too
+            epsilon=2 * own["epsilon"],  # the transform rounds too
         )
         boxes = instance_bounds(world.instance_boxes, world.instance_children)
         arrays = {

@@ -30,11 +30,11 @@ INSTANCE = _struct(
     to_world=("f4", (3, 3)),
     offset=("f4", 3),
     to_local=("f4", (3, 3)),
-    grain="f4",
+    epsilon="f4",
 )
 WORLD = _struct(
     **_pointers("instances", "instance_surface", "instance_nodes", "row_shift", "optics"),
-    **dict.fromkeys(("ground_height", "grain", "tile_x", "tile_y", "bottom", "top"), "f4"),
+    **dict.fromkeys(("ground_height", "epsilon", "tile_x", "tile_y", "bottom", "top"), "f4"),
     has_ground="i4",
 )
 SENSOR = _struct(
@@ -43,10 +43,10 @@ SENSOR = _struct(
     normal=("f4", 3),
     exponent="f4",
     side="f4",
-    resting="i4",
+    on_surface="i4",
     buried="i4",
 )
-RUN = _struct(
+SAMPLE_RANGE = _struct(
     row="i8",
     first="i8",
     total="i8",

@@ -13,16 +13,16 @@ from lightcanopy.engine.backends.cuda.geometry import world_on
 from lightcanopy.engine.backends.cuda.records import FIXED_ONE, SIGHT_BYTES, Struct
 from lightcanopy.engine.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer, select
 from lightcanopy.engine.packing.lights import lines_for, shadows_for
-from lightcanopy.engine.packing.tiling import folded
+from lightcanopy.engine.packing.tiling import wrapped
 from lightcanopy.scene.grouping import Grouping, Groups
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.maths.patches import IN_RING, PATCHES, RING_STARTS
-from lightcanopy_kernels.optics.emitters import Lighting, darkness
-from lightcanopy_kernels.sources.faces import Runs
+from lightcanopy_kernels.optics.emitters import Emitters, no_emitters
+from lightcanopy_kernels.sources.faces import SampleRanges
 from lightcanopy_kernels.sources.photons import lattice_steps, release_height
-from lightcanopy_kernels.sources.samples import MANY_LINES
+from lightcanopy_kernels.sources.samples import MANY_PRIMARY_RAYS
 from lightcanopy_kernels.traversal.world import World
 
 _LARGEST_SCALE = 64  # over a million paths in a task, which fills any GPU
@@ -54,19 +54,19 @@ class CudaTracer(Tracer):
         with self._device.explaining_errors():
             yield map(work, tasks)
 
-    def sense(self, block: Block, lighting: Lighting, ratio: tuple[int, int]) -> Floats:
-        sensors, count, sights = self._shape(block, shadows_for(lighting))
-        aimed = self._aim_sensors(block, lighting, sights - 1, lines_for(lighting, block.lines))
-        samples = self._gather(aimed, lighting)
+    def sense(self, block: Block, emitters: Emitters, ratio: tuple[int, int]) -> Floats:
+        sensors, count, sights = self._shape(block, shadows_for(emitters))
+        aimed = self._aim_sensors(block, emitters, sights - 1, lines_for(emitters, block.lines))
+        samples = self._gather(aimed, emitters)
         white, counts = np.ones((1, 1, self.bands)), np.full(sensors, count)
         totals = self._tally(samples, sights, counts, white, ratio=ratio)
         if count == 1:
             totals[:, :, 1] = np.nan
         return np.hstack([totals[:, :-1, 0], totals[:, :, 1]])
 
-    def sweep(self, block: Block, lighting: Lighting) -> tuple[Floats, Floats]:
-        sensors, count, sights = self._shape(block, len(lighting.beam_direction))
-        samples = self._gather(self._aim_sensors(block, lighting, sights - 1, 0), lighting)
+    def sweep(self, block: Block, emitters: Emitters) -> tuple[Floats, Floats]:
+        sensors, count, sights = self._shape(block, len(emitters.beam_direction))
+        samples = self._gather(self._aim_sensors(block, emitters, sights - 1, 0), emitters)
         columns = sights * self.bands
         totals = self._device.reserve(8 * sensors * columns)
         self._launch(
@@ -76,10 +76,16 @@ class CudaTracer(Tracer):
         return moments[:, 1:, :, 0].astype(np.float64), moments[:, 1:, :, 1].astype(np.float64)
 
     def absorb(
-        self, runs: Runs, lighting: Lighting, absorptance: Floats, *, seed: int, paths: bool = True
+        self,
+        runs: SampleRanges,
+        emitters: Emitters,
+        absorptance: Floats,
+        *,
+        seed: int,
+        paths: bool = True,
     ) -> Floats:
-        samples = self._gather(self._aim_faces(runs, lighting, seed, paths), lighting)
-        bound, sights = runs["by_chance"] | (runs["count"] == 1), 1 + shadows_for(lighting)
+        samples = self._gather(self._aim_faces(runs, emitters, seed, paths), emitters)
+        bound, sights = runs["by_chance"] | (runs["count"] == 1), 1 + shadows_for(emitters)
         totals = self._tally(samples, sights, runs["count"], absorptance, runs["surface"], bound)
         front, back, variance = totals[:, :-1].transpose(2, 0, 1) * runs["area"][:, None]
         shares = absorptance[runs["surface"]]
@@ -91,32 +97,32 @@ class CudaTracer(Tracer):
             blocks = (block._replace(sensors=select(block.sensors, half)) for half in halves)
             return _joined(map(self.sensor_responses, blocks, (owners[half] for half in halves)))
         sensors, count, _ = self._shape(block, 0)
-        sights = self._aim_sensors(block, darkness(self.bands), 0, 1)
+        sights = self._aim_sensors(block, no_emitters(self.bands), 0, 1)
         gains = np.full((sensors, 1, self.bands), 1 / block.rays)
         return self._respond(sights, np.full(sensors, count), owners, gains)
 
     def face_responses(
-        self, runs: Runs, owners: Ints, gains: Floats, *, seed: int
+        self, runs: SampleRanges, owners: Ints, gains: Floats, *, seed: int
     ) -> tuple[Ints, Floats]:
         if halves := self._halves(owners):
             return _joined(
                 self.face_responses(runs[h], owners[h], gains[h], seed=seed) for h in halves
             )
-        sights = self._aim_faces(runs, darkness(self.bands), seed, True)
+        sights = self._aim_faces(runs, no_emitters(self.bands), seed, True)
         return self._respond(sights, 2 * runs["count"], owners, gains)
 
     def rain(self, shower: Shower, absorptance: Floats, grouping: Grouping | None) -> Deposit:
-        lighting, sky_share, seed, first, paths, area = shower
+        emitters, sky_share, seed, first, paths, area = shower
         device, bands = self._device, self.bands
         sights, colours = device.reserve(SIGHT_BYTES * paths), device.reserve(4 * bands * paths)
         steps = np.array(
-            [int(step * 2**64) for step in lattice_steps(lighting, sky_share)], np.uint64
+            [int(step * 2**64) for step in lattice_steps(emitters, sky_share)], np.uint64
         )
         self._launch(
             "emit",
             paths,
             self._world.value,
-            self._lighting(lighting),
+            self._emitters(emitters),
             np.float32(sky_share),
             np.uint64(seed),
             np.int64(first),
@@ -162,18 +168,18 @@ class CudaTracer(Tracer):
         """Sensors, samples of each, and sights of each sample."""
         return len(block.sensors.key), block.samples.stop - block.samples.start, 1 + shadows
 
-    def _aim_sensors(self, block: Block, lighting: Lighting, shadows: int, lines: int) -> Memory:
-        (sensors, resting), shape = self.settled(block.sensors), self._shape(block, shadows)
+    def _aim_sensors(self, block: Block, emitters: Emitters, shadows: int, lines: int) -> Memory:
+        (sensors, on_surface), shape = self.settled(block.sensors), self._shape(block, shadows)
         floor = self.world.ground_height
         table = records.records(
             records.SENSOR,
-            len(resting),
+            len(on_surface),
             key=sensors.key,
             centre=sensors.position,
             normal=sensors.normal,
             exponent=sensors.exponent,
             side=np.sqrt(sensors.area),
-            resting=resting,
+            on_surface=on_surface,
             buried=sensors.position[:, 2] < floor,
         )
         sights = self._device.reserve(SIGHT_BYTES * math.prod(shape))
@@ -181,10 +187,10 @@ class CudaTracer(Tracer):
             "aim_sensors",
             math.prod(shape),
             self._device.upload(table),
-            self._lighting(lighting),
+            self._emitters(emitters),
             np.uint64(block.seed),
             np.int64(block.rays),
-            np.int32(_rings(lines * block.rays, by_angle=lines >= MANY_LINES)),
+            np.int32(_rings(lines * block.rays, by_angle=lines >= MANY_PRIMARY_RAYS)),
             np.int64(block.samples.start),
             *np.array([shape[1], shadows, lines], np.int32),
             np.float32(floor),
@@ -192,20 +198,20 @@ class CudaTracer(Tracer):
         )
         return sights
 
-    def _aim_faces(self, runs: Runs, lighting: Lighting, seed: int, paths: bool) -> Memory:
+    def _aim_faces(self, runs: SampleRanges, emitters: Emitters, seed: int, paths: bool) -> Memory:
         corner, edges = runs["corners"][:, 0], runs["corners"][:, 1:] - runs["corners"][:, :1]
         front = np.cross(edges[:, 0], edges[:, 1])
         front[~front.any(axis=1)] = 0, 0, 1
         table = records.records(
-            records.RUN,
+            records.SAMPLE_RANGE,
             len(runs),
             **{name: runs[name] for name in ("row", "first", "total")},
-            corner=folded(corner, np.array([self.world.tile_x, self.world.tile_y])),
+            corner=wrapped(corner, np.array([self.world.tile_x, self.world.tile_y])),
             edges=edges,
             front=front / np.linalg.norm(front, axis=1, keepdims=True),
             rings=_rings(runs["total"], by_angle=False),
         )
-        shadows = shadows_for(lighting)
+        shadows = shadows_for(emitters)
         count = int(runs["count"].sum()) * 2 * (1 + shadows)
         sights = self._device.reserve(SIGHT_BYTES * count)
         self._launch(
@@ -215,16 +221,16 @@ class CudaTracer(Tracer):
             self._device.upload(table),
             self._device.upload(_starts(runs["count"])),
             np.int32(len(runs)),
-            self._lighting(lighting),
+            self._emitters(emitters),
             np.uint64(seed),
             *np.array([shadows, paths], np.int32),
             sights,
         )
         return sights
 
-    def _gather(self, sights: Memory, lighting: Lighting) -> Memory:
+    def _gather(self, sights: Memory, emitters: Emitters) -> Memory:
         samples = self._device.reserve(4 * self.bands * (sights.size // SIGHT_BYTES))
-        self._follow("gather", sights, self._lighting(lighting), samples)
+        self._follow("gather", sights, self._emitters(emitters), samples)
         return samples
 
     def _respond(
@@ -282,13 +288,13 @@ class CudaTracer(Tracer):
         parts = self._device.download(totals, np.float32, len(run), self.bands + 1, sides + 1)
         return np.add.reduceat(parts, _starts(pieces), axis=0, dtype=np.float64)
 
-    def _lighting(self, lighting: Lighting) -> Any:
+    def _emitters(self, emitters: Emitters) -> Any:
         def upload() -> Struct:
-            arrays = {k: self._device.upload(v, np.float32) for k, v in lighting._asdict().items()}
-            counts = {"skies": len(lighting.shapes), "beams": len(lighting.beam_direction)}
+            arrays = {k: self._device.upload(v, np.float32) for k, v in emitters._asdict().items()}
+            counts = {"skies": len(emitters.shapes), "beams": len(emitters.beam_direction)}
             return Struct(records.LIGHTING, **arrays, **counts)
 
-        return self._keep("lighting", lighting, upload).value
+        return self._keep("lighting", emitters, upload).value
 
     def _floats(self, array: Floats) -> Memory:
         return self._keep(

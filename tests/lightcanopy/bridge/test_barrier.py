@@ -14,10 +14,10 @@ LOW = StepSensors(position=[[0, 0, 0.5]])
 
 
 def joined(*names, **options):
-    rounds = rounds_of(**options)
+    barrier = rounds_of(**options)
     for number, name in enumerate(names):
-        rounds.receive(number, Hello(name=name))
-    return rounds
+        barrier.receive(number, Hello(name=name))
+    return barrier
 
 
 def sky(irradiance):
@@ -29,12 +29,12 @@ def test_no_answer_depends_on_the_order_of_arrival(names):
     clouds = [leaf_cloud(40, leaf_area_index=1, seed=seed) for seed in range(3)]
     outcomes = []
     for order in itertools.permutations(range(3)):
-        rounds, replies = rounds_of(quorum=3), {}
+        barrier, replies = rounds_of(quorum=3), {}
         for number, model in enumerate(order):
             assert not replies
-            rounds.receive(number, Hello(name=names[model], total_rays=2000))
+            barrier.receive(number, Hello(name=names[model], total_rays=2000))
             mesh = {"vertices": clouds[model].vertices, "faces": clouds[model].faces}
-            replies = rounds.receive(number, Step(time=1, **mesh, sensors=LOW, absorb=True))
+            replies = barrier.receive(number, Step(time=1, **mesh, sensors=LOW, absorb=True))
         lights = [replies[order.index(model)] for model in range(3)]
         outcomes.append([[*light.value[0], *light.absorbed.value[0]] for light in lights])
     assert all(outcome == outcomes[0] for outcome in outcomes)
@@ -42,9 +42,9 @@ def test_no_answer_depends_on_the_order_of_arrival(names):
 
 
 def test_each_model_gets_only_its_own_organs_under_the_others_shade():
-    rounds = joined("upper", "lower")
-    rounds.receive(1, Step(time=0, **roof(1), organ="leaf", absorb=True))
-    replies = rounds.receive(0, Step(time=0, **roof(2), organ="leaf", absorb=True))
+    barrier = joined("upper", "lower")
+    barrier.receive(1, Step(time=0, **roof(1), organ="leaf", absorb=True))
+    replies = barrier.receive(0, Step(time=0, **roof(2), organ="leaf", absorb=True))
     assert [list(light.absorbed.organ) for light in replies.values()] == [["leaf"]] * 2
     # Blue has two leaves of r = 0.055 and t = 0.005 to bounce between.
     np.testing.assert_allclose(replies[1].absorbed.value[0, 0], 0.94 * 0.005 / (1 - 0.055**2), 0.01)
@@ -52,72 +52,72 @@ def test_each_model_gets_only_its_own_organs_under_the_others_shade():
 
 
 def test_a_slow_models_geometry_appears_at_its_own_time():
-    rounds, time, seen = joined("slow", "quick"), 0, []
-    assert rounds.receive(0, Step(time=0.3, **roof(1))) == {}
+    barrier, time, seen = joined("slow", "quick"), 0, []
+    assert barrier.receive(0, Step(time=0.3, **roof(1))) == {}
     for _ in range(3):
         time += 0.1  # to 0.30000000000000004
-        replies = rounds.receive(1, Step(time=time, sensors=LOW))
+        replies = barrier.receive(1, Step(time=time, sensors=LOW))
         seen.append((sorted(replies), replies[1].time, replies[1].value[0].round(9).tolist()))
     assert seen == [([1], 0.1, OPEN), ([1], 0.2, OPEN), ([0, 1], time, SHADED)]
-    assert (rounds.receive(1, Step(time=0.4, sensors=LOW)), rounds.awaited) == ({}, [0])
-    np.testing.assert_allclose(rounds.receive(0, Step(time=0.6, faces=[]))[1].value, [SHADED])
+    assert (barrier.receive(1, Step(time=0.4, sensors=LOW)), barrier.awaited) == ({}, [0])
+    np.testing.assert_allclose(barrier.receive(0, Step(time=0.6, faces=[]))[1].value, [SHADED])
 
 
 def test_bye_frees_those_that_wait():
-    rounds = joined("leaving", "staying")
-    rounds.receive(0, Step(time=0, **roof(1)))
-    rounds.receive(1, Step(time=0))
-    rounds.receive(1, Step(time=1, sensors=LOW))
-    np.testing.assert_allclose(rounds.receive(0, Bye())[1].value, [OPEN])
+    barrier = joined("leaving", "staying")
+    barrier.receive(0, Step(time=0, **roof(1)))
+    barrier.receive(1, Step(time=0))
+    barrier.receive(1, Step(time=1, sensors=LOW))
+    np.testing.assert_allclose(barrier.receive(0, Bye())[1].value, [OPEN])
 
 
 def test_each_survivor_hears_of_a_loss_once_whether_or_not_it_was_waiting():
-    rounds = joined("dying", "waiting", "working")
-    rounds.receive(1, Step(time=0, **roof(1)))
-    told = rounds.lose({0: "died"}) | rounds.receive(2, Step(time=0, **roof(1)))
+    barrier = joined("dying", "waiting", "working")
+    barrier.receive(1, Step(time=0, **roof(1)))
+    told = barrier.lose({0: "died"}) | barrier.receive(2, Step(time=0, **roof(1)))
     assert {number: error.lost for number, error in told.items()} == {1: ("dying",), 2: ("dying",)}
-    assert rounds.receive(1, Step(time=0)) == {}
-    np.testing.assert_allclose(rounds.receive(2, Step(time=0, sensors=LOW))[2].value, [OPEN])
+    assert barrier.receive(1, Step(time=0)) == {}
+    np.testing.assert_allclose(barrier.receive(2, Step(time=0, sensors=LOW))[2].value, [OPEN])
 
 
 def test_lights_are_shared_from_their_time_and_may_not_disagree():
-    rounds = joined("weather", "plant")
-    rounds.receive(0, Step(time=2, lights=sky(7)))
-    assert rounds.receive(1, Step(time=1, sensors=LOW))[1].value[0, 0] == 1
-    assert "'weather' sent" in rounds.receive(1, Step(time=2, lights=sky(8)))[1].message
-    assert rounds.receive(1, Step(time=2, lights=sky(7.0), sensors=LOW))[1].value[0, 0] == 7
-    rounds.receive(0, Step(time=3))
-    assert rounds.receive(1, Step(time=3, sensors=LOW))[1].value[0, 0] == 7
+    barrier = joined("weather", "plant")
+    barrier.receive(0, Step(time=2, lights=sky(7)))
+    assert barrier.receive(1, Step(time=1, sensors=LOW))[1].value[0, 0] == 1
+    assert "'weather' sent" in barrier.receive(1, Step(time=2, lights=sky(8)))[1].message
+    assert barrier.receive(1, Step(time=2, lights=sky(7.0), sensors=LOW))[1].value[0, 0] == 7
+    barrier.receive(0, Step(time=3))
+    assert barrier.receive(1, Step(time=3, sensors=LOW))[1].value[0, 0] == 7
 
 
 def test_a_latecomer_cannot_step_into_the_past():
-    rounds = joined("early")
-    rounds.receive(0, Step(time=5))
-    rounds.receive(1, Hello())
-    assert "--clients" in rounds.receive(1, Step(time=0))[1].message
-    assert rounds.receive(1, Step(time=5)) == {}
+    barrier = joined("early")
+    barrier.receive(0, Step(time=5))
+    barrier.receive(1, Hello())
+    assert "--clients" in barrier.receive(1, Step(time=0))[1].message
+    assert barrier.receive(1, Step(time=5)) == {}
 
 
 def test_plants_that_the_tile_cannot_hold_are_their_senders_error_alone():
-    rounds = joined("careless", "careful", tile=(0, 0, 1, 1))
-    rounds.receive(1, Step(time=0, sensors=LOW))
-    replies = rounds.receive(0, Step(time=0, **roof(1)))
+    barrier = joined("careless", "careful", tile=(0, 0, 1, 1))
+    barrier.receive(1, Step(time=0, sensors=LOW))
+    replies = barrier.receive(0, Step(time=0, **roof(1)))
     assert (list(replies), "vertices: The tile" in replies[0].message) == ([0], True)
-    np.testing.assert_allclose(rounds.receive(0, Step(time=0))[1].value, [OPEN])
+    np.testing.assert_allclose(barrier.receive(0, Step(time=0))[1].value, [OPEN])
 
 
 def test_a_round_that_cannot_be_traced_changes_nothing(monkeypatch):
     def refuse(*arguments, **options):
         raise InputError("No room.")
 
-    rounds = joined("a", "b")
+    barrier = joined("a", "b")
     with monkeypatch.context() as patch:
         patch.setattr("lightcanopy.bridge.server.shared_scene.sense", refuse)
-        rounds.receive(0, Step(time=0, **roof(1), lights=sky(3)))
-        replies = rounds.receive(1, Step(time=0, sensors=LOW))
+        barrier.receive(0, Step(time=0, **roof(1), lights=sky(3)))
+        replies = barrier.receive(1, Step(time=0, sensors=LOW))
     assert [error.message for error in replies.values()] == ["No room."] * 2
-    rounds.receive(0, Step(time=0))
-    np.testing.assert_allclose(rounds.receive(1, Step(time=0, sensors=LOW))[1].value, [OPEN])
+    barrier.receive(0, Step(time=0))
+    np.testing.assert_allclose(barrier.receive(1, Step(time=0, sensors=LOW))[1].value, [OPEN])
 
 
 def vast(rows, dtype):
@@ -135,19 +135,19 @@ def vast(rows, dtype):
     ],
 )
 def test_what_is_over_a_limit_is_refused_before_it_is_copied(message, cause):
-    rounds = rounds_of()
-    assert "total_rays" in rounds.receive(0, Hello(total_rays=10**9 + 1))[0].message
-    rounds.receive(0, Hello(rays=10**6))
-    assert cause in rounds.receive(0, message)[0].message
+    barrier = rounds_of()
+    assert "total_rays" in barrier.receive(0, Hello(total_rays=10**9 + 1))[0].message
+    barrier.receive(0, Hello(rays=10**6))
+    assert cause in barrier.receive(0, message)[0].message
 
 
 def test_the_limits_count_what_is_kept_and_what_others_have():
-    rounds = joined("a", "b", triangles=3, meshes=2, clients=2)
-    assert "3 clients" in rounds.receive(2, Hello())[2].message
+    barrier = joined("a", "b", triangles=3, meshes=2, clients=2)
+    assert "3 clients" in barrier.receive(2, Hello())[2].message
     one, two, three = ([StepMesh(name=name, **roof(1))] for name in "123")
-    assert "3 meshes" in rounds.receive(0, Step(time=0, meshes=one + two + three))[0].message
-    rounds.receive(0, Step(time=0, meshes=one + two))
-    assert "4 triangles" in rounds.receive(1, Step(time=0, meshes=one + two))[1].message
-    assert isinstance(rounds.receive(1, Step(time=0, meshes=one))[1], Light)
-    assert "4 triangles" in rounds.receive(1, Step(time=1, meshes=two))[1].message
-    assert rounds.receive(1, Step(time=1, meshes=one)) == {}
+    assert "3 meshes" in barrier.receive(0, Step(time=0, meshes=one + two + three))[0].message
+    barrier.receive(0, Step(time=0, meshes=one + two))
+    assert "4 triangles" in barrier.receive(1, Step(time=0, meshes=one + two))[1].message
+    assert isinstance(barrier.receive(1, Step(time=0, meshes=one))[1], Light)
+    assert "4 triangles" in barrier.receive(1, Step(time=1, meshes=two))[1].message
+    assert barrier.receive(1, Step(time=1, meshes=one)) == {}

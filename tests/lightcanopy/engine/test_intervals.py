@@ -1,11 +1,11 @@
-"""A ray meets every surface once, wherever the CPU cuts it into legs."""
+"""A ray meets every surface once, wherever the CPU cuts it into intervals."""
 
 import numpy as np
 import pytest
 
 import lightcanopy as lc
 from lightcanopy.engine.backends import cpu
-from lightcanopy_kernels.traversal.intervals import Scope
+from lightcanopy_kernels.traversal.intervals import IntervalPolicy
 from support.backends import use
 from support.canopies import BLACK, leaf_cloud, scattered_sensors, scene_of, sheet, soup
 
@@ -20,7 +20,7 @@ def backend(request, monkeypatch):
 @pytest.fixture
 def stride(monkeypatch):
     def choose(length):
-        monkeypatch.setattr(cpu, "scope_of", lambda _: Scope(length, length, 100.0))
+        monkeypatch.setattr(cpu, "scope_of", lambda _: IntervalPolicy(length, length, 100.0))
 
     return choose
 
