@@ -23,9 +23,9 @@ def serve() -> None:
     while True:
         function, argument = pickle.loads(calls.get())
         if "numba" in sys.modules:
-            from lightcanopy.cluster.compile_lock import take_turns_to_compile
+            from lightcanopy.cluster.worker_setup import set_up_worker
 
-            take_turns_to_compile()
+            set_up_worker()
         result = function(argument)
         try:
             send(answers, result)

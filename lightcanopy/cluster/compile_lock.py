@@ -19,7 +19,7 @@ _PATIENCE = 300  # seconds; a worker that was suspended in its turn must not sto
 _registering = threading.Lock()
 
 
-class Turns(event.Listener):  # type: ignore[misc]
+class CompileLock(event.Listener):  # type: ignore[misc]
     """numba holds a lock while it looks in its cache, compiles and saves. This widens that lock."""
 
     def __init__(self, file: Path) -> None:
@@ -37,7 +37,7 @@ class Turns(event.Listener):  # type: ignore[misc]
             self._lock.release()
 
 
-def take_turns_to_compile() -> None:
+def share_compile_lock() -> None:
     with _registering:  # two listeners in one process would wait for each other
         _register()
 
@@ -48,4 +48,4 @@ def _register() -> None:
         return
     cpu_target.target_context.refresh()  # most of the time of a first load, which needs no turn
     machine = hashlib.sha256(platform.node().encode()).hexdigest()[:12]
-    event.register("numba:compiler_lock", Turns(Path(folder) / f"compiling-{machine}.lock"))
+    event.register("numba:compiler_lock", CompileLock(Path(folder) / f"compiling-{machine}.lock"))

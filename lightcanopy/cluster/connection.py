@@ -9,16 +9,11 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import lightcanopy
 from lightcanopy.cluster.calls import Lost
 from lightcanopy.errors import InputError, LightCanopyError, warn
-
-if TYPE_CHECKING:
-    from distributed import Client, SpecCluster
-
-Scheduler: TypeAlias = "str | os.PathLike[str] | Client | SpecCluster"
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
@@ -167,9 +162,9 @@ def _entry(version: str) -> Callable[..., bytes]:
         if lightcanopy.__version__ != version:
             raise ImportError(f"it has lightcanopy {lightcanopy.__version__}")
         if is_task:
-            from lightcanopy.cluster.worker_setup import share_the_machine
+            from lightcanopy.cluster.worker_setup import set_up_dask_worker
 
-            share_the_machine()
+            set_up_dask_worker()
         function, argument = pickle.loads(pickled)
         return pickle.dumps(function(argument))
 

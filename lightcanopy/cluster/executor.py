@@ -1,47 +1,39 @@
-"""A scene that is shared with a cluster's workers, and the tracer that sends them its tasks."""
+"""Trace a query on a Dask cluster: share its scene with the workers, and send them its tasks."""
 
 import os
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 from lightcanopy.cluster import store
-from lightcanopy.cluster.batches import Batch, Call, Stage, Traced, trace
+from lightcanopy.cluster.batches import Batch, Traced, WorkerScene, trace
 from lightcanopy.cluster.calls import Lost
 from lightcanopy.cluster.connection import Connection, address_of, connected
-from lightcanopy.engine.backends import BACKENDS, choose_backend, open_tracer
-from lightcanopy.engine.backends.tracer import Result, Task, Tracer
+from lightcanopy.engine.backends import BACKENDS
+from lightcanopy.engine.backends.tasks import AnySource, Deposits, Scores, Source, Tally, Task
+from lightcanopy.engine.backends.tracer import Results, Tracer
+from lightcanopy.engine.executor import Executor, Scheduler
 from lightcanopy.errors import LightCanopyError, warn
 from lightcanopy.scene.scene import Scene
 from lightcanopy.util import checks
 from lightcanopy_kernels.traversal.world import World
 
-_TASKS_IN_A_BATCH = 32  # a task takes some milliseconds, and so does a call through a scheduler
+_TASKS_IN_A_BATCH = 32  # a CPU's task takes some milliseconds, as does a call through a scheduler
 _BATCHES_A_THREAD = 3
 _MOST_DELIVERIES = 20
 
 
-def chosen_backend(name: object, scheduler: object) -> str:
-    """On a cluster it is the workers that must have it."""
-    if scheduler is None:
-        return choose_backend(name)
-    return checks.as_choice(name, "backend", BACKENDS)
+class DaskExecutor(Executor):
+    """It is connected while it is entered, which it may be several times over."""
 
+    is_remote = True
 
-class Spread:
-    """Where a query is traced: on a scheduler's workers, or without one here.
-
-    It is connected while it is entered, which it may be several times over.
-    """
-
-    def __init__(self, scene: Scene | None = None, scheduler: object = None) -> None:
-        self.is_remote = scheduler is not None
-        self._address = address_of(scheduler) if self.is_remote else None
-        self._scheduler = scheduler
-        self._scene = pickle.dumps(Stage(scene)) if scene is not None and self.is_remote else b""
+    def __init__(self, scene: Scene, scheduler: Scheduler) -> None:
+        self._address, self._scheduler = address_of(scheduler), scheduler
+        self._scene = pickle.dumps(WorkerScene(scene))
         self._depth, self._cleanup = 0, ExitStack()
         self._link: _Link | None = None
         self._used: set[str] = set()
@@ -50,8 +42,8 @@ class Spread:
         """A result that holds this can be pickled, though a client cannot."""
         return vars(self) | {"_scheduler": self._address, "_cleanup": ExitStack()}
 
-    def __enter__(self) -> "Spread":
-        if self.is_remote and not self._depth:
+    def __enter__(self) -> Self:
+        if not self._depth:
             connection = self._cleanup.enter_context(connected(self._scheduler))
             self._link = self._cleanup.enter_context(closing(_Link(connection, self._scene)))
         self._depth += 1
@@ -63,14 +55,16 @@ class Spread:
             self._used, self._link = self._used | self._link.backends, None
             self._cleanup.close()
 
+    def choose_backend(self, name: object) -> str:
+        """It is the workers that must have it."""
+        return checks.as_choice(name, "backend", BACKENDS)
+
     def tracer(self, backend: str, world: World, paths: float) -> Tracer:
-        if self._link is None:
-            return open_tracer(backend, world, paths)
+        assert self._link is not None, "not entered"
         return _ClusterTracer(self._link, backend, world, paths)
 
-    def backends(self, otherwise: str) -> str:
-        """Those that the workers used, such as "cpu+cuda"."""
-        return "+".join(sorted(self._used)) or otherwise
+    def backends(self, chosen: str) -> str:
+        return "+".join(sorted(self._used)) or chosen
 
 
 class _Link:
@@ -78,27 +72,27 @@ class _Link:
 
     def __init__(self, connection: Connection, scene: bytes) -> None:
         self.connection, self.backends = connection, set[str]()
-        self.stage = os.urandom(16).hex()
-        self._parcels = {self.stage: scene}
+        self.scene = os.urandom(16).hex()
+        self._payloads = {self.scene: scene}
         self._keys: dict[Any, str] = {}
         self._warned: set[str] = set()
 
     def key_of(self, shared: object) -> str:
         if shared not in self._keys:
             self._keys[shared] = key = os.urandom(16).hex()
-            self._parcels[key] = pickle.dumps(shared)
+            self._payloads[key] = pickle.dumps(shared)
         return self._keys[shared]
 
     def deliver(self) -> None:
-        lacking = self.connection.tell(store.lacking, list(self._parcels))
-        for key, parcel in self._parcels.items():
+        lacking = self.connection.tell(store.lacking, list(self._payloads))
+        for key, payload in self._payloads.items():
             if workers := [worker for worker, keys in lacking.items() if key in keys]:
-                self.connection.tell(store.keep, (key, parcel), workers)
+                self.connection.tell(store.keep, (key, payload), workers)
 
     def submit(self, batch: Batch) -> Any:
         return self.connection.submit(trace, batch, name="trace")
 
-    def results(self, batch: Batch, future: Any) -> list[Any]:
+    def results(self, batch: Batch, future: Any) -> Traced:
         for _ in range(_MOST_DELIVERIES):
             answer = self.connection.result(future)
             if isinstance(answer, Lost):
@@ -108,7 +102,7 @@ class _Link:
                 for message in set(answer.warnings) - self._warned:
                     warn(f"On a worker: {message}")
                 self._warned.update(answer.warnings)
-                return answer.results
+                return answer
             self.deliver()
             future = self.submit(batch)
         raise LightCanopyError(
@@ -117,39 +111,39 @@ class _Link:
 
     def close(self) -> None:
         with suppress(LightCanopyError):
-            self.connection.tell(store.drop, list(self._parcels))
-
-
-class _Asked(Exception):
-    """Ends a rehearsal, with the call that it came to."""
+            self.connection.tell(store.drop, list(self._payloads))
 
 
 class _ClusterTracer(Tracer):
-    """Each task's work runs twice: to learn the one call that it makes, and with the answer.
-
-    So tasks can travel in batches and yet be those of a CPU thread, with the same results.
-    """
-
-    task_scale = 1
+    """Unless a worker has a GPU, tasks are those of a CPU thread, and give the same bits."""
 
     def __init__(self, link: _Link, backend: str, world: World, paths: float) -> None:
         super().__init__(world)
         self.name, self._link, self._paths = backend, link, paths
-        self._answers: deque[Any] = deque()
+        if backend in ("auto", "cuda"):
+            # Empty batches set the workers building their trees, and learn what tasks suit them.
+            link.deliver()
+            empty, workers = self._batch([]), max(len(link.connection.threads()), 1)
+            futures = [link.submit(empty) for _ in range(workers)]
+            self.task_scale = max(link.results(empty, each).task_scale for each in futures)
+
+    def trace(self, source: Source, tally: Tally) -> Scores:
+        with self.run([Task(source, tally)]) as results:
+            return next(results)[1]
 
     @contextmanager
-    def running(
-        self, work: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[Iterator[Result]]:
-        sent: deque[tuple[list[Task], Batch, Any]] = deque()
-        link, waiting = self._link, iter(tasks)
+    def run(
+        self, tasks: Iterable[Task[AnySource]], *, brief: bool = False
+    ) -> Iterator[Results[AnySource]]:
+        sent: deque[tuple[list[Task[AnySource]], Batch, Any]] = deque()
+        link, waiting, size = self._link, iter(tasks), max(_TASKS_IN_A_BATCH // self.task_scale, 1)
 
-        def results() -> Iterator[Result]:
+        def results() -> Results[AnySource]:
             delivered = False
             while True:
                 room = _BATCHES_A_THREAD * max(sum(link.connection.threads().values()), 1)
-                while len(sent) < room and (some := list(islice(waiting, _TASKS_IN_A_BATCH))):
-                    batch = self._batch([_rehearse(work, task) for task in some])
+                while len(sent) < room and (some := list(islice(waiting, size))):
+                    batch = self._batch(some)
                     if not delivered:
                         link.deliver()
                         delivered = True
@@ -157,43 +151,20 @@ class _ClusterTracer(Tracer):
                 if not sent:
                     return
                 some, batch, future = sent.popleft()
-                self._answers.extend(link.results(batch, future))
-                yield from map(work, some)
+                scores = link.results(batch, future).scores
+                yield from zip((task.source for task in some), scores, strict=True)
 
         try:
             yield results()
         finally:
-            self._answers.clear()
             for *_, future in sent:
                 future.release()
 
-    def _batch(self, calls: list[Call]) -> Batch:
-        link, grouping = self._link, None
-        if calls[0].method == "rain":  # its last argument is as large as the scene
-            grouping = calls[0].arguments[-1]
-            calls = [call._replace(arguments=call.arguments[:-1]) for call in calls]
-        key = None if grouping is None else link.key_of(grouping)
-        paths = self._paths / max(len(link.connection.threads()), 1)
-        return Batch(link.stage, key, self.world.optics, self.name, paths, calls)
-
-    @staticmethod
-    def _remote(method: str) -> Callable[..., Any]:
-        def call(self: "_ClusterTracer", *arguments: Any, **options: Any) -> Any:
-            if not self._answers:
-                raise _Asked(Call(method, arguments, options))
-            return self._answers.popleft()
-
-        return call
-
-    sense, sweep, absorb = _remote("sense"), _remote("sweep"), _remote("absorb")
-    sensor_responses, face_responses = _remote("sensor_responses"), _remote("face_responses")
-    rain = _remote("rain")
-
-
-def _rehearse(work: Callable[[Task], object], task: Task) -> Call:
-    try:
-        work(task)
-    except _Asked as asked:
-        call: Call = asked.args[0]
-        return call
-    raise AssertionError("A task's work must call its tracer once.")
+    def _batch(self, tasks: Iterable[Task[Source]]) -> Batch:
+        link, grouping, light = self._link, None, []
+        for source, tally in tasks:
+            if isinstance(tally, Deposits) and tally.grouping is not None:
+                grouping, tally = link.key_of(tally.grouping), tally._replace(grouping=None)
+            light.append(Task(source, tally))
+        paths, optics = self._paths / max(len(link.connection.threads()), 1), self.world.optics
+        return Batch(link.scene, grouping, optics, self.name, paths, self.task_scale, light)

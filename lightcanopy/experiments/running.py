@@ -7,8 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from lightcanopy.cluster.calls import Lost, Workers
-from lightcanopy.cluster.connection import Scheduler, address_of, connected
+from lightcanopy.cluster.connection import address_of, connected
 from lightcanopy.cluster.local import LocalWorkers
+from lightcanopy.engine.executor import Scheduler
 from lightcanopy.errors import InputError, warn
 from lightcanopy.experiments.design import Design, read_design
 from lightcanopy.experiments.folder import Folder, finished, opened

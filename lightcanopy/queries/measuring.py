@@ -1,11 +1,14 @@
 """Trace the light on chosen triangles of a scene, with all the rest of it in place."""
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import numpy as np
 
 from lightcanopy.charts.quantities import Quantity
+from lightcanopy.engine.backends.tasks import FaceSource, Sums, Task
 from lightcanopy.engine.backends.tracer import Tracer
+from lightcanopy.engine.packing.lights import shadow_rays_for
 from lightcanopy.engine.tracing.rounds import seed_for
 from lightcanopy.queries.readings import Readings
 from lightcanopy.scene.layout import Ints
@@ -28,15 +31,15 @@ Estimates = dict[str, tuple[Floats, Floats]]
 def ranges_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> SampleRanges:
     """One batch's samples on triangles given in the world's coordinates. Each has two rays."""
     samples = np.maximum(np.round(rays / (2 * BATCHES)), 1)
-    runs = np.zeros(len(row), dtype=SAMPLE_RANGE)
-    runs["corners"], runs["row"], runs["surface"] = corners, row, GROUND + 1 + part
-    runs["count"], runs["total"], runs["area"] = samples, samples, 1 / samples
-    return runs
+    ranges = np.zeros(len(row), dtype=SAMPLE_RANGE)
+    ranges["corners"], ranges["row"], ranges["surface"] = corners, row, GROUND + 1 + part
+    ranges["count"], ranges["total"], ranges["area"] = samples, samples, 1 / samples
+    return ranges
 
 
 def on_triangles(
     tracer: Tracer,
-    runs: SampleRanges,
+    ranges: SampleRanges,
     emitters: Emitters,
     absorptance: Floats,
     *,
@@ -45,20 +48,22 @@ def on_triangles(
     advance: Callable[[float], None],
 ) -> Floats:
     """(triangles, batches, ...): what `keep` takes from each batch's (triangles, 4, bands)."""
-    seeds = [seed_for(seed, batch) for batch in range(BATCHES)]
-
-    def trace(piece: slice) -> Floats:
-        batches = [tracer.absorb(runs[piece], emitters, absorptance, seed=own) for own in seeds]
-        return np.stack([keep(sums) for sums in batches], axis=1)
-
-    task = np.cumsum(runs["count"]) * tracer.bands // (tracer.task_scale * _MOST_VALUES)
-    starts = [*np.flatnonzero(np.diff(task, prepend=-1)), len(runs)]
-    found = [np.stack([keep(np.empty((0, 4, tracer.bands)))] * BATCHES, axis=1)]
-    with tracer.running(trace, map(slice, starts, starts[1:])) as results:
-        for result in results:
-            found.append(result)
-            advance(len(result))
-    return np.concatenate(found)
+    seeds, tally = [seed_for(seed, batch) for batch in range(BATCHES)], Sums(absorptance)
+    number = np.cumsum(ranges["count"]) * tracer.bands // (tracer.task_scale * _MOST_VALUES)
+    starts = [*np.flatnonzero(np.diff(number, prepend=-1)), len(ranges)]
+    shadow_rays = shadow_rays_for(emitters)
+    tasks = (
+        Task(FaceSource(ranges[a:b], np.arange(a, b), emitters, shadow_rays, own), tally)
+        for a, b in pairwise(starts)
+        for own in seeds
+    )
+    found = np.empty((len(ranges), BATCHES, *keep(np.empty((0, 4, tracer.bands))).shape[1:]))
+    with tracer.run(tasks) as results:
+        for index, (_, scores) in enumerate(results):
+            rows, sums = scores.merged()
+            found[rows, index % BATCHES] = keep(sums)
+            advance(len(rows) / BATCHES)
+    return found
 
 
 def fractions(

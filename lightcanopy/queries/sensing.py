@@ -4,13 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from lightcanopy.cluster.connection import Scheduler
-from lightcanopy.cluster.executor import Spread, chosen_backend
-from lightcanopy.engine.backends.tracer import select
+from lightcanopy.engine.executor import Scheduler
 from lightcanopy.engine.packing import pack
 from lightcanopy.engine.packing.lights import pack_lights
 from lightcanopy.engine.tracing import rounds
 from lightcanopy.engine.tracing.from_sensors import place_sensors, sense_totals
+from lightcanopy.queries.execution import executor_for
 from lightcanopy.queries.readings import Readings
 from lightcanopy.scene.lights import Lights
 from lightcanopy.scene.scene import Scene
@@ -18,6 +17,7 @@ from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import ratio_bands
 from lightcanopy.util import checks
 from lightcanopy.util.progress import progress_of
+from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, COVARIANCE, VARIANCE
 from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS
 
 MAX_RAYS = 2**31 - 1
@@ -65,48 +65,50 @@ def sense(
     most = checks.as_whole_number(rays, "rays", 1, MAX_RAYS)
     lines = checks.as_whole_number(lines, "lines", 1, MAX_PRIMARY_RAYS)
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
-    backend = chosen_backend(backend, scheduler)
-    bands, ratio = len(scene.bands), ratio_bands(scene.bands) or (0, 0)
+    executor = executor_for(scene, scheduler)
+    backend = executor.choose_backend(backend)
+    red, far_red = ratio_bands(scene.bands) or (0, 0)
 
-    totals = np.zeros((len(sensors), 2 * bands + 1))
+    totals = np.zeros((len(sensors), 5, len(scene.bands)))
     traced = np.zeros((len(sensors), 1), dtype=np.int64)
     work = len(sensors) * (most if target is None else 1)
-    spread = Spread(scene, scheduler)
-    with spread, progress_of("Tracing", work, progress, steady=target is None) as advance:
+    with executor, progress_of("Tracing", work, progress, steady=target is None) as advance:
         world, origin = pack(scene)
         arrays = place_sensors(sensors, world, origin)
-        tracer = spread.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
-        trace = partial(sense_totals, tracer, lines=lines, ratio=ratio)
+        tracer = executor.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
+        trace = partial(sense_totals, tracer, primary_rays=lines, reference=far_red)
         if target is None:
             traced[:] = done = most
-            totals = trace(arrays, emitters, rays=most, seed=seed, advance=advance)
+            totals = trace(arrays, emitters, samples=most, seed=seed, advance=advance)
         else:
             uncertain, done = np.ones(len(sensors), dtype=np.bool_), 0
             while done < most and len(rows := np.flatnonzero(uncertain)):
                 more = max(_FIRST_ROUND, int(rounds.GROWTH * done))
                 more = more if done + more + 2 < most else most - done  # no round of one or two
                 totals[rows] += trace(
-                    select(arrays, rows),
+                    arrays.at(rows),
                     emitters,
-                    rays=more,
+                    samples=more,
                     seed=rounds.seed_for(seed, done),
                     advance=lambda _: advance(0),
                 )
                 traced[rows] = done = done + more
-                value, variance = totals[rows, :bands] / done, totals[rows, bands:-1] / done**2
+                value = totals[rows, ABSORBED_FLUX] / done
+                variance = totals[rows, VARIANCE] / done**2
                 uncertain[rows] = rounds.too_uncertain(
                     value, variance, traced[rows, 0], irradiance > 0, target
                 )
                 advance(len(rows) - uncertain.sum())
             rounds.warn_of_missed_target(uncertain, "sensors", target, f"rays={most}")
 
+    covariance = totals[:, COVARIANCE, red] / traced[:, 0] ** 2
     return Readings(
-        value=totals[:, :bands] / traced * irradiance,
-        stderr=np.sqrt(totals[:, bands:-1]) / traced * irradiance,
+        value=totals[:, ABSORBED_FLUX] / traced * irradiance,
+        stderr=np.sqrt(totals[:, VARIANCE]) / traced * irradiance,
         bands=scene.bands,
         sensors=sensors,
         rays=done,
         seed=seed,
-        backend=spread.backends(tracer.name),
-        _red_far_red_covariance=totals[:, -1] / traced[:, 0] ** 2 * irradiance[list(ratio)].prod(),
+        backend=executor.backends(tracer.name),
+        _red_far_red_covariance=covariance * (irradiance[red] * irradiance[far_red]),
     )

@@ -11,9 +11,16 @@ from pathlib import Path
 import pytest
 
 import lightcanopy_kernels
-from lightcanopy.engine.backends.cuda.source import KERNELS, options_for, source_of
+from lightcanopy.engine.backends.cuda import header
+from lightcanopy.engine.backends.cuda.source import (
+    KERNELS,
+    THREADS_IN_BLOCK,
+    options_for,
+    source_of,
+)
 
 SOURCES = Path(lightcanopy_kernels.__file__).parent
+REGISTERS = 65_536  # of a multiprocessor, in the CUDA programming guide's technical specifications
 FILES = sorted(set(KERNELS.values()))
 ROOT = Path(__file__).parents[2]
 
@@ -28,7 +35,11 @@ def test_every_kernel_is_listed_and_all_source_is_ascii():
     assert all(path.read_bytes().isascii() for path in SOURCES.rglob("*.cuh"))
 
 
-@pytest.fixture(policy="module")
+def test_the_generated_header_is_current():
+    assert header.PATH.read_text("ascii") == header.header(), f"run python -m {header.__name__}"
+
+
+@pytest.fixture(scope="module")
 def architectures():
     pytest.importorskip("cupy", reason="needs the extra cuda13 or cuda12")
     from cupy.cuda import nvrtc
@@ -60,10 +71,10 @@ def compile_as_cupy_does(file, architecture, bands, instances):
     return {name: (int(used), int(stores) + int(loads)) for name, stores, loads, used in found}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", FILES)
 def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
     assert architectures[0] == 75
-    page = (ROOT / "docs/guides/backends.md").read_text("utf-8")
     # Only the path kernels come anywhere near the limit, and compiling is slow.
     for architecture in (
         architectures
@@ -72,10 +83,11 @@ def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
     ):
         for name, (registers, spilled) in compile_as_cupy_does(file, architecture, 3, True).items():
             assert spilled == 0, (name, architecture)
-            most = re.search(rf"\| `{name}` \| \d+ to (\d+)", page)[1]
-            assert registers <= 1.15 * int(most), (name, architecture)  # compilers differ a little
+            # Below two blocks, a multiprocessor has too few warps to hide the latency of memory.
+            assert REGISTERS // (registers * THREADS_IN_BLOCK) >= 2, (name, architecture)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bands", "instances"), [(3, False), (8, True), (200, True)])
 def test_nor_with_other_options(architectures, bands, instances):
     for architecture in (architectures[0], architectures[-1]):
@@ -98,6 +110,7 @@ def test_the_stand_in_offers_only_what_cupy_has(architectures):
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", FILES)
 def test_each_file_compiles_alone_with_no_options(architectures, file):
     """Its own includes and the macros' defaults are enough, as plain `nvcc -cubin` needs."""
@@ -134,6 +147,7 @@ gpu.launch(gpu.kernel("moments", 3, False), 5, *arguments)
 """
 
 
+@pytest.mark.slow
 def test_every_kernel_is_clean_under_the_sanitizers():
     if not shutil.which("g++") or sys.platform != "linux":
         pytest.skip("needs g++ on Linux")

@@ -31,7 +31,7 @@ def splitmix64(state):
 
 
 @pytest.mark.parametrize("seed", [0, 1234567, 2**64 - 1])
-def test_branch_is_splitmix64(seed):
+def test_hash_combine_is_splitmix64(seed):
     expected = splitmix64(seed)
     assert outputs(np.uint64(seed), 5) == [next(expected) for _ in range(5)]
 

@@ -8,14 +8,14 @@ from scipy import stats
 from lightcanopy.queries.sensing import MAX_RAYS
 from lightcanopy_kernels.maths import sampling
 from lightcanopy_kernels.optics.emitters import no_emitters
-from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS, SIGHT
-from lightcanopy_kernels.sources.sensors import SensorArrays, aim_sensors
+from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS, PRIMARY_SAMPLE
+from lightcanopy_kernels.sources.sensors import SensorArrays, generate_sensor_rays
 from support.canopies import unit
 
 NORMALS = [(0, 0, 1), (0, 0, -1), (1, 0, 0), (1e-9, 0, -1), (0.3, -0.5, 0.8)]
 
 
-def aim(normal, exponent, sensors, rays, area=0.0, lines=2):
+def generate(normal, exponent, sensors, rays, area=0.0, lines=2):
     arrays = SensorArrays(
         np.zeros((sensors, 3)),
         np.tile(unit(np.array(normal, float)), (sensors, 1)),
@@ -23,10 +23,12 @@ def aim(normal, exponent, sensors, rays, area=0.0, lines=2):
         np.full(sensors, area),
         np.arange(sensors, dtype=np.uint64),
     )
-    sights = np.empty((sensors, rays, 1), SIGHT)
+    primaries = np.empty((sensors, rays, 1), PRIMARY_SAMPLE)
     on_surface = np.zeros(sensors, bool)
-    aim_sensors(arrays, on_surface, no_emitters(1), np.uint64(3), rays, 0, -np.inf, lines, sights)
-    return sights[:, :, 0]
+    generate_sensor_rays(
+        arrays, on_surface, no_emitters(1), np.uint64(3), rays, 0, -np.inf, lines, primaries
+    )
+    return primaries[:, :, 0]
 
 
 def as_uniform(directions, normal, exponent):
@@ -52,8 +54,8 @@ def test_sensor_directions(normal, exponent, rays, most):
     # One ray picked at random from each sensor, because chi-square needs independent samples.
     count = 30_000
     picks, lines = np.random.default_rng(0).integers([[rays], [most]], size=(2, count))
-    sights = aim(normal, exponent, count, rays, lines=most)[np.arange(count), picks]
-    assert_uniform(*as_uniform(sights["directions"][np.arange(count), lines], normal, exponent))
+    primaries = generate(normal, exponent, count, rays, lines=most)[np.arange(count), picks]
+    assert_uniform(*as_uniform(primaries["directions"][np.arange(count), lines], normal, exponent))
 
 
 @pytest.mark.parametrize("normal", NORMALS)
@@ -73,27 +75,27 @@ def bounce(axis, numbers):
 
 
 @pytest.mark.parametrize("normal", NORMALS)
-def test_skyward_directions_rise_more_and_weigh_in_as_lambertian_ones(normal):
+def test_guided_directions_rise_more_and_weigh_in_as_lambertian_ones(normal):
     axis, random = unit(np.array(normal, float)), np.random.default_rng(2)
     plain = bounce(tuple(axis), random.random((10**5, 2)))
-    directions, gains = lean(tuple(axis), plain, random.random(len(plain)))
-    kept = random.uniform(0, gains.max(), len(gains)) < gains
+    directions, weights = guide(tuple(axis), plain, random.random(len(plain)))
+    kept = random.uniform(0, weights.max(), len(weights)) < weights
     assert_uniform(*as_uniform(directions[kept], normal, 1))
-    assert gains.mean() == pytest.approx(1, abs=4 * stats.sem(gains) + 1e-9)
-    if abs(axis[2]) < 0.9:  # about a vertical normal, twins are equally high
+    assert weights.mean() == pytest.approx(1, abs=4 * stats.sem(weights) + 1e-9)
+    if abs(axis[2]) < 0.9:  # about a vertical normal, mirror images are equally high
         assert directions[:, 2].mean() > 2 / 3 * axis[2] + 4 * stats.sem(directions[:, 2])
 
 
 @numba.njit
-def lean(axis, plain, numbers):
-    directions, gains = np.empty_like(plain), np.empty_like(numbers)
+def guide(axis, plain, numbers):
+    directions, weights = np.empty_like(plain), np.empty_like(numbers)
     for i, (x, y, z) in enumerate(plain):
-        directions[i], gains[i] = sampling.guided_direction(axis, (x, y, z), numbers[i])
-    return directions, gains
+        directions[i], weights[i] = sampling.guided_direction(axis, (x, y, z), numbers[i])
+    return directions, weights
 
 
 def test_origins_fill_a_square_with_one_level_edge():
-    origins = aim((0, 3, 4), 1, 1, 50_000, area=0.25)["start"][0]
+    origins = generate((0, 3, 4), 1, 1, 50_000, area=0.25)["start"][0]
     np.testing.assert_allclose(origins @ (0, 0.6, 0.8), 0, atol=1e-7)
     assert_uniform(origins[:, 0] / 0.5 + 0.5, origins @ (0, -0.8, 0.6) / 0.5 + 0.5)
 

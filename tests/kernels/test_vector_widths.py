@@ -22,6 +22,7 @@ def settings_for(width):
     return {"LIGHTCANOPY_VECTOR_WIDTH": str(width)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", sorted({4, 8, 16} - {WIDTH}))
 def test_the_tree_and_the_physics_hold(width):
     files = ["kernels/test_bvh.py", "validation/test_exact_cases.py"]

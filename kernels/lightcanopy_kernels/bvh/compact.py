@@ -16,8 +16,8 @@ from lightcanopy_kernels.runtime.compiling import kernel
 from lightcanopy_kernels.runtime.threads import chunks, run_all
 
 CHILDREN = 4
-MAX_DEPTH = 24
-_LEAF_PARENT = 0x80
+MAX_DEPTH = 24  # a thread's stack has an entry for each level
+LEAF_PARENT = 0x80
 _CHUNK = 1 << 14
 
 NODE = np.dtype(
@@ -79,7 +79,7 @@ def compact_nodes(boxes: Float32s, leaf_starts: Int32s) -> Records:
             last = np.minimum(starts[:-1, None] + 1 + np.arange(CHILDREN), starts[1:, None])
             level["first"] = leaf_starts[starts[:-1]]
             level["ends"] = leaf_starts[last] - level["first"][:, None]
-            level["kind"] |= _LEAF_PARENT
+            level["kind"] |= LEAF_PARENT
         stop = level_below = stop - len(level)
     return nodes
 

@@ -18,11 +18,11 @@ ESCAPED = -1
 EVENT = np.dtype(
     [
         ("row", "i8"),  # of the triangle that it met
-        ("sight", "i4"),
+        ("sample", "i4"),
         ("surface", "i4"),
         ("direction", "f4", 3),
         ("side", "u1"),
-        ("scattered", "?"),  # whether the path had left its line of sight
+        ("scattered", "?"),  # false along a primary ray
     ],
     align=True,
 )
@@ -42,21 +42,21 @@ def new_log(wanted: int, room: int, bands: int) -> Log:
 
 
 @inline
-def note(
+def log_event(
     log: Log,
-    sight: int,
+    sample: int,
     met: tuple[int, int, int],
     direction: Vector,
     scattered: bool,
-    gain: float,
-    weight: Float64s,
+    sample_weight: float,
+    throughput: Float64s,
 ) -> None:
     """Log a ray that `met` a surface, a side and a row."""
     index = min(log.length[0], len(log.events) - 1)
     log.length[0] += 1
     event = log.events[index]
-    event.sight, event.scattered = sight, scattered
+    event.sample, event.scattered = sample, scattered
     event.surface, event.side, event.row = met
     write(event.direction, direction)
     for band in range(log.weights.shape[1]):
-        log.weights[index, band] = gain * weight[band]
+        log.weights[index, band] = sample_weight * throughput[band]

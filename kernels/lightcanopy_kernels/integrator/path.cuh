@@ -1,128 +1,166 @@
-// One path as a chain of straight lines, with the choices and random numbers of bounces.py.
+// One path, with the steps and random numbers of path.py and scattering.py.
 //
-// A list of hits would not fit in registers, so a line searches afresh behind each surface.
+// A list of hits would not fit in registers, so a segment searches afresh behind each surface.
 #pragma once
-#include "../traversal/intervals.cuh"
-#include "../maths/sampling.cuh"
 #include "../optics/bsdf.cuh"
 #include "../sources/samples.cuh"
+#include "../traversal/intervals.cuh"
+#include "estimator.cuh"
 
-constexpr int BEAM = -2, DIRECTION = -3, TWIN = -4;  // among a line's random numbers
-
-// The surface that stands for all that have scattered. Another takes over past the threshold.
-struct Picked {
-    float scattered, threshold;
-    float reflected, diffused, choice;
+struct Vertex {
+    Pair lobe_weights;
+    float weight, u;
     u64 rng_state;
-    const float* lobes;
-    Vector spot, facing;
-    float weight[BANDS];
+    const float* bsdf;
+    Vector position, normal, wo;
+    float throughput[BANDS];
 };
 
-// The sink hears of what the path finds, through `beam`, `escape` and `meet`. It says by SEES_BEAMS
-// whether it adds up the lights in a `total`, and so wants shadow rays. Every kind of ray goes
-// through the one call of `find_hit`, so that a warp's threads search together whatever their paths
-// are doing.
-template <typename Sink>
-INLINE void follow_path(const World& world, const Emitters& emitters, const Sight& sight, Sink& sink) {
-    float gain = sight.gain;
-    if (!(gain > 0)) return;
-    float weight[BANDS];
-    EACH_BAND(band) weight[band] = 1;
-    int bounce = sight.bounce, lines = 0, crossings = 0;
-    int beam = Sink::SEES_BEAMS ? sight.beam : NO_BEAM;  // while it is a shadow ray
-    int skyward_bounces = sight.lines >= MANY_PRIMARY_RAYS ? SKYWARD_BOUNCES : 0;
-    bool on_sight = true, parked = false, leaving_face = sight.on_face;
-    float faint = beam == NO_BEAM ? FAINT_LINE : FAINT_BEAM, roulette_u = 0;
-    Picked picked = {};
-    Ray ray = {sight.start, sight.anchor, sight.directions[0], 0};
+struct Path {
+    u64 stream;
+    float sample_weight;
+    int bounce, segments, primary_rays;
+    bool has_scattered, pending_bounce;
+    Ray ray;  // of the segment under way
+    int emitter, crossings;
+    float roulette_threshold, roulette_u, throughput[BANDS];
+    float weight_sum, weight_limit;  // of the reservoir, which holds the vertex
+    Vertex vertex;
+};
 
-    while (true) {
-        if (crossings == 0) {
-            ray.rng_state = hash_combine(sight.stream, DRAWS_TO_AIM + lines++);
-            roulette_u = uniform(ray.rng_state);
+INLINE void start_segment(Path& path, Vector start, Vector direction, float roulette_threshold) {
+    u64 rng_state = hash_combine(path.stream, FIRST_SEGMENT_DRAW + path.segments++);
+    path.ray = {start, start, direction, rng_state};
+    path.roulette_u = uniform(rng_state), path.crossings = 0;
+    path.roulette_threshold = roulette_threshold;
+}
+
+INLINE void start_primary_ray(Path& path, const PrimarySample& primary) {
+    float threshold = path.emitter == NO_EMITTER ? CROSSING_THRESHOLD : SHADOW_THRESHOLD;
+    start_segment(path, primary.start, primary.directions[path.segments], threshold);
+    path.ray.anchor = primary.anchor;
+    fill(path.throughput, 1);
+}
+
+INLINE void reservoir_update(Path& path, Vector point, Vector normal, int side, const float* bsdf) {
+    float rise = (side == BACK ? -normal.z : normal.z) / dot(absolute(normal), {1, 1, 1});
+    float bias = is_guided(path.bounce, path.primary_rays) ? upward_bias(rise) : 0;
+    Pair weights = lobe_weights(bsdf, path.throughput, bias);
+    path.weight_sum += weights.u + weights.v;
+    if (path.weight_sum > path.weight_limit) {
+        Vertex& vertex = path.vertex;
+        Pair u = uniform_pair(path.ray.rng_state, path.crossings);
+        path.weight_limit = path.weight_sum / u.u;
+        vertex.lobe_weights = weights, vertex.u = u.v, vertex.rng_state = path.ray.rng_state;
+        vertex.bsdf = bsdf, vertex.position = point, vertex.normal = normal;
+        vertex.wo = path.ray.direction * -1.f;
+        set_scaled(vertex.throughput, path.throughput, 1);
+    }
+}
+
+// Says whether the segment goes on through the hit.
+template <typename Tally>
+INLINE bool on_hit(const World& world, Path& path, const Hit& hit, Vector point, Tally& tally) {
+    int side = dot(hit.normal, path.ray.direction) > 0 ? BACK : FRONT;
+    const float* bsdf = world.optics + (2 * (i64)hit.surface + side) * 3 * BANDS;
+    if (!Tally::GATHERS || path.emitter == NO_EMITTER) {
+        tally.on_hit(path, hit, side);
+        reservoir_update(path, point, hit.normal, side, bsdf);
+    }
+    float share = pass_through(bsdf, path.throughput) / path.roulette_threshold;
+    float chance = crossing_survival(share, path.bounce, ++path.crossings);
+    if (!(chance > path.roulette_u)) return false;
+    path.roulette_u /= chance;
+    set_scaled(path.throughput, path.throughput, 1 / chance);
+    path.ray.start = path.ray.anchor = point;
+    return true;
+}
+
+INLINE float take_vertex(Path& path) {
+    float scattered = path.weight_sum;
+    path.vertex.weight = scattered / (path.vertex.lobe_weights.u + path.vertex.lobe_weights.v);
+    path.has_scattered = true, path.weight_sum = path.weight_limit = 0;
+    return scattered;
+}
+
+INLINE bool start_shadow_ray(const Emitters& emitters, Path& path) {
+    if (!emitters.directional) return false;
+    const Vertex& vertex = path.vertex;
+    auto [emitter, wi, weight] = sample_incident(emitters, uniform_pair(vertex.rng_state, EMITTER_DRAW).u);
+    evaluate_bsdf(vertex.bsdf, vertex.normal, vertex.wo, wi, path.throughput);
+    if (largest_product(vertex.throughput, path.throughput) == 0) return false;
+    set_product(path.throughput, vertex.throughput, path.throughput, vertex.weight * weight);
+    path.emitter = emitter;
+    start_segment(path, vertex.position, wi, CROSSING_THRESHOLD * weight);
+    return true;
+}
+
+template <typename Tally>
+INLINE void russian_roulette(Path& path, float scattered, Tally& tally) {
+    Vertex& vertex = path.vertex;
+    float chance = bounce_survival(scattered, path.bounce, path.primary_rays), weight = 1 / chance;
+    path.pending_bounce = vertex.u < chance;
+    if constexpr (Tally::GATHERS)
+        if (has_control_variate(path.bounce, path.primary_rays)) {
+            float leaving[BANDS];
+            scattering_albedo(vertex.bsdf, leaving);
+            set_product(leaving, vertex.throughput, leaving, 1);
+            float excess = path.sample_weight * vertex.weight * (path.pending_bounce ? weight - 1 : -1);
+            roulette_control_variate(tally.sample, leaving, excess);
         }
-        Vector spot;
-        Hit hit = find_hit(world, ray, spot);
+    vertex.weight *= weight, vertex.u *= weight;
+    ++path.bounce;
+}
+
+INLINE void spawn_bounce(Path& path) {
+    const Vertex& vertex = path.vertex;
+    Pair u = uniform_pair(vertex.rng_state, DIRECTION_DRAW);
+    Vector wi = sample_bsdf(vertex.bsdf, vertex.normal, vertex.wo, vertex.lobe_weights, vertex.u, u,
+                            path.throughput);
+    WeightedDirection next = {wi, 1};
+    if (is_guided(path.bounce - 1, path.primary_rays))
+        next = guided_direction(vertex.normal, wi, uniform_pair(vertex.rng_state, GUIDING_DRAW).u);
+    set_product(path.throughput, vertex.throughput, path.throughput, vertex.weight * next.weight);
+    path.emitter = NO_EMITTER, path.pending_bounce = false;
+    start_segment(path, vertex.position, next.direction, crossing_threshold(path.primary_rays));
+}
+
+// The tally hears of what the path finds, through `on_hit` and `on_escape`. It says by GATHERS
+// whether it adds up the emitters' light in a `sample`, and so wants shadow rays.
+template <typename Tally>
+INLINE void trace_path(const World& world, const PrimarySample& primary, Tally& tally) {
+    if (!(primary.weight > 0)) return;
+    Path path = {primary.stream, primary.weight, primary.bounce, 0, primary.rays};
+    path.emitter = primary.emitter;
+    start_primary_ray(path, primary);
+    for (bool leaving_face = primary.on_face;; leaving_face = false) {
+        // Intersection. All kinds of ray share this call, so that a warp's threads search together.
+        Vector point;
+        Hit hit = find_hit(world, path.ray, point);
         // Triangles that coincide act as one, so each gets its share of the light there.
-        if (leaving_face) gain /= max(hit.touching, 1);
-        leaving_face = false;
+        if (leaving_face) path.sample_weight /= max(hit.touching, 1);
 
-        bool shadow = Sink::SEES_BEAMS && beam != NO_BEAM;
-        if (hit.surface == ESCAPED) {
-            if (shadow) sink.beam(beam, gain, weight);
-            else sink.escape(ray.direction, !on_sight, gain, weight);
-        } else {
-            int side = dot(hit.normal, ray.direction) > 0 ? BACK : FRONT;
-            const float* lobes = world.optics + (2 * (i64)hit.surface + side) * 3 * BANDS;
-            if (!shadow) {
-                sink.meet(hit, side, gain, weight);
-                Vector facing = hit.normal * (side == BACK ? -1.f : 1.f);
-                float rise = facing.z / dot(absolute(facing), {1, 1, 1});
-                float lean = bounce < skyward_bounces ? upward_bias(rise) : 0;
-                float reflected = heaviest(weight, lobes, REFLECTION) * (1 + lean);
-                float diffused = heaviest(weight, lobes, DIFFUSE_TRANSMISSION) * (1 - lean);
-                picked.scattered += reflected + diffused;
-                if (picked.scattered > picked.threshold) {
-                    Pair random = uniform_pair(ray.rng_state, crossings);
-                    picked.threshold = picked.scattered / random.u, picked.choice = random.v;
-                    picked.reflected = reflected, picked.diffused = diffused;
-                    picked.rng_state = ray.rng_state, picked.lobes = lobes, picked.spot = spot;
-                    picked.facing = facing;
-                    EACH_BAND(band) picked.weight[band] = weight[band];
-                }
-            }
-            float chance = heaviest(weight, lobes, DIRECT_TRANSMISSION) / faint;
-            bool spared = bounce + crossings++ == 0 && chance > 0;
-            chance = spared ? 1 : survival_probability(chance, crossings);
-            if (chance > roulette_u) {
-                roulette_u /= chance;
-                weigh(weight, lobes, DIRECT_TRANSMISSION, 1 / chance, weight);
-                ray.start = ray.anchor = spot;
-                continue;
-            }
-        }
+        // Escape, or else reservoir sampling, direct transmission and its Russian roulette.
+        if (hit.surface == ESCAPED) tally.on_escape(path);
+        else if (on_hit(world, path, hit, point, tally)) continue;
 
-        // The line is over. Next comes a line of sight, a shadow ray, a scattered line, or nothing.
-        crossings = 0, beam = NO_BEAM, faint = FAINT_LINE;
-        if (lines < sight.lines) {
-            ray.start = sight.start, ray.anchor = sight.anchor, ray.direction = sight.directions[lines];
-            EACH_BAND(band) weight[band] = 1;
+        // The segment has ended. The remaining primary rays come first.
+        if (path.segments < path.primary_rays) {
+            start_primary_ray(path, primary);
             continue;
         }
-        ray.start = ray.anchor = picked.spot;
-        if (picked.scattered > 0) {
-            float own = picked.reflected + picked.diffused, total = picked.scattered;
-            on_sight = false, picked.scattered = picked.threshold = 0;
-            if (Sink::SEES_BEAMS && emitters.beams) {
-                Beam source = pick_beam(emitters, uniform_pair(picked.rng_state, BEAM).u);
-                ray.direction = emitters.beam_direction[source.index];
-                float cosine = dot(picked.facing, ray.direction), share = fabsf(cosine) * (total / own);
-                weigh(picked.weight, picked.lobes, cosine > 0 ? REFLECTION : DIFFUSE_TRANSMISSION, share * source.gain, weight);
-                if (share * (cosine > 0 ? picked.reflected : picked.diffused) > 0)
-                    beam = source.index, faint = FAINT_LINE * source.gain;
-            }
-            float roulette = fmaxf(ROULETTE_WEIGHT, ROULETTE_PER_LINE * sight.lines);
-            float chance = bounce ? survival_probability(total / roulette, bounce) : 1;
-            parked = picked.choice < chance;
-            if constexpr (Sink::SEES_BEAMS)
-                if (skyward_bounces && bounce <= LONG_PATH) {
-                    float rng_state = gain * (total / own) * (parked ? 1 / chance - 1 : -1);
-                    roulette_control_variate(sink.total, picked.weight, picked.lobes, rng_state);
-                }
-            ++bounce;
-            // Rounding must never pick a lobe that has no light.
-            bool reflects = picked.diffused == 0 || picked.choice * own < picked.reflected * chance;
-            float share = reflects ? picked.reflected : picked.diffused;
-            weigh(picked.weight, picked.lobes, reflects ? REFLECTION : DIFFUSE_TRANSMISSION, total / share / chance, picked.weight);
-            if (!reflects) picked.facing = picked.facing * -1.f;
-            if (beam != NO_BEAM) continue;
+
+        // Next-event estimation and Russian roulette, at the vertex that the reservoir holds.
+        if (path.weight_sum > 0) {
+            float scattered = take_vertex(path);
+            bool shadow = false;
+            if constexpr (Tally::GATHERS) shadow = start_shadow_ray(tally.emitters, path);
+            russian_roulette(path, scattered, tally);
+            if (shadow) continue;
         }
-        if (!parked) return;
-        parked = false, faint = fmaxf(FAINT_LINE, FAINT_PER_LINE * sight.lines);
-        ray.direction = lambertian_direction(picked.facing, uniform_pair(picked.rng_state, DIRECTION));
-        float odds = 1;
-        if (bounce <= skyward_bounces) odds = guided_direction(picked.facing, ray.direction, uniform_pair(picked.rng_state, TWIN).u);
-        EACH_BAND(band) weight[band] = picked.weight[band] * odds;
+
+        // BSDF sampling, once any shadow ray is back.
+        if (!path.pending_bounce) return;
+        spawn_bounce(path);
     }
 }

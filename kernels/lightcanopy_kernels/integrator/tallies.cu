@@ -1,68 +1,57 @@
 // Sums of samples, and the variance of those sums, by the rules of tallies.py.
 //
-// A thread sums a short piece of a run, and the host adds the pieces up in double precision.
-#include "../maths/vectors.cuh"
+// A thread sums a short piece of a receiver's samples. The host adds the pieces in double precision.
+#include "../maths/spectra.cuh"
 
-struct Piece {
-    i64 run_start;  // the run's first sample
-    int run_count, first, end;
-    int mix;    // its row of weights for the sides
-    int bound;  // whether squares stand in for the variance
-};
+// The light on one side, which is that of the sample's path and its shadow rays together.
+INLINE float incident(const Samples& samples, i64 sample, int side, int band) {
+    const float* own = samples.values + (sample * samples.sides + side) * samples.rays * BANDS + band;
+    float total = 0;
+    for (int ray = 0; ray < samples.rays; ++ray) total += __ldg(own + ray * BANDS);
+    return total;
+}
 
-// Samples are (samples, sides, sights, bands), and the light of a side is the sum of its sights.
-struct Samples {
-    const float* values;
-    const float* mixes;  // (mixes, sides, bands)
-    int sides, sights;
+INLINE float absorbed(const Samples& samples, const Piece& piece, int k, int band) {
+    const float* shares = samples.absorptance + (i64)piece.surface * samples.sides * BANDS + band;
+    float total = 0;
+    for (int side = 0; side < samples.sides; ++side)
+        total += shares[side * BANDS] * incident(samples, piece.start + k, side, band);
+    return total;
+}
 
-    INLINE float on_side(i64 sample, int side, int band) const {
-        const float* own = values + (sample * sides + side) * sights * BANDS + band;
-        float total = 0;
-        for (int sight = 0; sight < sights; ++sight) total += __ldg(own + sight * BANDS);
-        return total;
-    }
-    INLINE float mixed(const Piece& piece, int k, int band) const {
-        const float* mix = mixes + (i64)piece.mix * sides * BANDS + band;
-        float total = 0;
-        for (int side = 0; side < sides; ++side)
-            total += mix[side * BANDS] * on_side(piece.run_start + k, side, band);
-        return total;
-    }
-    // What sample k adds to the variance is the square of this.
-    INLINE float deviation(const Piece& piece, int k, int band) const {
-        int count = piece.run_count;
-        float own = mixed(piece, k, band);
-        if (piece.bound) return own;
-        if (k == 0 || (k == count - 1 && count > 2)) return 0;
-        float step = mixed(piece, k - 1, band) - own;
-        if (count == 2) return step;
-        return (step + (mixed(piece, k + 1, band) - own)) * sqrtf(count / (6.f * (count - 2)));
-    }
-};
+// What sample k adds to the variance is the square of this.
+INLINE float deviation(const Samples& samples, const Piece& piece, int k, int band) {
+    int count = piece.count;
+    float own = absorbed(samples, piece, k, band);
+    if (piece.by_chance || count == 1) return own;
+    if (k == 0 || (k == count - 1 && count > 2)) return 0;
+    float step = absorbed(samples, piece, k - 1, band) - own;
+    if (count == 2) return step;
+    return (step + (absorbed(samples, piece, k + 1, band) - own)) * sqrtf(count / (6.f * (count - 2)));
+}
 
-// Fill (pieces, bands + 1, sides + 1) `totals`, `count` rows in all: each side's sum, and then the
-// variance. The last of a piece's rows holds only the covariance of bands `one` and `other`.
-KERNEL void tally(i64 count, Samples samples, const Piece* pieces, int one, int other, float* totals) {
+// Fill (pieces, bands, sides + 2) `totals`, `count` rows in all: each side's sum, the variance of
+// what is absorbed, and its covariance with the `reference` band unless that is negative.
+KERNEL void tally_sums(i64 count, Samples samples, const Piece* pieces, int reference, float* totals) {
     i64 index = thread_index();
     if (index >= count) return;
-    Piece piece = pieces[index / (BANDS + 1)];
-    int band = (int)(index % (BANDS + 1));
-    if (band < BANDS) one = other = band;
-    float* row = totals + index * (samples.sides + 1);
+    Piece piece = pieces[index / BANDS];
+    int band = (int)(index % BANDS);
+    float* row = totals + index * (samples.sides + 2);
     for (int side = 0; side < samples.sides; ++side) {
         // Summing differences from the first keeps equal samples from gathering rounding.
-        float first = samples.on_side(piece.run_start + piece.first, side, one), rest = 0;
+        float first = incident(samples, piece.start + piece.first, side, band), rest = 0;
         for (int k = piece.first + 1; k < piece.end; ++k)
-            rest += samples.on_side(piece.run_start + k, side, one) - first;
+            rest += incident(samples, piece.start + k, side, band) - first;
         row[side] = fmaxf(fmaf(first, (float)(piece.end - piece.first), rest), 0);
     }
-    float products = 0;
+    float variance = 0, covariance = 0;
     for (int k = piece.first; k < piece.end; ++k) {
-        float deviation = samples.deviation(piece, k, one);
-        products += deviation * (one == other ? deviation : samples.deviation(piece, k, other));
+        float own = deviation(samples, piece, k, band);
+        variance += own * own;
+        if (reference >= 0) covariance += own * deviation(samples, piece, k, reference);
     }
-    row[samples.sides] = products;
+    row[samples.sides] = variance, row[samples.sides + 1] = covariance;
 }
 
 // For (sensors, samples, columns) `values`, fill (sensors, columns, 2) `totals`, `count` pairs in

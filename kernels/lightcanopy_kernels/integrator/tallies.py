@@ -6,45 +6,84 @@ a - 2b + c of three samples cancels the trend across them and has six times the 
 What it does not cancel makes the estimate a little too large, never too small on average.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy_kernels.integrator.events import ESCAPED
-from lightcanopy_kernels.runtime.arrays import Float64s, Int64s
+from lightcanopy_kernels.runtime.arrays import Float64s, Int32s, Int64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
-from lightcanopy_kernels.sources.faces import SampleRanges
-from lightcanopy_kernels.traversal.world import BACK, FRONT, GROUND
+from lightcanopy_kernels.traversal.world import GROUND
 
-ABSORBED_FLUX, VARIANCE = 2, 3
-"""With FRONT and BACK, the four totals of a triangle."""
+ABSORBED_FLUX, VARIANCE, COVARIANCE = 2, 3, 4
+"""After FRONT and BACK, the rows of a receiver's sums."""
+
+IN_CANOPY, IN_GROUND, LOST, FATES = range(4)
+"""Where the light of a forward path ends, and how many such places there are."""
+
+NO_BAND = -1
+
+
+class Receivers(NamedTuple):
+    """Sensors or triangles, whose samples follow each other. A sensor has one side."""
+
+    samples: Int64s
+    area: Float64s
+    """That each sample stands for."""
+    surface: Int32s
+    by_chance: NDArray[np.bool_]
+    """Whether it might have had no sample."""
 
 
 @kernel
-def tally(samples: Float64s, first: int, second: int, totals: Float64s) -> None:
-    """Reduce (sensors, samples, bands) to `totals` of (sensors, 2 * bands + 1).
+def tally_sums(
+    samples: Float64s, receivers: Receivers, absorptance: Float64s, reference: int, sums: Float64s
+) -> None:
+    """Add (samples, sides, 1 + shadows, bands) to zeroed `sums`, (receivers, 4 or 5, bands).
 
-    The columns are each band's sum, each sum's variance, and the covariance of the sums of bands
-    `first` and `second`. Totals of separate runs of samples add up.
+    The fifth row is the covariance with a `reference` band. `samples` is overwritten.
     """
-    bands = samples.shape[2]
-    for sensor in range(len(samples)):
-        for band in range(bands):
-            total = 0.0
-            for sample in range(samples.shape[1]):
-                total += samples[sensor, sample, band]
-            totals[sensor, band] = total
-            totals[sensor, bands + band] = _covariance(samples[sensor], band, band)
-        totals[sensor, 2 * bands] = _covariance(samples[sensor], first, second)
+    start = 0
+    for index, count in enumerate(receivers.samples):
+        own, start = samples[start : start + count], start + count
+        shares, area = absorptance[receivers.surface[index]], receivers.area[index]
+        for band in range(sums.shape[2]):
+            for side in range(samples.shape[1]):
+                flux = area * _absorb(own, side, band, shares[side, band])
+                sums[index, side, band] = flux
+                sums[index, ABSORBED_FLUX, band] += flux * shares[side, band]
+        absorbed, by_chance = own[:, 0, 0], receivers.by_chance[index]
+        for band in range(sums.shape[2]):
+            sums[index, VARIANCE, band] = area**2 * _covariance(absorbed, band, band, by_chance)
+            if reference != NO_BAND:
+                covariance = _covariance(absorbed, band, reference, by_chance)
+                sums[index, COVARIANCE, band] = area**2 * covariance
 
 
 @inline
-def _covariance(samples: Float64s, i: int, j: int) -> float:
-    count = len(samples)
-    if count == 1:
-        return np.nan
+def _absorb(samples: Float64s, side: int, band: int, share: float) -> float:
+    """Sum the light on one side, and gather what is absorbed in each sample's first entry."""
+    total = 0.0
+    for sample in samples:
+        light = 0.0
+        for ray in range(samples.shape[2]):
+            light += sample[side, ray, band]
+        total += light
+        sample[0, 0, band] = light * share + (sample[0, 0, band] if side else 0.0)
+    return total
+
+
+@inline
+def _covariance(samples: Float64s, i: int, j: int, by_chance: bool) -> float:
+    count, products = len(samples), 0.0
+    if by_chance or count == 1:
+        # With a count that is itself random, or no neighbour to compare, squares give a bound.
+        for sample in samples:
+            products += sample[i] * sample[j]
+        return products
     if count == 2:
         return float((samples[1, i] - samples[0, i]) * (samples[1, j] - samples[0, j]))
-    products = 0.0
     for k in range(1, count - 1):
         bend_i = samples[k - 1, i] - 2 * samples[k, i] + samples[k + 1, i]
         bend_j = samples[k - 1, j] - 2 * samples[k, j] + samples[k + 1, j]
@@ -53,75 +92,72 @@ def _covariance(samples: Float64s, i: int, j: int) -> float:
 
 
 @kernel
-def tally_faces(
-    samples: Float64s, runs: SampleRanges, absorptance: Float64s, totals: Float64s
-) -> None:
-    """Reduce (samples, 2 sides, bands) to `totals` of (runs, 4, bands). `samples` is overwritten.
-
-    They are the flux on the front and on the back, the flux that is absorbed, and its variance.
-    """
-    start = 0
-    for index, run in enumerate(runs):
-        own, shares = samples[start : start + run.count], absorptance[run.surface]
-        start += run.count
-        for band in range(samples.shape[2]):
-            front = back = squares = 0.0
-            for sample in own:
-                front += sample[FRONT, band]
-                back += sample[BACK, band]
-                sample[FRONT, band] *= shares[FRONT, band]
-                sample[FRONT, band] += shares[BACK, band] * sample[BACK, band]
-                squares += sample[FRONT, band] ** 2
-            # With no neighbour to compare, or with a count that is itself random, squares bound it.
-            bound = run.by_chance | (run.count == 1)
-            variance = squares if bound else _covariance(own[:, FRONT], band, band)
-            absorbed = front * shares[FRONT, band] + back * shares[BACK, band]
-            totals[index, FRONT, band], totals[index, BACK, band] = (
-                run.area * front,
-                run.area * back,
-            )
-            totals[index, ABSORBED_FLUX, band] = run.area * absorbed
-            totals[index, VARIANCE, band] = run.area**2 * variance
-
-
-@kernel
-def tally_events(
+def tally_deposits(
     events: NDArray[np.void],
     weights: Float64s,
-    colours: Float64s,
+    fluxes: Float64s,
     absorptance: Float64s,
-    groups: Int64s,
-    batch: int,
-    totals: Float64s,
-    batches: Float64s,
-    hits: Int64s,
-    shares: Float64s,
+    rows: Int64s,
+    sums: Float64s,
 ) -> None:
-    """Add up forward paths, each of which carries the flux in its row of `colours`.
+    """Add up forward paths, each of which carries its row of `fluxes`.
 
-    `shares` gets what ends in the canopy, in the ground and nowhere. Unless `groups` is empty, an
-    event's group also gets its `totals`, as a triangle's are, its `hits`, and in (groups, batches,
-    bands) `batches` what it absorbed.
+    A row of `sums` holds the bands of FRONT, BACK and ABSORBED_FLUX, and then the hits. The last
+    rows are the fates. Unless `rows` is empty, it gives another for each event in the canopy.
     """
+    bands, first_fate = weights.shape[1], len(sums) - FATES
     for index, event in enumerate(events):
         surface = event.surface
-        fate = 2 if surface == ESCAPED else int(surface == GROUND)
-        group = groups[index] if len(groups) and fate == 0 else -1
-        if group >= 0:
-            hits[group] += 1
-        for band in range(weights.shape[1]):
-            flux = weights[index, band] * colours[event.sight, band]
-            kept = flux if surface == ESCAPED else flux * absorptance[surface, event.side, band]
-            shares[fate, band] += kept
-            if group >= 0:
-                totals[group, event.side, band] += flux
-                totals[group, ABSORBED_FLUX, band] += kept
-                batches[group, batch, band] += kept
+        fate = LOST if surface == ESCAPED else IN_GROUND if surface == GROUND else IN_CANOPY
+        row = rows[index] if len(rows) and fate == IN_CANOPY else -1
+        if row >= 0:
+            sums[row, -1] += 1
+        for band in range(bands):
+            flux = weights[index, band] * fluxes[event.sample, band]
+            absorbed = flux if fate == LOST else flux * absorptance[surface, event.side, band]
+            sums[first_fate + fate, ABSORBED_FLUX * bands + band] += absorbed
+            if row >= 0:
+                sums[row, event.side * bands + band] += flux
+                sums[row, ABSORBED_FLUX * bands + band] += absorbed
 
 
 @kernel
-def add_rows(places: Int64s, rows: Float64s, totals: Float64s) -> None:
-    """`totals[places] += rows`, where places may repeat."""
-    for index, place in enumerate(places):
+def add_deposits(
+    bins: Int64s, deposits: Float64s, batch: int, sums: Float64s, hits: Int64s, batches: Float64s
+) -> None:
+    """Add rows of `tally_deposits` to (bins, 4, bands) `sums`, and to one of the `batches`."""
+    bands = sums.shape[2]
+    for index, own in enumerate(bins):
+        hits[own] += int(deposits[index, -1])
+        for band in range(bands):
+            for row in range(VARIANCE):
+                sums[own, row, band] += deposits[index, row * bands + band]
+            batches[own, batch, band] += deposits[index, ABSORBED_FLUX * bands + band]
+
+
+@kernel
+def add_rows(bins: Int64s, rows: Float64s, totals: Float64s) -> None:
+    """Do `totals[bins] += rows`, where bins may repeat."""
+    for index, own in enumerate(bins):
         for column in range(rows.shape[1]):
-            totals[place, column] += rows[index, column]
+            totals[own, column] += rows[index, column]
+
+
+def unique_bins(bins: Int64s) -> tuple[Int64s, Int64s]:
+    """Do `np.unique` with its inverse, but by hashing, and in the order of first appearance."""
+    unique, inverse = np.empty_like(bins), np.empty_like(bins)
+    table = np.full(2 << min(len(bins), int(bins.max(initial=0))).bit_length(), -1, np.int32)
+    return unique[: _number_bins(bins, table, unique, inverse)], inverse
+
+
+@kernel
+def _number_bins(bins: Int64s, table: Int32s, unique: Int64s, inverse: Int64s) -> int:
+    count, mask = 0, len(table) - 1
+    for index, own in enumerate(bins):
+        entry = (own * 0x9E3779B97F4A7C1 >> 32) & mask  # Fibonacci hashing, then linear probing
+        while table[entry] >= 0 and unique[table[entry]] != own:
+            entry = (entry + 1) & mask
+        if table[entry] < 0:
+            table[entry], unique[count], count = count, own, count + 1
+        inverse[index] = table[entry]
+    return count

@@ -2,10 +2,6 @@
 #pragma once
 #include "vectors.cuh"
 
-struct Pair {
-    float u, v;
-};
-
 INLINE u64 hash_combine(u64 stream, i64 index) {
     u64 bits = stream + ((u64)index + 1) * 0x9E3779B97F4A7C15ull;
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ull;

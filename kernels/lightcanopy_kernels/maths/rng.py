@@ -1,4 +1,4 @@
-"""Random numbers as a pure function of (seed, sensor key, sample, line).
+"""Random numbers as a pure function of (seed, sensor key, sample, segment).
 
 One operation does everything: `hash_combine(stream, n)` is output n of SplitMix64 (Steele, Lea and
 Flood 2014) started at `stream`. It needs only 64-bit integer arithmetic, and a uniform number has

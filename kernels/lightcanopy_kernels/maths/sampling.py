@@ -2,8 +2,8 @@
 
 import math
 
-from lightcanopy_kernels.maths.rng import Stream, uniform_pair
 from lightcanopy_kernels.maths.vectors import Vector, advance, cross, dot, scale, subtract
+from lightcanopy_kernels.runtime.arrays import Float64s
 from lightcanopy_kernels.runtime.compiling import fused, inline
 from lightcanopy_kernels.runtime.lanes import choose
 
@@ -19,6 +19,15 @@ def point_on_circle(turn: float) -> tuple[float, float]:
     c = 1 / 40320 + q * (-1 / 3628800 + q * (1 / 479001600 + q * (-1 / 87178291200)))
     c = 1 + q * (-1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * c)))
     return s * s - c * c, -2 * s * c
+
+
+@inline
+def find_interval(cdf: Float64s, low: int, high: int, value: float) -> int:
+    """The last index from `low` and before `high` whose `cdf` is at most `value`."""
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if cdf[middle] <= value else (low, middle)
+    return low
 
 
 @inline
@@ -56,12 +65,13 @@ def lambertian_direction(normal: Vector, u: float, v: float) -> Vector:
 
 @inline
 def guided_direction(normal: Vector, direction: Vector, u: float) -> tuple[Vector, float]:
-    """A Lambertian direction or its twin across the normal, the higher more often, and its gain."""
-    twin = subtract(scale(normal, 2 * dot(normal, direction)), direction)
-    own, other = 1 + upward_bias(direction[2]), 1 + upward_bias(twin[2])
+    """Pick a direction or its mirror image about the normal, the higher more often; weigh it."""
+    mirrored = subtract(scale(normal, 2 * dot(normal, direction)), direction)
+    own, other = 1 + upward_bias(direction[2]), 1 + upward_bias(mirrored[2])
     swaps = u * (own + other) < other
-    x, y = choose(swaps, twin[0], direction[0]), choose(swaps, twin[1], direction[1])
-    z = choose(swaps, twin[2], direction[2])
+    x = choose(swaps, mirrored[0], direction[0])
+    y = choose(swaps, mirrored[1], direction[1])
+    z = choose(swaps, mirrored[2], direction[2])
     return (x, y, z), (own + other) / (2 * choose(swaps, other, own))
 
 
@@ -154,10 +164,10 @@ def stratified_direction(
     cells: int,
     ring: tuple[int, int],
     spin: float,
-    stream: Stream,
+    jitter: tuple[float, float],
 ) -> Vector:
     """A direction in one of the cells of equal weight about `normal`."""
-    share, turn = point_in_cell(cell, cells, ring, spin, uniform_pair(stream, 0))
+    share, turn = point_in_cell(cell, cells, ring, spin, jitter)
     x, y, z = cosine_power_direction(exponent, share, turn)
     across, upward = tangents(normal)
     return advance(advance(scale(normal, z), across, x), upward, y)

@@ -26,44 +26,42 @@ def padded(values: Float64s) -> Float64s:
     return whole
 
 
-# Most scenes have one vector of bands, so each function does that one before any loop.
+# Most scenes have one vector of bands, so the busiest functions do that one before any loop.
 
 
 @inline
-def largest_product(weight: Float64s, factor: Float64s) -> float:
-    most = load_bands(weight, 0) * load_bands(factor, 0)
-    if len(weight) > BAND_LANES:
-        for band in range(BAND_LANES, len(weight), BAND_LANES):
-            most = maximum(most, load_bands(weight, band) * load_bands(factor, band))
+def largest_product(a: Float64s, b: Float64s) -> float:
+    most = load_bands(a, 0) * load_bands(b, 0)
+    if len(a) > BAND_LANES:
+        for band in range(BAND_LANES, len(a), BAND_LANES):
+            most = maximum(most, load_bands(a, band) * load_bands(b, band))
     return float(largest(most))
 
 
 @inline
-def set_product(out: Float64s, weight: Float64s, factor: Float64s, gain: float) -> None:
-    store(out, 0, load_bands(weight, 0) * load_bands(factor, 0) * in_every_band(gain))
+def set_product(out: Float64s, a: Float64s, b: Float64s, scale: float) -> None:
+    store(out, 0, load_bands(a, 0) * load_bands(b, 0) * in_every_band(scale))
     if len(out) > BAND_LANES:
         for band in range(BAND_LANES, len(out), BAND_LANES):
-            store(
-                out, band, load_bands(weight, band) * load_bands(factor, band) * in_every_band(gain)
-            )
+            store(out, band, load_bands(a, band) * load_bands(b, band) * in_every_band(scale))
 
 
 @inline
-def add_product(total: Float64s, weight: Float64s, factor: Float64s, gain: float) -> None:
-    light = load_bands(weight, 0) * load_bands(factor, 0)
-    store(total, 0, multiply_add(light, in_every_band(gain), load_bands(total, 0)))
-    if len(weight) > BAND_LANES:
-        for band in range(BAND_LANES, len(weight), BAND_LANES):
-            light = load_bands(weight, band) * load_bands(factor, band)
-            store(total, band, multiply_add(light, in_every_band(gain), load_bands(total, band)))
+def add_product(total: Float64s, a: Float64s, b: Float64s, scale: float) -> None:
+    product = load_bands(a, 0) * load_bands(b, 0)
+    store(total, 0, multiply_add(product, in_every_band(scale), load_bands(total, 0)))
+    if len(a) > BAND_LANES:
+        for band in range(BAND_LANES, len(a), BAND_LANES):
+            product = load_bands(a, band) * load_bands(b, band)
+            store(total, band, multiply_add(product, in_every_band(scale), load_bands(total, band)))
 
 
 @inline
-def copy(out: Float64s, weight: Float64s, gain: float) -> None:
-    store(out, 0, load_bands(weight, 0) * in_every_band(gain))
+def set_scaled(out: Float64s, a: Float64s, scale: float) -> None:
+    store(out, 0, load_bands(a, 0) * in_every_band(scale))
     if len(out) > BAND_LANES:
         for band in range(BAND_LANES, len(out), BAND_LANES):
-            store(out, band, load_bands(weight, band) * in_every_band(gain))
+            store(out, band, load_bands(a, band) * in_every_band(scale))
 
 
 @inline
@@ -72,3 +70,9 @@ def fill(out: Float64s, value: float) -> None:
     if len(out) > BAND_LANES:
         for band in range(BAND_LANES, len(out), BAND_LANES):
             store(out, band, in_every_band(value))
+
+
+@inline
+def set_sum(out: Float64s, a: Float64s, b: Float64s) -> None:
+    for band in range(0, len(out), BAND_LANES):
+        store(out, band, load_bands(a, band) + load_bands(b, band))

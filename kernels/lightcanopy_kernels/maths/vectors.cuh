@@ -1,31 +1,18 @@
 // Three-component vectors, and what every other file needs.
 #pragma once
-
-// The number of bands. A path's weights stay in registers while there are only a few.
-#ifndef BANDS
-#define BANDS 3
-#endif
-
-#if BANDS <= 8
-#define EACH_BAND(band) _Pragma("unroll") for (int band = 0; band < BANDS; ++band)
-#else
-#define EACH_BAND(band) _Pragma("unroll 1") for (int band = 0; band < BANDS; ++band)
-#endif
+#include "../generated.cuh"
 
 #define INLINE __device__ __forceinline__
-#define KERNEL extern "C" __global__ __launch_bounds__(128, 1)  // leaves each thread all it needs
-
-typedef unsigned int u32;
-typedef long long i64;
-typedef unsigned long long u64;
+// Asking for only one block at a time leaves each thread all the registers that it needs.
+#define KERNEL extern "C" __global__ __launch_bounds__(THREADS_IN_BLOCK, 1)
 
 constexpr float PI = 3.14159265358979f;
 constexpr float BELOW_ONE = 1 - 0x1p-24f;
 
 INLINE i64 thread_index() { return (i64)blockIdx.x * blockDim.x + threadIdx.x; }
 
-struct Vector {
-    float x, y, z;
+struct Pair {
+    float u, v;
 };
 
 INLINE Vector operator+(Vector a, Vector b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
@@ -60,15 +47,4 @@ INLINE Vector cross(Vector a, Vector b) {
 INLINE Vector unit(Vector a) {
     a = a * (1 / fmaxf(largest(absolute(a)), 1e-36f));
     return a * rsqrtf(fmaxf(dot(a, a), 1e-30f));
-}
-
-// The last index from `low` and before `high` whose limit is at most `value`.
-template <typename T>
-INLINE int find_interval(const T* limits, int low, int high, T value) {
-    while (high - low > 1) {
-        int middle = low + (high - low) / 2;
-        if (__ldg(limits + middle) <= value) low = middle;
-        else high = middle;
-    }
-    return low;
 }

@@ -1,35 +1,36 @@
-// What a surface does to a path: its lobes, and Russian roulette. See scattering.py.
+// The BSDF of a bi-Lambertian surface. bsdf.py explains each function.
 #pragma once
-#include "../maths/vectors.cuh"
+#include "../maths/sampling.cuh"
+#include "../maths/spectra.cuh"
 
-constexpr int FRONT = 0, BACK = 1;
-constexpr int REFLECTION = 0, DIFFUSE_TRANSMISSION = 1, DIRECT_TRANSMISSION = 2;
-constexpr float ROULETTE_WEIGHT = 0.5f, ROULETTE_PER_LINE = 0.25f;
-constexpr float FAINT_LINE = 1.f / 3, FAINT_BEAM = 1.f / 64, FAINT_PER_LINE = 0.1f;
-constexpr int SKYWARD_BOUNCES = 3;
-constexpr float LIKELY_LIGHT = 0.65f;
-constexpr int LONG_PATH = 256;
-
-INLINE float heaviest(const float* weight, const float* lobes, int lobe) {
-    float most = 0;
-    EACH_BAND(band) most = fmaxf(most, weight[band] * __ldg(lobes + BANDS * lobe + band));
-    return most;
+INLINE float pass_through(const float* bsdf, float* throughput) {
+    float largest = largest_product(throughput, bsdf + BANDS * DIRECT_TRANSMISSION);
+    set_product(throughput, throughput, bsdf + BANDS * DIRECT_TRANSMISSION, 1);
+    return largest;
 }
 
-INLINE void weigh(const float* weight, const float* lobes, int lobe, float gain, float* out) {
-    EACH_BAND(band) out[band] = weight[band] * __ldg(lobes + BANDS * lobe + band) * gain;
+INLINE void scattering_albedo(const float* bsdf, float* albedo) {
+    EACH_BAND(band) albedo[band] = bsdf[BANDS * REFLECTION + band] + bsdf[BANDS * DIFFUSE_TRANSMISSION + band];
 }
 
-// Take the guessed light off a path that roulette favoured, and give it to one that it ended.
-INLINE void roulette_control_variate(float* sample, const float* weight, const float* lobes, float excess) {
-    EACH_BAND(band) {
-        float scatters = __ldg(lobes + BANDS * REFLECTION + band) + __ldg(lobes + BANDS * DIFFUSE_TRANSMISSION + band);
-        sample[band] *= 1 - LIKELY_LIGHT * excess * weight[band] * scatters;
-    }
+INLINE Pair lobe_weights(const float* bsdf, const float* throughput, float bias) {
+    return {largest_product(throughput, bsdf + BANDS * REFLECTION) * (1 + bias),
+            largest_product(throughput, bsdf + BANDS * DIFFUSE_TRANSMISSION) * (1 - bias)};
 }
 
-// The chance to go on, with this `share` of the weight at which roulette starts.
-INLINE float survival_probability(float share, int count) {
-    float chance = fminf(1, share), before = (float)(count - 1) / (float)count;
-    return count > LONG_PATH ? fminf(chance, before * before) : chance;
+INLINE void evaluate_bsdf(const float* bsdf, Vector normal, Vector wo, Vector wi, float* value) {
+    float cosine = dot(normal, wi);
+    bool reflects = (cosine < 0) == (dot(normal, wo) < 0);
+    set_scaled(value, bsdf + BANDS * (reflects ? REFLECTION : DIFFUSE_TRANSMISSION), fabsf(cosine));
+}
+
+INLINE Vector sample_bsdf(const float* bsdf, Vector normal, Vector wo, Pair weights, float u_lobe,
+                          Pair u, float* value) {
+    auto [reflection, transmission] = weights;
+    float total = reflection + transmission;
+    bool reflects = u_lobe * total < reflection || transmission == 0;
+    int lobe = reflects ? REFLECTION : DIFFUSE_TRANSMISSION;
+    set_scaled(value, bsdf + BANDS * lobe, total / (reflects ? reflection : transmission));
+    bool to_front = reflects != (dot(normal, wo) < 0);
+    return lambertian_direction(normal * (to_front ? 1.f : -1.f), u.u, u.v);
 }

@@ -1,79 +1,72 @@
-"""What a surface does to a path: its lobes, and Russian roulette.
+"""The bidirectional scattering distribution function (BSDF) of a bi-Lambertian surface.
 
-A path carries a weight for each band. The table of optics is (surfaces, 2 sides, 3 lobes, bands),
-where the side is the one that the path arrives on.
+A `bsdf` is the (3 lobes, bands) row of the table of optics for the side that a path arrives on.
+The table is made for paths that run with the light or against it, so the functions serve both.
+As in pbrt, `wo` points back along the path and `wi` onwards. `normal` is that of the front.
 """
 
-from lightcanopy_kernels.maths.spectra import padded
+from lightcanopy_kernels.maths import spectra
+from lightcanopy_kernels.maths.sampling import lambertian_direction
+from lightcanopy_kernels.maths.vectors import Vector, dot, scale
 from lightcanopy_kernels.runtime.arrays import Float64s
 from lightcanopy_kernels.runtime.compiling import inline
-from lightcanopy_kernels.runtime.lanes import (
-    BAND_LANES,
-    in_every_band,
-    load_bands,
-    multiply_add,
-    store,
-)
+from lightcanopy_kernels.runtime.lanes import choose
 
 REFLECTION, DIFFUSE_TRANSMISSION, DIRECT_TRANSMISSION = 0, 1, 2
 
-ROULETTE_WEIGHT, ROULETTE_PER_LINE = 0.5, 0.25
-"""A path that scatters with its heaviest band below this either ends, or goes on at this weight.
 
-Lines of sight add their weights, so a path with many has a limit for each instead.
-"""
-
-FAINT_LINE, FAINT_BEAM = 1 / 3, 1 / 64
-"""The same for a line that passes through a surface, and for a shadow ray from a path's start."""
-
-FAINT_PER_LINE = 0.1
-"""A scattered line stands for all its path's lines of sight, so it too has a limit for each."""
-
-SKYWARD_BOUNCES = 3
-"""With MANY_PRIMARY_RAYS of sight, so many bounces favour the sky.
-
-With fewer lines, their own noise hides the gain. Over more bounces, weights could pile up.
-"""
-
-LIKELY_LIGHT = 0.65
-"""With as many lines, a surface's light is guessed as this share of what its path has found."""
-
-LONG_PATH = 256
-
-
-def lobes_of(table: Float64s) -> Float64s:
-    """(faces, 3 lobes, padded bands), where a face is 2 * surface + side."""
-    return padded(table.reshape(-1, *table.shape[2:]))
+def bsdfs_of(table: Float64s) -> Float64s:
+    """Lay the table of optics out as (2 * surface + side, 3 lobes, padded bands)."""
+    return spectra.padded(table.reshape(-1, *table.shape[2:]))
 
 
 @inline
-def roulette_control_variate(
-    sample: Float64s, weight: Float64s, lobes: Float64s, excess: float
-) -> None:
-    """Take the guessed light off a path that roulette favoured, and give it to one that it ended.
-
-    `excess` is what roulette added to the scale of `weight`. It is 0 on average, so this is a control
-    variate. It takes at most a quarter of the `sample`, which therefore stays positive.
-    """
-    for band in range(0, len(weight), BAND_LANES):
-        scatters = load_bands(lobes[REFLECTION], band) + load_bands(
-            lobes[DIFFUSE_TRANSMISSION], band
-        )
-        share = load_bands(weight, band) * scatters * in_every_band(-LIKELY_LIGHT * excess)
-        found = load_bands(sample, band)
-        store(sample, band, multiply_add(found, share, found))
+def pass_through(bsdf: Float64s, throughput: Float64s) -> float:
+    """Leave in `throughput` what goes straight through, and give its largest value."""
+    largest = spectra.largest_product(throughput, bsdf[DIRECT_TRANSMISSION])
+    spectra.set_product(throughput, throughput, bsdf[DIRECT_TRANSMISSION], 1.0)
+    return largest
 
 
 @inline
-def survival_probability(share: float, count: int) -> float:
-    """The chance to go on, with this `share` of the weight at which roulette starts.
+def scattering_albedo(bsdf: Float64s, albedo: Float64s) -> None:
+    """Set `albedo` to the share that is neither absorbed nor passed straight through."""
+    spectra.set_sum(albedo, bsdf[REFLECTION], bsdf[DIFFUSE_TRANSMISSION])
 
-    Dividing by it keeps the estimate unbiased. `count` is of the path's bounces, or of the surfaces
-    that the line has passed.
-    """
-    chance = min(1.0, share)
-    if count > LONG_PATH:
-        # Among surfaces that absorb nothing the weight never falls. The chance of reaching count k
-        # then falls as 1 / k**2, which ends every path and lets weights grow only slowly.
-        chance = min(chance, ((count - 1) / count) ** 2)
-    return chance
+
+@inline
+def lobe_weights(bsdf: Float64s, throughput: Float64s, bias: float) -> tuple[float, float]:
+    """Weigh reflection and diffuse transmission by their brightest band, and favour the first."""
+    return (
+        spectra.largest_product(throughput, bsdf[REFLECTION]) * (1 + bias),
+        spectra.largest_product(throughput, bsdf[DIFFUSE_TRANSMISSION]) * (1 - bias),
+    )
+
+
+@inline
+def evaluate_bsdf(bsdf: Float64s, normal: Vector, wo: Vector, wi: Vector, value: Float64s) -> None:
+    """Set `value` to pi times the BSDF, times the cosine of `wi`."""
+    cosine = dot(normal, wi)
+    reflects = (cosine < 0) == (dot(normal, wo) < 0)
+    spectra.set_scaled(value, bsdf[REFLECTION if reflects else DIFFUSE_TRANSMISSION], abs(cosine))
+
+
+@inline
+def sample_bsdf(
+    bsdf: Float64s,
+    normal: Vector,
+    wo: Vector,
+    weights: tuple[float, float],
+    u_lobe: float,
+    u: tuple[float, float],
+    value: Float64s,
+) -> Vector:
+    """Pick a lobe by its weight and give `wi`. Set `value` to BSDF times cosine over density."""
+    reflection, transmission = weights
+    total = reflection + transmission
+    # Rounding must never pick a lobe that has no light.
+    reflects = (u_lobe * total < reflection) | (transmission == 0)
+    lobe = REFLECTION if reflects else DIFFUSE_TRANSMISSION
+    spectra.set_scaled(value, bsdf[lobe], total / choose(reflects, reflection, transmission))
+    to_front = reflects != (dot(normal, wo) < 0)
+    return lambertian_direction(scale(normal, choose(to_front, 1.0, -1.0)), u[0], u[1])

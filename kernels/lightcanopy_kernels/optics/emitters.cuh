@@ -1,21 +1,7 @@
-// Skies and beams, laid out as in lighting.py.
+// Skies and directional emitters. emitters.py explains each function.
 #pragma once
-#include "../maths/vectors.cuh"
-
-struct Emitters {
-    const float* even;
-    const float* shapes;
-    const float* shape_radiance;
-    const Vector* beam_direction;
-    const float* beam_irradiance;
-    const float* beam_limits;
-    int skies, beams;
-};
-
-struct Beam {
-    int index;
-    float gain;  // one over its chance to be picked
-};
+#include "../maths/sampling.cuh"
+#include "../maths/spectra.cuh"
 
 INLINE float sky_shape(const float* shape, Vector direction) {
     float a = shape[3], b = shape[4], c = shape[5], d = shape[6], e = shape[7], rise = shape[8];
@@ -26,18 +12,41 @@ INLINE float sky_shape(const float* shape, Vector direction) {
     return fmaxf(gradation, 0) * fmaxf(indicatrix, 0);
 }
 
-INLINE void add_sky(const Emitters& emitters, Vector direction, float gain, const float* weight,
-                    float* total) {
-    EACH_BAND(band) total[band] += gain * weight[band] * __ldg(emitters.even + band);
+INLINE void add_sky_radiance(const Emitters& emitters, Vector direction, float weight,
+                             const float* throughput, float* total) {
+    if (direction.z <= 0) return;
+    add_product(total, throughput, emitters.uniform_radiance, weight);
     for (int sky = 0; sky < emitters.skies; ++sky) {
-        float share = gain * sky_shape(emitters.shapes + 9 * sky, direction);
-        const float* radiance = emitters.shape_radiance + BANDS * sky;
-        EACH_BAND(band) total[band] += share * weight[band] * __ldg(radiance + band);
+        float share = weight * sky_shape(emitters.sky_shapes + 9 * sky, direction);
+        add_product(total, throughput, emitters.sky_radiance + BANDS * sky, share);
     }
 }
 
-INLINE Beam pick_beam(const Emitters& emitters, float u) {
-    const float* limits = emitters.beam_limits;
-    int beam = find_interval(limits, 0, emitters.beams, fminf(u, BELOW_ONE));
-    return {beam, 1 / (limits[beam + 1] - limits[beam])};
+INLINE void add_irradiance(const Emitters& emitters, int emitter, float weight,
+                           const float* throughput, float* total) {
+    add_product(total, throughput, emitters.irradiance + BANDS * (i64)emitter, weight);
+}
+
+struct EmitterSample {
+    int emitter;
+    Vector direction;
+    float weight;
+};
+
+INLINE EmitterSample sample_incident(const Emitters& emitters, float u) {
+    const float* cdf = emitters.cdf;
+    int emitter = find_interval(cdf, 0, emitters.directional, fminf(u, BELOW_ONE));
+    return {emitter, emitters.direction[emitter], 1 / (cdf[emitter + 1] - cdf[emitter])};
+}
+
+INLINE Vector sample_emission(const Emitters& emitters, float sky_share, float u, float v,
+                              const float* white, float* flux) {
+    if (u < sky_share) {
+        Vector direction = cosine_power_direction(1, u / sky_share, v);
+        add_sky_radiance(emitters, direction, 1 / sky_share, white, flux);
+        return direction;
+    }
+    auto [emitter, direction, weight] = sample_incident(emitters, (u - sky_share) / (1 - sky_share));
+    add_irradiance(emitters, emitter, weight * direction.z / (1 - sky_share), white, flux);
+    return direction;
 }

@@ -1,6 +1,6 @@
-"""Lights as kernels see them: skies with a radiance in every direction, and parallel beams.
+"""Emitters: skies, which rays find by escaping, and directional ones, which shadow rays sample.
 
-A sky's radiance is kept times pi, so that an even sky's equals its irradiance.
+Radiance is kept times pi, so that a uniform sky's equals its irradiance.
 """
 
 import math
@@ -9,24 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from lightcanopy_kernels.maths import spectra
+from lightcanopy_kernels.maths.sampling import cosine_power_direction, find_interval
 from lightcanopy_kernels.maths.vectors import Vector, dot, read
 from lightcanopy_kernels.runtime.arrays import Float64s
 from lightcanopy_kernels.runtime.compiling import inline, kernel
 
 
 class Emitters(NamedTuple):
-    even: Float64s
+    uniform_radiance: Float64s
     """(bands,): the uniform skies together."""
-    shapes: Float64s
+    sky_shapes: Float64s
     """(skies, 9): for `sky_shape`."""
-    shape_radiance: Float64s
+    sky_radiance: Float64s
     """(skies, bands): where the shape is 1."""
-    beam_direction: Float64s
-    """(beams, 3): towards the source."""
-    beam_irradiance: Float64s
-    """(beams, bands): square on to the beam."""
-    beam_limits: Float64s
-    """(beams + 1,): rises from 0 to 1, by each beam's chance to be picked."""
+    direction: Float64s
+    """(directional, 3): towards each directional emitter, such as a sun."""
+    irradiance: Float64s
+    """(directional, bands): square on to its beam."""
+    cdf: Float64s
+    """(directional + 1,): rises from 0 to 1, by the chance of each to be picked."""
 
 
 def no_emitters(bands: int) -> Emitters:
@@ -35,11 +36,11 @@ def no_emitters(bands: int) -> Emitters:
 
 
 def in_whole_lanes(emitters: Emitters) -> Emitters:
-    """As the kernels that follow paths need it."""
+    """Pad the bands, as the CPU's integrator needs them."""
     return emitters._replace(
-        even=spectra.padded(emitters.even),
-        shape_radiance=spectra.padded(emitters.shape_radiance),
-        beam_irradiance=spectra.padded(emitters.beam_irradiance),
+        uniform_radiance=spectra.padded(emitters.uniform_radiance),
+        sky_radiance=spectra.padded(emitters.sky_radiance),
+        irradiance=spectra.padded(emitters.irradiance),
     )
 
 
@@ -69,28 +70,45 @@ def sky_shapes(shapes: Float64s, directions: Float64s, values: Float64s) -> None
 
 
 @inline
-def add_sky(
-    emitters: Emitters, direction: Vector, gain: float, weight: Float64s, total: Float64s
+def add_sky_radiance(
+    emitters: Emitters, direction: Vector, weight: float, throughput: Float64s, total: Float64s
 ) -> None:
-    """Add the radiance of all skies in a direction, times `gain` and each band's `weight`."""
-    spectra.add_product(total, weight, emitters.even, gain)
-    for sky in range(len(emitters.shapes) * (gain > 0)):
-        share = gain * sky_shape(emitters.shapes[sky], direction)
-        spectra.add_product(total, weight, emitters.shape_radiance[sky], share)
+    """Add the light that a ray finds by escaping in a direction. There is none from below."""
+    weight *= direction[2] > 0
+    spectra.add_product(total, throughput, emitters.uniform_radiance, weight)
+    for sky in range(len(emitters.sky_shapes) * (weight > 0)):
+        share = weight * sky_shape(emitters.sky_shapes[sky], direction)
+        spectra.add_product(total, throughput, emitters.sky_radiance[sky], share)
 
 
 @inline
-def find_interval(limits: Float64s, low: int, high: int, value: float) -> int:
-    """The last index from `low` and before `high` whose limit is at most `value`."""
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if limits[middle] <= value else (low, middle)
-    return low
+def add_irradiance(
+    emitters: Emitters, emitter: int, weight: float, throughput: Float64s, total: Float64s
+) -> None:
+    """Add the light that a shadow ray finds by reaching its emitter."""
+    spectra.add_product(total, throughput, emitters.irradiance[np.uint32(emitter)], weight)
 
 
 @inline
-def pick_beam(emitters: Emitters, u: float) -> tuple[int, float]:
-    """A beam, and one over the chance that a uniform `u` picks it."""
-    limits = emitters.beam_limits
-    beam = find_interval(limits, 0, len(limits) - 1, u)
-    return beam, 1 / (limits[beam + 1] - limits[beam])
+def sample_incident(emitters: Emitters, u: float) -> tuple[int, Vector, float]:
+    """Pick an emitter for a shadow ray. Give it, its direction, and one over its probability."""
+    cdf = emitters.cdf
+    emitter = find_interval(cdf, 0, len(cdf) - 1, u)
+    return emitter, read(emitters.direction[emitter]), 1 / (cdf[emitter + 1] - cdf[emitter])
+
+
+@inline
+def sample_emission(
+    emitters: Emitters, sky_share: float, u: float, v: float, white: Float64s, flux: Float64s
+) -> Vector:
+    """Pick the direction that a photon comes from, and add its irradiance on the ground to `flux`.
+
+    `sky_share` of all photons come from the skies. `white` is 1 in each band.
+    """
+    if u < sky_share:
+        direction = cosine_power_direction(1.0, u / sky_share, v)
+        add_sky_radiance(emitters, direction, 1 / sky_share, white, flux)
+    else:
+        emitter, direction, weight = sample_incident(emitters, (u - sky_share) / (1 - sky_share))
+        add_irradiance(emitters, emitter, weight * (direction[2] / (1 - sky_share)), white, flux)
+    return direction

@@ -34,14 +34,21 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="lightcanopy")
 
 
+def _kind_of(work: Callable[[Task], Result], task: Task) -> object:
+    """Calls of one kind use the same kernels."""
+    types = tuple(map(type, task)) if isinstance(task, tuple) else None
+    return getattr(work, "__code__", None), types
+
+
 def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
     """Yield `work(task)` in the order of `tasks`, with only a few under way at a time."""
     tasks = iter(tasks)
-    if (code := getattr(work, "__code__", None)) not in _warm:
-        # The first call may compile, which Ctrl-C can interrupt only on this thread.
-        for task in itertools.islice(tasks, 1):
+    for task in itertools.islice(tasks, 1):
+        if (kind := _kind_of(work, task)) in _warm:
+            tasks = itertools.chain([task], tasks)
+        else:  # the first call may compile, which Ctrl-C can interrupt only on this thread
             yield work(task)
-            _warm.add(code)
+            _warm.add(kind)
     threads = thread_count()
     pool = _pool(threads, os.getpid())
     pending: deque[Future[Result]] = deque()
@@ -64,7 +71,7 @@ def run_all(work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
     """
     if len(tasks) < 2 or (threads := thread_count()) == 1:
         return [work(task) for task in tasks]
-    if getattr(work, "__code__", None) not in _warm:
+    if _kind_of(work, tasks[0]) not in _warm:
         return list(stream(work, tasks))
     # Tasks that run together lie far apart, or two threads would both clear each fresh huge page.
     share = -(-len(tasks) // threads)

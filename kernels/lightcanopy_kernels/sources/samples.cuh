@@ -1,27 +1,21 @@
-// Lines of sight: how paths begin. See sights.py.
+// Primary samples: how paths begin. samples.py explains each function.
 #pragma once
 #include "../optics/emitters.cuh"
 
-constexpr int NO_BEAM = -1;
-constexpr int MAX_PRIMARY_RAYS = 8, MANY_PRIMARY_RAYS = 3, PLACE_DRAW = 2, DRAWS_TO_AIM = 3;
+INLINE i64 direction_draw(i64 ray) { return ray < POSITION_DRAW ? ray : ray << 32; }
 
-struct alignas(16) Sight {
-    u64 stream;
-    Vector start, directions[MAX_PRIMARY_RAYS], anchor;
-    float gain;  // at 0 it is not traced
-    int beam;
-    int bounce;
-    int on_face;
-    int lines;
-    int unused[3];
-};
+INLINE EmitterSample sample_shadow_ray(const Emitters& emitters, int shadow, int shadows,
+                                       i64 sample, i64 samples, float u) {
+    if (shadows == emitters.directional) return {shadow, emitters.direction[shadow], 1};
+    float stratified = ((float)(sample * shadows + shadow) + u) / (float)(samples * shadows);
+    auto [emitter, direction, weight] = sample_incident(emitters, stratified);
+    return {emitter, direction, weight / shadows};
+}
 
-INLINE i64 direction_draw(i64 line) { return line < PLACE_DRAW ? line : line << 32; }
-
-INLINE Beam beam_of_shadow(const Emitters& emitters, int shadow, int shadows, i64 sample,
-                           i64 samples, float u) {
-    if (shadows == emitters.beams) return {shadow, 1};
-    float place = ((float)(sample * shadows + shadow) + u) / (float)(samples * shadows);
-    Beam beam = pick_beam(emitters, place);
-    return {beam.index, beam.gain / shadows};
+INLINE float sensor_response(Vector normal, float exponent, Vector direction) {
+    // Near the axis, the chord between the two gives the cosine more exactly than their product.
+    Vector chord = direction - normal;
+    float cosine = dot(direction, normal);
+    float log_cosine = cosine > 0.5f ? log1pf(-dot(chord, chord) / 2) : logf(cosine);
+    return cosine > 0 ? (exponent + 1) / 2 * expf(exponent * log_cosine) : 0;
 }

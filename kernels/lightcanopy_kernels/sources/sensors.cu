@@ -1,54 +1,41 @@
-// The lines of sight of sensors, a thread each. See aiming.py.
-#include "../maths/sampling.cuh"
+// Generate the primary samples of sensors, a thread each. See sensors.py.
 #include "samples.cuh"
 
-struct Sensor {
-    u64 key;
-    Vector centre, normal;
-    float exponent, side;
-    int on_surface, buried;
-};
-
-// Fill (sensors, samples, 1 + shadows) `sights`, `count` in all, for some of each sensor's `rays`.
-// The cells of all their `lines` lie in so many `rings`.
-KERNEL void aim_sensors(i64 count, const Sensor* sensors, Emitters emitters, u64 seed, i64 rays,
-                        int rings, i64 first_sample, int samples, int shadows, int lines,
-                        float floor, Sight* sights) {
+// Fill (sensors, some samples, 1 + shadows) `primaries`, `count` in all.
+KERNEL void generate_sensor_rays(i64 count, const Sensor* sensors, Emitters emitters, u64 seed,
+                                 i64 samples, i64 first_sample, int some_samples, int shadows,
+                                 int rays, float floor, PrimarySample* primaries) {
     i64 index = thread_index();
     if (index >= count) return;
     int shadow = (int)(index % (1 + shadows)) - 1;
-    i64 sample = first_sample + index / (1 + shadows) % samples;
-    Sensor sensor = sensors[index / (1 + shadows) / samples];
+    i64 sample = first_sample + index / (1 + shadows) % some_samples;
+    Sensor sensor = sensors[index / (1 + shadows) / some_samples];
     u64 stream = sensor_stream(seed, sensor.key);
-    Sight sight = {hash_combine(stream, sample)};
+    PrimarySample primary = {hash_combine(stream, sample)};
     if (shadow < 0) {
         float spin = uniform_pair(stream, -1).u;
 #pragma unroll
-        for (int line = 0; line < MAX_PRIMARY_RAYS; ++line)
-            if (line < lines)
-                sight.directions[line] =
-                    stratified_direction(sensor.normal, sensor.exponent, line * rays + sample,
-                                         lines * rays, rings, lines >= MANY_PRIMARY_RAYS, spin,
-                                         uniform_pair(sight.stream, direction_draw(line)));
-        sight.beam = NO_BEAM, sight.lines = lines, sight.gain = lines ? 1.f / lines : 0;
+        for (int ray = 0; ray < MAX_PRIMARY_RAYS; ++ray) {
+            if (ray >= rays) break;
+            i64 cell = ray * samples + sample, cells = rays * samples;
+            Ring ring = ring_of_cell(cell, cells, rays >= MANY_PRIMARY_RAYS);
+            Pair jitter = uniform_pair(primary.stream, direction_draw(ray));
+            primary.directions[ray] =
+                stratified_direction(sensor.normal, sensor.exponent, cell, cells, ring, spin, jitter);
+        }
+        primary.emitter = NO_EMITTER, primary.rays = rays, primary.weight = rays ? 1.f / rays : 0;
     } else {
-        sight.stream = hash_combine(sight.stream, -2 - shadow);
-        float u = uniform_pair(sight.stream, 0).u;
-        Beam beam = beam_of_shadow(emitters, shadow, shadows, sample, rays, u);
-        Vector direction = sight.directions[0] = emitters.beam_direction[beam.index];
-        sight.beam = beam.index, sight.lines = 1;
-        // Near the axis, the chord between the two gives the cosine more exactly than their product.
-        Vector chord = direction - sensor.normal;
-        float cosine = dot(direction, sensor.normal);
-        float log_cosine = cosine > 0.5f ? log1pf(-dot(chord, chord) / 2) : logf(cosine);
-        float power = cosine > 0 ? expf(sensor.exponent * log_cosine) : 0;
-        sight.gain = beam.gain * (sensor.exponent + 1) / 2 * power;
+        primary.stream = hash_combine(primary.stream, -2 - shadow);
+        float u = uniform_pair(primary.stream, 0).u;
+        auto [emitter, wi, weight] = sample_shadow_ray(emitters, shadow, shadows, sample, samples, u);
+        primary.emitter = emitter, primary.rays = 1, primary.directions[0] = wi;
+        primary.weight = weight * sensor_response(sensor.normal, sensor.exponent, wi);
     }
-    Pair place = uniform_pair(sight.stream, PLACE_DRAW);
-    Vector across = level_tangent(sensor.normal), upward = cross(sensor.normal, across);
-    sight.start = sensor.centre + (across * (place.u - 0.5f) + upward * (place.v - 0.5f)) * sensor.side;
-    sight.start.z = fmaxf(sight.start.z, floor);
-    sight.anchor = sensor.on_surface ? sensor.centre : sight.start;
-    if (sensor.buried) sight.gain = 0;
-    sights[index] = sight;
+    auto [u, v] = uniform_pair(primary.stream, POSITION_DRAW);
+    auto [across, upward] = tangents(sensor.normal);
+    primary.start = sensor.centre + (across * (u - 0.5f) + upward * (v - 0.5f)) * sensor.side;
+    primary.start.z = fmaxf(primary.start.z, floor);
+    primary.anchor = sensor.on_surface ? sensor.centre : primary.start;
+    if (sensor.buried) primary.weight = 0;
+    primaries[index] = primary;
 }

@@ -21,7 +21,7 @@ from lightcanopy_kernels.traversal.intersection import (
 from lightcanopy_kernels.traversal.rays import MOST_HITS, Ray
 from lightcanopy_kernels.traversal.world import FRONT, GROUND
 
-_STEPS_PER_METRE = 100 * np.pi  # finer than a tile, coarser than rounding, and no round number
+STEPS_PER_METRE = 100 * np.pi  # finer than a tile, coarser than rounding, and no round number
 _ALL = (1 << MOST_HITS) - 1
 
 
@@ -177,5 +177,5 @@ def _tie_breaker(primitives: Primitives, ray: Ray, primitive_id: int) -> np.uint
         row = ~(row + primitives.instances[primitive_id >> PRIMITIVE_BITS].first_row)
     key = hash_combine(hash_combine(ray.rng_state, 0), row)
     for length in subtract(corners_at(primitives, primitive_id)[0], read(ray.start))[:2]:
-        key = hash_combine(key, np.int64(np.floor(length * _STEPS_PER_METRE + 0.5)))
+        key = hash_combine(key, np.int64(np.floor(length * STEPS_PER_METRE + 0.5)))
     return key

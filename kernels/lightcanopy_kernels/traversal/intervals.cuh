@@ -5,8 +5,6 @@
 #pragma once
 #include "search.cuh"
 
-constexpr int MOST_TILES = 1 << 16;
-
 INLINE float distance_to_ground(const World& world, float height, float climb) {
     if (!world.has_ground || climb >= 0) return HORIZON;
     return fminf(fmaxf(height - world.ground_height, 1e-17f) / fmaxf(-climb, 1e-20f), HORIZON);
@@ -30,8 +28,8 @@ INLINE void search_tile(const World& world, const Ray& ray, const Interval& inte
 #endif
 }
 
-// The first surface along a ray, or ESCAPED, and the `spot` where it is met, in the first tile.
-INLINE Hit find_hit(const World& world, Ray& ray, Vector& spot) {
+// The first surface along a ray, or ESCAPED, and the `point` where it is met, in the first tile.
+INLINE Hit find_hit(const World& world, Ray& ray, Vector& point) {
     bool tiled = world.tile_x > 0, searching = true;
     float seam = SEAM * (world.tile_x + world.tile_y), travelled = 0;
     Interval interval = {ray.start, {0, 0, 0}, 0, HORIZON, true};
@@ -42,7 +40,7 @@ INLINE Hit find_hit(const World& world, Ray& ray, Vector& spot) {
         searching = near >= 0 && near <= distance_to_ground(world, ray.start.z, ray.direction.z);
         if (searching) {
             Vector entry = advance(ray.start, ray.direction, near);
-            interval.tiles = periodic_offset(world, entry);
+            interval.tiles = tile_index(world, entry);
             interval.origin = wrapped(world, {entry.x, entry.y, height});
             interval.least = -seam;
         }
@@ -87,8 +85,8 @@ INLINE Hit find_hit(const World& world, Ray& ray, Vector& spot) {
     }
 
     if (hit.surface == ESCAPED && world.has_ground && ray.direction.z < 0) hit.surface = GROUND;
-    spot = wrapped(world, hit_point(hit, interval, ray));
-    if (hit.surface == GROUND) spot.z = world.ground_height;
+    point = wrapped(world, hit_point(hit, interval, ray));
+    if (hit.surface == GROUND) point.z = world.ground_height;
     return hit;
 }
 

@@ -3,11 +3,7 @@
 #include "intersection.cuh"
 #include "../maths/rng.cuh"
 
-// One entry for each level of a tree. compact.py holds trees to it.
-constexpr int MAX_DEPTH = 24;
-
 constexpr float HORIZON = 1e12f;  // metres: no ray goes further
-constexpr float STEPS_PER_METRE = 100 * PI;
 
 // A ray misses any triangle in whose plane its start or its anchor lies.
 struct Ray {
@@ -66,9 +62,9 @@ INLINE float reach_of(const Interval& interval, const Hit& hit) {
 
 // Where a ray meets the plane of its hit. A long way's rounding would leave that off the plane.
 INLINE Vector hit_point(const Hit& hit, const Interval& interval, const Ray& ray) {
-    Vector spot = advance(interval.origin, ray.direction, hit.distance);
-    spot = advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
-    return advance(spot, hit.normal, dot(hit.corner - spot, hit.normal));
+    Vector point = advance(interval.origin, ray.direction, hit.distance);
+    point = advance(point, hit.normal, dot(hit.corner - point, hit.normal));
+    return advance(point, hit.normal, dot(hit.corner - point, hit.normal));
 }
 
 // As in hits.py: each copy of a triangle has a random number of its own.

@@ -7,17 +7,12 @@
 #define INSTANCES 1
 #endif
 
-constexpr int GROUND = 0, ESCAPED = -1;
-constexpr float SEAM = 0x1p-19f;
-
 // Four boxes in 48 bytes, as bytes that count steps from a corner. A word holds a byte a child.
 struct Node {
-    uint4 frame;  // the low corner as floats; then three exponents of the steps, and `kind`
+    uint4 frame;  // the low corner as floats; then three exponents of the steps; LEAF_PARENT + children
     uint4 low;    // x, y, z; then the first child, or the first item of a leaf parent
     uint4 high;   // x, y, z; then where each leaf ends, counted from the first item
 };
-
-constexpr u32 LEAF_PARENT = 0x80;  // in `kind`, above the number of children
 
 struct Triangle {
     float4 a;  // w holds the bits of its number
@@ -25,30 +20,12 @@ struct Triangle {
     float4 c;
 };
 
-struct alignas(16) Instance {
-    const Node* nodes;
-    const Triangle* triangles;
-    i64 first_row;
-    Vector to_world[3], offset, to_local[3];  // rows of the two linear maps
-    float epsilon;
-};
-
-struct World {
-    const Instance* instances;  // the first holds the unplaced triangles
-    const int* instance_surface;
-    const Node* instance_nodes;
-    const i64* row_shift;
-    const float* optics;
-    float ground_height, epsilon, tile_x, tile_y, bottom, top;
-    int has_ground;
-};
-
 INLINE Vector turn(const Vector* rows, Vector v) {
     return {dot(rows[0], v), dot(rows[1], v), dot(rows[2], v)};
 }
 
 // How many tiles from the first a point lies, in x and y.
-INLINE Vector periodic_offset(const World& world, Vector point) {
+INLINE Vector tile_index(const World& world, Vector point) {
     if (world.tile_x == 0) return {0, 0, 0};
     return {floorf(point.x / world.tile_x + 0.5f), floorf(point.y / world.tile_y + 0.5f), 0};
 }
@@ -60,7 +37,7 @@ INLINE Vector shifted(const World& world, Vector point, Vector tiles) {
 // The same place in the first tile. The limit is for points too far off for float32 to place.
 INLINE Vector wrapped(const World& world, Vector point) {
     if (world.tile_x == 0) return point;
-    point = shifted(world, point, periodic_offset(world, point));
+    point = shifted(world, point, tile_index(world, point));
     float x = world.tile_x / 2, y = world.tile_y / 2;
     return {clamp(point.x, -x, x), clamp(point.y, -y, y), point.z};
 }

@@ -27,7 +27,7 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
     plant_claims[:, 0] *= scale
     worth = 1 / np.maximum(plant_claims.sum(axis=0), 1e-300)
     face_cdf = [
-        _limits(own @ (worth * (scale[shape.plants].sum(), len(shape.plants), len(shape.plants))))
+        _cdf(own @ (worth * (scale[shape.plants].sum(), len(shape.plants), len(shape.plants))))
         for own, shape in zip(claims, layout.shapes, strict=True)
     ]
 
@@ -40,8 +40,8 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
     return Faces(
         vertices=np.concatenate([np.empty((0, 3)), *(vertices for vertices, _, _ in meshes)]),
         faces=np.concatenate([np.empty((0, 3), np.int32), *faces]),
-        face_cdf=np.concatenate([np.empty(0), *(limits[:-1] for limits in face_cdf)]),
-        plant_cdf=_limits(plant_claims @ worth),
+        face_cdf=np.concatenate([np.empty(0), *(cdf[:-1] for cdf in face_cdf)]),
+        plant_cdf=_cdf(plant_claims @ worth),
         to_world=to_world.reshape(-1, 12),
         first_face=layout.first_face,
         first_row=layout.first_row,
@@ -52,12 +52,12 @@ def pack_faces(scene: Scene, layout: Layout, origin: Floats) -> Faces:
 def sample_shares(faces: Faces, shape: Shape, summed: Summed) -> Floats:
     """A measure of the share of the samples that triangles deserve."""
     first = faces.first_face[shape.plants[0]] if len(shape.plants) else 0
-    limits = faces.face_cdf[first : first + len(shape.organ)]
+    cdf = faces.face_cdf[first : first + len(shape.organ)]
     plants = faces.plant_cdf[shape.plants + 1] - faces.plant_cdf[shape.plants]
-    shares: Floats = plants[:, None] * summed(np.diff(limits, append=1)[None])
+    shares: Floats = plants[:, None] * summed(np.diff(cdf, append=1)[None])
     return shares
 
 
-def _limits(weights: Floats) -> Floats:
-    limits = np.append(0, np.cumsum(weights))
-    return np.asarray(limits / (limits[-1] or 1))
+def _cdf(weights: Floats) -> Floats:
+    cdf = np.append(0, np.cumsum(weights))
+    return np.asarray(cdf / (cdf[-1] or 1))

@@ -23,7 +23,7 @@ _MOST_SHADOWS = 4
 def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Emitters, Floats]:
     """The lights as shares of their total irradiance in each band, and that total."""
     total = total_irradiance(lights, bands)
-    even = np.zeros(len(bands))
+    uniform = np.zeros(len(bands))
     shapes, radiances = [np.empty((0, 9))], [np.empty((0, len(bands)))]
     directions, irradiances = [np.empty((0, 3))], [np.empty((0, len(bands)))]
     for light, own in each_light(lights, bands):
@@ -35,10 +35,12 @@ def pack_lights(lights: Lights, bands: Sequence[str]) -> tuple[Emitters, Floats]
             shapes.append(shapes_of(light.model, **model_parameters(light)))
             radiances.append(irradiance / mean_on_ground(shapes[-1])[:, None])
         else:
-            even += irradiance
+            uniform += irradiance
     emitters = directional_emitters(np.concatenate(directions), np.concatenate(irradiances))
     shape, radiance = np.concatenate(shapes), np.concatenate(radiances)
-    return emitters._replace(even=even, shapes=shape, shape_radiance=radiance), total
+    return emitters._replace(
+        uniform_radiance=uniform, sky_shapes=shape, sky_radiance=radiance
+    ), total
 
 
 def directional_emitters(direction: Floats, irradiance: Floats) -> Emitters:
@@ -46,20 +48,20 @@ def directional_emitters(direction: Floats, irradiance: Floats) -> Emitters:
     bands = irradiance.shape[1]
     lit = irradiance.any(axis=1)
     direction, irradiance = direction[lit], irradiance[lit]
-    limits = np.append(0, np.cumsum(irradiance.max(axis=1)))
+    cdf = np.append(0, np.cumsum(irradiance.max(axis=1)))
     return no_emitters(bands)._replace(
-        beam_direction=direction,
-        beam_irradiance=irradiance / direction[:, 2:],
-        beam_limits=limits / (limits[-1] or 1),
+        direction=direction,
+        irradiance=irradiance / direction[:, 2:],
+        cdf=cdf / (cdf[-1] or 1),
     )
 
 
-def lines_for(emitters: Emitters, wanted: int) -> int:
-    """The lines of sight that begin each of a sensor's paths. Only a sky needs several."""
-    return wanted if emitters.even.any() or len(emitters.shapes) else 1
+def primary_rays_for(emitters: Emitters, wanted: int) -> int:
+    """The rays that begin each of a sensor's paths. Only a sky needs several."""
+    return wanted if emitters.uniform_radiance.any() or len(emitters.sky_shapes) else 1
 
 
-def shadows_for(emitters: Emitters) -> int:
+def shadow_rays_for(emitters: Emitters) -> int:
     """The shadow rays of each sample: one for each of a few beams, or one that picks a beam."""
-    beams = len(emitters.beam_direction)
+    beams = len(emitters.direction)
     return beams if beams <= _MOST_SHADOWS else 1

@@ -9,11 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lightcanopy.engine.backends.tracer import Deposit, Shower, Tracer
+from lightcanopy.engine.backends.tasks import Deposits, PhotonSource, Task
+from lightcanopy.engine.backends.tracer import Tracer
 from lightcanopy.engine.tracing.rounds import seed_for
 from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.integrator.tallies import FATES, add_deposits
 from lightcanopy_kernels.optics.emitters import Emitters
 
 _MOST_VALUES = 24_576  # paths times bands in a task
@@ -39,29 +41,27 @@ def forward_totals(
     count = -(-rays // tasks)
     area_per_path = tracer.world.tile_x * tracer.world.tile_y / (tasks * count)
     sky_share = _sky_share(emitters)
+    tally = Deposits(absorptance, grouping if grouping is not None and grouping.count else None)
 
-    def trace(task: int) -> Deposit:
-        rank, batch = divmod(task, batches)
-        shower = Shower(
-            emitters, sky_share, seed_for(seed, batch), rank * count, count, area_per_path
-        )
-        return tracer.rain(shower, absorptance, grouping)
+    def task_of(number: int) -> Task[PhotonSource]:
+        rank, batch = divmod(number, batches)
+        block, own = slice(rank * count, (rank + 1) * count), seed_for(seed, batch)
+        return Task(PhotonSource(emitters, sky_share, block, area_per_path, own, batch), tally)
 
-    grouping = grouping if grouping is not None and grouping.count else None
-    sums, hits, by_batch = totals = Totals.zeros(grouping.count if grouping else 0, bands, batches)
-    fluxes = np.zeros((batches, 3, bands))
-    with tracer.running(trace, range(tasks)) as results:
-        for task, deposit in enumerate(results):
-            deposit(sums, by_batch, hits, fluxes[task % batches], task % batches)
+    totals = Totals.zeros(tally.groups + FATES, bands, batches)
+    with tracer.run(map(task_of, range(tasks))) as results:
+        for source, scores in results:
+            add_deposits(scores.bins, scores.values, source.batch, *totals)
             advance(count)
-    return totals, fluxes
+    fluxes = totals.batches[-FATES:].transpose(1, 0, 2).copy()
+    return Totals._make(column[:-FATES] for column in totals), fluxes
 
 
 def _sky_share(emitters: Emitters) -> float:
     """How many of the paths come from skies, and not from beams."""
-    beams = (emitters.beam_irradiance * emitters.beam_direction[:, 2:]).sum(axis=0)
+    beams = (emitters.irradiance * emitters.direction[:, 2:]).sum(axis=0)
     if not beams.any():
         return 1.0
-    if not (emitters.even.any() or emitters.shape_radiance.any()):
+    if not (emitters.uniform_radiance.any() or emitters.sky_radiance.any()):
         return 0.0
     return float(np.clip(1 - (beams.min() + beams.max()) / 2, 0.02, 0.98))

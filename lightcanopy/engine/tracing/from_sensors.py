@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lightcanopy.engine.backends.tracer import Block, Tracer, select
+from lightcanopy.engine.backends.tasks import SensorSource, Sums, Tally, Task
+from lightcanopy.engine.backends.tracer import Tracer
+from lightcanopy.engine.packing.lights import primary_rays_for, shadow_rays_for
 from lightcanopy.engine.packing.tiling import wrapped
 from lightcanopy.engine.packing.trees import bounds_of
 from lightcanopy.errors import warn
@@ -14,6 +15,7 @@ from lightcanopy.scene.plausibility import warn_if_apart
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.bvh.morton import spatial_order
+from lightcanopy_kernels.integrator.tallies import VARIANCE
 from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime.threads import chunks
 from lightcanopy_kernels.sources.sensors import SensorArrays
@@ -25,8 +27,6 @@ _MOST_VALUES = 1 << 16  # samples times bands in a task
 _FEWEST_PATHS, _BRIEF_PATHS = 1 << 10, 1 << 11  # in a task
 _LOW_BEAM = 0.02  # the sine of an elevation below which each shadow ray may cross many tiles
 _ON_THE_GROUND = 1e-6  # metres below z = 0 that count as a rounding of it
-
-SensorTask = tuple[NDArray[np.int32], slice]
 
 
 def place_sensors(sensors: Sensors, world: World, origin: Floats) -> SensorArrays:
@@ -48,36 +48,33 @@ def sense_totals(
     sensors: SensorArrays,
     emitters: Emitters,
     *,
-    rays: int,
-    lines: int,
+    samples: int,
+    primary_rays: int,
     seed: int,
-    ratio: tuple[int, int],
+    reference: int,
     advance: Callable[[int], None],
 ) -> Floats:
-    """Each sensor's totals as `tally` lays them out.
+    """Give (sensors, 5, bands) sums over each sensor's `samples`, in the rows of `tally_sums`.
 
-    `ratio` names the two bands whose covariance is wanted. `advance` is told of finished paths.
+    Covariances are with the band `reference`. `advance` is told of finished paths.
     """
-
-    def trace(task: SensorTask) -> tuple[SensorTask, Floats]:
-        return task, tracer.sense(
-            Block(select(sensors, task[0]), task[1], rays, seed, lines), emitters, ratio
-        )
-
-    totals = np.zeros((len(sensors.key), 2 * tracer.bands + 1))
+    totals = np.zeros((len(sensors.key), 5, tracer.bands))
     paths = tracer.task_scale * _MOST_VALUES // tracer.bands
-    block = min(tracer.task_scale * BLOCK, max(paths, BLOCK))
-    running = tracer.running
+    block, brief = min(tracer.task_scale * BLOCK, max(paths, BLOCK)), False
     if tracer.task_scale == 1:
         # A small query is cut finer to keep threads busy, and alike however many there are.
-        fine = _fine_task(len(totals), rays)
+        fine = _fine_task(len(totals), samples)
         paths = min(paths, fine)
-        if fine <= _BRIEF_PATHS and emitters.beam_direction[:, 2].min(initial=1) > _LOW_BEAM:
-            running = tracer.running_briefly
-    with running(trace, sensor_tasks(sensors, rays, block, paths)) as results:
-        for (rows, samples), subtotals in results:
-            totals[rows] += subtotals
-            advance(len(rows) * (samples.stop - samples.start))
+        brief = fine <= _BRIEF_PATHS and emitters.direction[:, 2].min(initial=1) > _LOW_BEAM
+    rays = primary_rays_for(emitters, primary_rays), shadow_rays_for(emitters)
+    whole = SensorSource(sensors, np.arange(len(totals)), samples, emitters, *rays, seed)
+    tally = Sums(np.ones((1, 1, tracer.bands)), reference)
+    with tracer.run(sensor_tasks(whole, tally, block, paths), brief=brief) as results:
+        for source, scores in results:
+            scores.add_to(totals)
+            advance(source.shape[0])
+    if samples == 1:  # which cannot tell its own error
+        totals[:, VARIANCE:] = np.nan
     return totals
 
 
@@ -89,15 +86,16 @@ def _fine_task(sensors: int, rays: int) -> int:
 
 
 def sensor_tasks(
-    sensors: SensorArrays, rays: int, block: int, samples: int
-) -> Iterator[SensorTask]:
-    """Tasks of about `samples`, with at most a `block` of any one sensor's `rays`."""
+    whole: SensorSource, tally: Tally, block: int, paths: int
+) -> Iterator[Task[SensorSource]]:
+    """Cut a source into tasks of about `paths`, with at most a `block` from any one sensor."""
     # Neighbouring sensors see the same leaves, which are then already in the cache.
-    order = spatial_order(sensors.position.astype(np.float32))
-    blocks = chunks(rays, block)
-    for piece in chunks(len(order), max(1, samples // blocks[0].stop)):
+    order = spatial_order(whole.sensors.position.astype(np.float32))
+    blocks = chunks(whole.samples, block)
+    for piece in chunks(len(order), max(1, paths // blocks[0].stop)):
+        some = whole._replace(sensors=whole.sensors.at(order[piece]), bins=whole.bins[order[piece]])
         for each in blocks:
-            yield order[piece], each
+            yield Task(some._replace(block=each), tally)
 
 
 def _settled_on_ground(sensors: Sensors) -> Floats:

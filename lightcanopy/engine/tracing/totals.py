@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lightcanopy.engine.backends.tasks import Scores
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.integrator.tallies import VARIANCE, add_rows
+from lightcanopy_kernels.integrator.tallies import VARIANCE
 
 
 class Totals(NamedTuple):
     sums: Floats
-    """(groups, 4, bands), as `tally_faces` lays them out. The variance is of reverse paths."""
+    """(groups, 4, bands), as `tally_sums` lays them out. The variance is of reverse paths."""
     rays: Ints
     batches: Floats
     """(groups, batches, bands): what independent batches of forward paths left absorbed.
@@ -25,10 +26,6 @@ class Totals(NamedTuple):
         rays = np.zeros(groups, dtype=np.int64)
         return cls(np.zeros((groups, 4, bands)), rays, np.zeros((groups, batches, bands)))
 
-    def add(self, groups: Ints, sums: Floats, rays: Ints) -> None:
-        add_rows(groups, _flat(sums), _flat(self.sums))
-        np.add.at(self.rays, groups, rays)
-
     def scale(self, factor: Floats) -> None:
         """Multiply each group's light."""
         self.sums[:] *= factor[:, None, None]
@@ -39,8 +36,9 @@ class Totals(NamedTuple):
         """From totals by triangle."""
         totals = Totals.zeros(grouping.count, self.sums.shape[2], self.batches.shape[1])
         groups = grouping.of(np.arange(len(self.rays)))
-        totals.add(groups, self.sums, self.rays)
-        add_rows(groups, _flat(self.batches), _flat(totals.batches))
+        Scores(groups, self.sums).add_to(totals.sums)
+        Scores(groups, self.batches).add_to(totals.batches)
+        np.add.at(totals.rays, groups, self.rays)
         return totals
 
     def variance(self) -> Floats:
@@ -50,7 +48,3 @@ class Totals(NamedTuple):
             count * self.batches.var(axis=1, ddof=1) if count > 1 else self.batches.sum(1) ** 2
         )
         return np.asarray(self.sums[:, VARIANCE] + forward)
-
-
-def _flat(array: Floats) -> Floats:
-    return array.reshape(len(array), array.shape[1] * array.shape[2])

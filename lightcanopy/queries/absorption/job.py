@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.cluster.executor import Spread
 from lightcanopy.engine.backends import status
+from lightcanopy.engine.executor import Executor
 from lightcanopy.engine.packing.faces import sample_shares
 from lightcanopy.engine.tracing import rounds
 from lightcanopy.engine.tracing.from_faces import face_totals
@@ -56,7 +56,7 @@ class Job:
     method: str
     backend: str
     chosen_by_auto: bool
-    spread: Spread
+    executor: Executor
     rays: int
     """In all; with a target, the most."""
     target: float | None
@@ -65,13 +65,13 @@ class Job:
 
     def here(self) -> "Job":
         """As it can be run again, perhaps on a machine without the backend that it chose."""
-        if self.spread.is_remote:
+        if self.executor.is_remote:
             try:
-                with self.spread:
+                with self.executor:
                     return self
             except LightCanopyError as error:
                 warn(f"Tracing on this machine. {error}")
-                return replace(self, spread=Spread(), backend="auto")
+                return replace(self, executor=Executor(), backend="auto")
         lost = self.chosen_by_auto and not status(self.backend)[0]
         return replace(self, backend="cpu") if lost else self
 
@@ -81,7 +81,7 @@ class Job:
         The target is for `judged`, which must be `cells` unless those are triangles.
         """
         pool = _Pool(self, cells)
-        with self.spread:
+        with self.executor:
             if self.target is None:
                 with progress_of("Tracing", self.rays, self.progress) as advance:
                     pool.trace(self.rays, pool.area > 0, advance)
@@ -113,7 +113,7 @@ class Job:
     ) -> tuple[Totals, Floats]:
         world = self.world._replace(optics=self.forward_optics)
         arguments = (
-            self.spread.tracer(self.backend, world, rays),
+            self.executor.tracer(self.backend, world, rays),
             self.absorptance,
             self.emitters,
             cells,
@@ -177,7 +177,7 @@ class _Pool:
         if forward < rays and (share := self._share[wanted].sum()) > 0:
             samples = min(max(round((rays - forward) / 2 / share), 1), _MOST_SAMPLES)
             new = face_totals(
-                job.spread.tracer(job.backend, job.world, rays),
+                job.executor.tracer(job.backend, job.world, rays),
                 job.faces,
                 job.absorptance,
                 job.emitters,

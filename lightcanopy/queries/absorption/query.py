@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from lightcanopy.cluster.connection import Scheduler
-from lightcanopy.cluster.executor import Spread, chosen_backend
 from lightcanopy.engine.backends import open_tracer
+from lightcanopy.engine.executor import Scheduler
 from lightcanopy.engine.packing import pack
 from lightcanopy.engine.packing.faces import pack_faces
 from lightcanopy.engine.packing.lights import pack_lights
@@ -13,6 +12,7 @@ from lightcanopy.engine.tracing import rounds
 from lightcanopy.errors import InputError
 from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS, Job
 from lightcanopy.queries.absorption.result import Absorption, Source
+from lightcanopy.queries.execution import executor_for
 from lightcanopy.queries.shapes import SceneRecord
 from lightcanopy.scene.grouping import Triangles, as_keys, group
 from lightcanopy.scene.layout import Layout
@@ -66,7 +66,8 @@ def absorb(
     if method != "surfaces" and scene.tile is None:
         raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
-    backend = chosen_backend(backend, scheduler)
+    executor = executor_for(scene, scheduler)
+    backend = executor.choose_backend(backend)
     layout = Layout(scene)
     rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
     if total_rays is None:
@@ -79,8 +80,8 @@ def absorb(
     world, origin = pack(scene)
     judged = group(layout, keys)
     paths = min(total_rays, max(judged.count, 1) * rounds.likely_rays(total_rays, target))
-    chosen_by_auto, spread = backend == "auto", Spread(scene, scheduler)
-    backend = backend if spread.is_remote else open_tracer(backend, world, paths).name
+    chosen_by_auto = backend == "auto"
+    backend = backend if executor.is_remote else open_tracer(backend, world, paths).name
     job = Job(
         world=world,
         forward_optics=optics_table(scene, forwards=True),
@@ -92,14 +93,14 @@ def absorb(
         method=method,
         backend=backend,
         chosen_by_auto=chosen_by_auto,
-        spread=spread,
+        executor=executor,
         rays=total_rays,
         target=target,
         seed=seed,
         progress=progress,
     )
     keys = ("triangle",) if rows_fit else keys
-    with spread:
+    with executor:
         totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
         if scene.tile is not None and balance is None:
             balance = job.balance(max(traced, 1))
@@ -108,7 +109,7 @@ def absorb(
         total_rays=traced,
         method=method,
         seed=seed,
-        backend=spread.backends(backend),
+        backend=executor.backends(backend),
         _irradiance=irradiance,
         _balance=balance,
         _source=Source(layout, {keys: totals}, None if rows_fit else job),

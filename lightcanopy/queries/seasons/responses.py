@@ -1,21 +1,30 @@
 """Trace what sensors or groups of triangles get from each patch of the sky and from each sun."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy.engine.backends.tracer import Block, Tracer, select
+from lightcanopy.engine.backends.tasks import (
+    DirectByEmitter,
+    FaceSource,
+    ReverseSource,
+    SensorSource,
+    SkyResponses,
+    Sums,
+    Task,
+)
+from lightcanopy.engine.backends.tracer import Tracer
 from lightcanopy.engine.packing.lights import directional_emitters
-from lightcanopy.engine.tracing.from_faces import face_tasks
-from lightcanopy.engine.tracing.from_sensors import BLOCK, SensorTask, sensor_tasks
+from lightcanopy.engine.tracing.from_faces import sample_ranges
+from lightcanopy.engine.tracing.from_sensors import BLOCK, sensor_tasks
 from lightcanopy.engine.tracing.rounds import seed_for
-from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.scene.grouping import Grouping
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, VARIANCE, add_rows
+from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, VARIANCE
 from lightcanopy_kernels.maths.patches import PATCHES
+from lightcanopy_kernels.optics.emitters import no_emitters
 from lightcanopy_kernels.runtime.arrays import Float32s
 from lightcanopy_kernels.sources.faces import Faces, SampleRanges
 from lightcanopy_kernels.sources.sensors import SensorArrays
@@ -40,15 +49,16 @@ class Responses(NamedTuple):
         return cls(np.empty((batches, receivers, bands, 2, PATCHES), np.float32), sun, variance)
 
 
-def _collect(
-    results: Iterator[tuple[Ints, Floats, float]], sky: Float32s, advance: Advance
+def _trace_sky(
+    tracer: Tracer, tasks: Iterable[Task[ReverseSource]], sky: Float32s, advance: Advance
 ) -> None:
-    """Fill one batch of responses."""
+    """Fill one batch of responses. `advance` is told of finished samples."""
     receivers, bands = sky.shape[:2]
     sums = np.zeros((receivers * 2 * PATCHES, bands))
-    for places, weights, share in results:
-        add_rows(places, weights, sums)
-        advance(share)
+    with tracer.run(tasks) as results:
+        for source, scores in results:
+            scores.add_to(sums)
+            advance(source.shape[0])
     sky[:] = sums.reshape(receivers, 2, PATCHES, bands).transpose(0, 3, 1, 2)
 
 
@@ -58,49 +68,38 @@ class AtSensors(NamedTuple):
     rays: int
 
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
-        tracer, sensors, rays = self.tracer, self.sensors, -(-self.rays // batches)
-        block = tracer.task_scale * BLOCK
-
-        def trace(task: SensorTask) -> tuple[Ints, Floats, float]:
-            rows, samples = task
-            own = Block(select(sensors, rows), samples, rays, seed)
-            share = len(rows) * (samples.stop - samples.start) / (rays * len(sky))
-            return *tracer.sensor_responses(own, rows.astype(np.int64)), share
-
-        with tracer.running(trace, sensor_tasks(sensors, rays, block, 2 * block)) as results:
-            _collect(results, sky, advance)
+        tracer, samples, bins = self.tracer, -(-self.rays // batches), np.arange(len(sky))
+        unlit, block = no_emitters(tracer.bands), tracer.task_scale * BLOCK
+        whole = SensorSource(self.sensors, bins, samples, unlit, 1, 0, seed, weight=1 / samples)
+        tasks = sensor_tasks(whole, SkyResponses(np.ones((1, 1, tracer.bands))), block, 2 * block)
+        _trace_sky(tracer, tasks, sky, lambda done: advance(done / (samples * len(sky))))
 
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
-        tracer, sensors, suns = self.tracer, self.sensors, len(direction)
+        tracer, bins, suns = self.tracer, np.arange(len(self.sensors.key)), len(direction)
         emitters = directional_emitters(direction, np.ones((suns, tracer.bands)))
-        rays = max(2, self.rays // suns)
+        samples = max(2, self.rays // suns)
+        whole = SensorSource(self.sensors, bins, samples, emitters, 0, suns, seed)
         # Ordered by sensor, the rays of a task start together and share the top of the tree.
         most = max(2, 2 * tracer.task_scale * BLOCK // suns)
-
-        def trace(task: SensorTask) -> tuple[SensorTask, Floats, Floats]:
-            return task, *tracer.sweep(
-                Block(select(sensors, task[0]), task[1], rays, seed), emitters
-            )
-
         # A block stays short, because a GPU finds its mean in single precision.
-        tasks = sensor_tasks(sensors, rays, min(most, 2 * BLOCK), most)
-        with tracer.running(trace, tasks) as results:
-            for (rows, block), mean, squares in results:
-                # A sensor's blocks come in order, and are pooled as by Chan et al. (1979).
-                if block.start == 0:
-                    pooled, spread = mean, squares
-                else:
-                    share = 1 - block.start / block.stop
-                    spread = spread + squares + (mean - pooled) ** 2 * block.start * share
-                    pooled = pooled + share * (mean - pooled)
-                if block.stop == rays:
-                    into.sun[:, rows] = pooled.transpose(1, 0, 2)
-                    into.sun_variance[:, rows] = spread.transpose(1, 0, 2) / (rays * (rays - 1))
-                advance(len(rows) * (block.stop - block.start) / (rays * len(sensors.key)))
+        tasks = sensor_tasks(whole, DirectByEmitter(), min(most, 2 * BLOCK), most)
+        with tracer.run(tasks) as results:
+            for source, scores in results:  # a sensor's blocks come in order
+                rows, sums = scores.merged()
+                if source.block.start == 0:
+                    pooled = np.zeros_like(sums)
+                pooled += sums
+                if source.block.stop == samples:
+                    mean, mean_square = pooled.transpose(1, 2, 0, 3) / samples
+                    into.sun[:, rows] = mean
+                    into.sun_variance[:, rows] = np.maximum(mean_square - mean**2, 0) / (
+                        samples - 1
+                    )
+                advance(source.shape[0] / (samples * len(bins)))
 
 
 class OnFaces(NamedTuple):
-    """Responses are what a group absorbs for each m²."""
+    """Responses are what a group absorbs per m²."""
 
     tracer: Tracer
     faces: Faces
@@ -110,43 +109,34 @@ class OnFaces(NamedTuple):
     rays: int
 
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
-        tracer, samples = self.tracer, -(-self.rays // (2 * batches))
-
-        def trace(runs: SampleRanges) -> tuple[Ints, Floats, float]:
-            groups = self.grouping.of(runs["row"].copy())
-            shares = runs["area"] * self.per_area[groups]
-            gains = self.absorptance[runs["surface"]] * shares[:, None, None]
-            places, weights = tracer.face_responses(runs, groups, gains, seed=seed)
-            return places, weights, runs["count"].sum() / samples
-
-        with tracer.running(trace, face_tasks(tracer, self.faces, samples, seed)) as results:
-            _collect(results, sky, advance)
+        samples, unlit = -(-self.rays // (2 * batches)), no_emitters(self.tracer.bands)
+        tasks = (
+            Task(FaceSource(ranges, groups, unlit, 0, seed), SkyResponses(self.absorptance))
+            for ranges, groups in self._ranges(samples, seed)
+        )
+        _trace_sky(self.tracer, tasks, sky, lambda done: advance(done / samples))
 
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
-        tracer, bands = self.tracer, self.tracer.bands
-        samples = -(-self.rays // len(direction))
+        samples, count = -(-self.rays // len(direction)), self.grouping.count
 
-        def tasks() -> Iterator[tuple[int, int, SampleRanges]]:
+        def tasks() -> Iterator[Task[FaceSource]]:
             # Each sun has points of its own, so that their errors average out over a day.
-            for sun in range(len(direction)):
+            for sun, towards in enumerate(direction):
                 own = seed_for(seed, sun)
-                yield from (
-                    (sun, own, runs) for runs in face_tasks(tracer, self.faces, samples, own)
-                )
-
-        def trace(task: tuple[int, int, SampleRanges]) -> tuple[int, Ints, Floats, Ints]:
-            sun, own, runs = task
-            emitters = directional_emitters(direction[sun : sun + 1], np.ones((1, bands)))
-            sums = tracer.absorb(runs, emitters, self.absorptance, seed=own, paths=False)
-            return sun, self.grouping.of(runs["row"].copy()), sums, runs["count"]
+                emitters = directional_emitters(towards[None], np.ones((1, self.tracer.bands)))
+                for ranges, groups in self._ranges(samples, own):
+                    source = FaceSource(ranges, sun * count + groups, emitters, 1, own, paths=False)
+                    yield Task(source, Sums(self.absorptance))
 
         into.sun[:] = into.sun_variance[:] = 0
-        with tracer.running(trace, tasks()) as results:
-            for sun, groups, sums, counts in results:
-                met, own = np.unique(groups, return_inverse=True)
-                totals = Totals.zeros(len(met), bands)
-                totals.add(own, sums, counts)
-                totals.scale(self.per_area[met])
-                into.sun[sun, met] += totals.sums[:, ABSORBED_FLUX]
-                into.sun_variance[sun, met] += totals.sums[:, VARIANCE]
-                advance(counts.sum() / (samples * len(direction)))
+        with self.tracer.run(tasks()) as results:
+            for source, scores in results:
+                bins, sums = scores.merged()
+                into.sun[np.divmod(bins, count)] += sums[:, ABSORBED_FLUX]
+                into.sun_variance[np.divmod(bins, count)] += sums[:, VARIANCE]
+                advance(source.shape[0] / (samples * len(direction)))
+
+    def _ranges(self, samples: int, seed: int) -> Iterator[tuple[SampleRanges, Ints]]:
+        for ranges, groups in sample_ranges(self.tracer, self.faces, self.grouping, samples, seed):
+            ranges["area"] *= self.per_area[groups]
+            yield ranges, groups

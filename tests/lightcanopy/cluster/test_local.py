@@ -122,5 +122,19 @@ def test_the_threads_of_one_worker_share_its_turn(monkeypatch):
     )
     compile_lock._register.cache_clear()
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda _: compile_lock.take_turns_to_compile(), range(2)))
+        list(threads.map(lambda _: compile_lock.share_compile_lock(), range(2)))
     assert len(listeners) == 1
+
+
+def test_a_local_query_loads_no_cluster_code():
+    script = (
+        "import sys, lightcanopy as lc\n"
+        "scene = lc.Scene(tile=(0, 0, 1, 1))\n"
+        "scene.add(lc.example_plant())\n"
+        "lc.sense(scene, lc.Sensors([0, 0, 1]), lc.Sky(1))\n"
+        "lc.absorb(scene, lc.Sky(1), total_rays=100)\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "lightcanopy.engine.executor" in loaded
+    assert [name for name in loaded if name.startswith(("lightcanopy.cluster", "dask"))] == []

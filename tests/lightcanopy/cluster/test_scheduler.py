@@ -10,9 +10,12 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.cluster import connection, executor
+from support.cuda_on_host import build_folder
 from support.trials import TWO_SKIES, files_of, work_in_this_process, written
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
+
+pytestmark = pytest.mark.slow
 
 LIGHTS = [lc.Sky(lc.daylight()), lc.Sun(lc.daylight(), elevation=40, azimuth=120)]
 SENSORS = lc.Sensors(np.random.default_rng(0).uniform(0, 0.3, (300, 3)))
@@ -87,16 +90,43 @@ def test_absorb_gives_the_same_bits(client):
     assert here.to_frame().equals(there.to_frame())
 
 
-def test_a_tile_differs_only_by_rounding(client, deliveries):
+def test_so_does_a_tile(client, deliveries):
     scene = scene_of(tile=(0, 0, 0.6, 0.5))
     here, there = (
         lc.absorb(scene, LIGHTS, total_rays=60_000, scheduler=each) for each in (None, client)
     )
-    np.testing.assert_array_equal(there.rays, here.rays)
-    for name in ("absorbed", "front", "stderr"):
-        np.testing.assert_allclose(getattr(there, name), getattr(here, name), rtol=1e-9)
-    np.testing.assert_allclose(there.balance.canopy, here.balance.canopy, rtol=1e-9)
+    assert here.to_frame().equals(there.to_frame())
+    np.testing.assert_array_equal(there.balance.canopy, here.balance.canopy)
     assert len(deliveries) == 2 * 2
+
+
+def test_a_gpu_gets_large_tasks_and_a_cpu_beside_it_cuts_them(client, cuda_on_host):
+    def lend_a_gpu(paths, builds):
+        import os
+        import sys
+
+        sys.path += paths
+        from support import cuda_on_host
+
+        sys.modules["cupy"], cuda_on_host.state.capacity = cuda_on_host, 1 << 31
+        os.environ.update(LIGHTCANOPY_BACKEND="cuda", LIGHTCANOPY_HOST_BUILDS=builds)
+
+    def largest_launch():
+        import os
+        import sys
+
+        del os.environ["LIGHTCANOPY_BACKEND"]
+        launches = sys.modules.pop("cupy").state.launches
+        return max(threads for name, threads in launches if name == "generate_sensor_rays")
+
+    worker = min(client.nthreads())
+    client.run(lend_a_gpu, sys.path, str(build_folder()), workers=[worker])
+    there = lc.sense(scene_of(), SENSORS, LIGHTS[0], rays=5000, lines=1, scheduler=client)
+    # A CPU's task would hold 20,000 paths.
+    assert client.run(largest_launch, workers=[worker])[worker] > 150_000
+    here = lc.sense(scene_of(), SENSORS, LIGHTS[0], rays=5000, lines=1)
+    assert there.backend == "cpu+cuda"
+    assert (abs(there.value - here.value) <= 0.5 * here.stderr + 1e-3).all()
 
 
 def test_a_worker_that_lacks_the_scene_is_sent_it(client, deliveries, monkeypatch):

@@ -37,7 +37,8 @@ def share_alike(ours, theirs):
 def test_sample_by_sample(backend, true_instances, lights, tile):
     """A sensor with one ray reads one sample."""
     sensors = scattered_sensors(4000, exponent=np.resize([1, 20, 0, 1e9], 4000), area=0.01)
-    sensors = lc.Sensors(sensors.position + MAP, normal=sensors.normal, exponent=sensors.exponent)
+    kept = {name: getattr(sensors, name) for name in ("normal", "exponent", "area")}
+    sensors = lc.Sensors(sensors.position + MAP, **kept)
     scene = mixture(tile, MAP)
     ours, cpu = (
         lc.sense(scene, sensors, LIGHTS[lights], rays=1, backend=b) for b in (backend, "cpu")

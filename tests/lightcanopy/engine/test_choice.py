@@ -40,8 +40,11 @@ def test_auto_takes_the_gpu_only_for_a_large_job(gpu):
 
 
 def test_a_gpu_that_gets_the_test_wrong_is_not_used(gpu, monkeypatch):
-    right = check.CudaTracer.sense
-    monkeypatch.setattr(check.CudaTracer, "sense", lambda *given: 1.1 * right(*given))
+    def too_bright(*task, right=check.CudaTracer.trace):
+        scores = right(*task)
+        return scores._replace(values=1.1 * scores.values)
+
+    monkeypatch.setattr(check.CudaTracer, "trace", too_bright)
     monkeypatch.setattr(check, "disagreement", check.disagreement.__wrapped__)
     with pytest.warns(lc.LightCanopyWarning, match="Using the CPU.* by 10% in a test of sensors"):
         assert sense(backend="auto", rays=40).backend == "cpu"
@@ -60,7 +63,7 @@ def test_too_little_memory(gpu, monkeypatch, room):
 
 
 def test_tasks_are_cut_to_fit_the_memory(gpu, monkeypatch):
-    """All at once, these lines of sight would take 256 MB."""
+    """All at once, these primary samples would take 256 MB."""
     monkeypatch.setattr(gpu, "capacity", gpu.used + (100 << 20))
     assert sense(lc.Scene(ground=None), rays=40_000).value.max() > 0.9
 
@@ -153,7 +156,7 @@ def test_a_result_from_a_gpu_can_be_regrouped_without_one(gpu, totals_only, monk
     )
 
 
-@pytest.fixture(policy="module")
+@pytest.fixture(scope="module")
 def noon():
     site, times = lc.Site(0, 0, timezone=0), ["2024-03-20 11:30", "2024-03-20 12:30"]
     return lc.Weather(site, [900, 900], unit="W/m2", time=times, stamp="middle")

@@ -20,7 +20,7 @@ def backend(request, monkeypatch):
 @pytest.fixture
 def stride(monkeypatch):
     def choose(length):
-        monkeypatch.setattr(cpu, "scope_of", lambda _: IntervalPolicy(length, length, 100.0))
+        monkeypatch.setattr(cpu, "interval_policy", lambda _: IntervalPolicy(length, length, 100.0))
 
     return choose
 
@@ -39,7 +39,7 @@ def test_a_stack_of_doubled_sheets_counts_each_once(stride, tile, length):
     np.testing.assert_allclose(light.value, 0.97**60, rtol=1e-6)
 
 
-def test_coincident_sheets_on_either_side_of_a_legs_end_share_the_light(stride):
+def test_coincident_sheets_on_either_side_of_an_intervals_end_share_the_light(stride):
     red, blue = (lc.Material(0, colour) for colour in ([0, 1, 0], [1, 0, 0]))
     scene = scene_of(
         (sheet(1, 2), red), (sheet(1 + 2**-23, 2), blue), (sheet(0.01, 2, (9, 0)), red)
@@ -51,7 +51,7 @@ def test_coincident_sheets_on_either_side_of_a_legs_end_share_the_light(stride):
 
 
 @pytest.mark.parametrize("tile", [None, (-0.5, -0.5, 0.5, 0.5)])
-def test_the_length_of_a_leg_changes_no_bit(stride, true_instances, tile):
+def test_the_length_of_an_interval_changes_no_bit(stride, true_instances, tile):
     """It follows all the rays of a task, but a reading must not depend on other sensors."""
     scene = scene_of(leaf_cloud(2000, leaf_area_index=8), tile=tile)
     scene.add(leaf_cloud(300, seed=1), at=[(0, 0, 0.3), (0.2, 0.1, 0)])

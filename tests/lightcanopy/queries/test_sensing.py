@@ -171,18 +171,18 @@ def test_under_a_grazing_sun_the_caller_traces_nothing_and_so_can_take_ctrl_c(
     elevation, waits, monkeypatch
 ):
     """Even a small query is long if each shadow ray crosses thousands of tiles."""
-    threads, sense = [], CpuTracer.sense
+    threads, trace = [], CpuTracer.trace
 
     def noting_the_thread(*arguments):
         threads.append(threading.current_thread())
-        return sense(*arguments)
+        return trace(*arguments)
 
     def query():
         sun = lc.Sun(1, elevation=elevation, azimuth=0)
         lc.sense(scene_of(sheet(1)), lc.Sensors([0, 0, 2]), sun)
 
     query()  # the first of all runs on the caller, as it may compile
-    monkeypatch.setattr(CpuTracer, "sense", noting_the_thread)
+    monkeypatch.setattr(CpuTracer, "trace", noting_the_thread)
     query()
     assert [thread is not threading.current_thread() for thread in threads] == [waits]
 

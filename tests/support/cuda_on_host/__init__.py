@@ -5,12 +5,14 @@ memory holds NaN, and each array is a block of its own, whose ends AddressSaniti
 It tests the source and its launches. It says nothing of speed, or of a real driver.
 """
 
+import contextlib
 import ctypes
 import hashlib
 import os
 import re
 import subprocess
 import tempfile
+import time
 import weakref
 from pathlib import Path
 from types import SimpleNamespace
@@ -24,7 +26,16 @@ _libc.malloc.restype, _libc.malloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t]
 _libc.free.argtypes = [ctypes.c_void_p]
 
 state = SimpleNamespace(
-    capacity=1 << 30, used=0, uploaded=0, launches=[], flags=("-O2", "-march=native"), folder=None
+    capacity=1 << 30,
+    used=0,
+    pooled=0,  # freed, but kept from other processes until the pool lets go
+    uploaded=0,
+    copying=[],  # what has been `set` since the stream was last waited for
+    launches=[],
+    devices=1,
+    entered=set(),
+    flags=("-O2", "-march=native"),
+    folder=None,
 )
 
 
@@ -48,6 +59,7 @@ class ndarray:
         if state.used + size > state.capacity:
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
         state.used += size
+        state.pooled = max(state.pooled - size, 0)
         self.size, self.data = size, SimpleNamespace(ptr=_libc.malloc(size) if size else 0)
         ctypes.memset(self.data.ptr, filling, size)
         weakref.finalize(self, _release, self.data.ptr, size).atexit = False
@@ -60,6 +72,7 @@ class ndarray:
         )
         ctypes.memmove(self.data.ptr, array.ctypes.data, self.size)
         state.uploaded += self.size
+        state.copying.append(weakref.ref(array))
 
     def get(self):
         array = np.empty(self.size, np.uint8)
@@ -71,6 +84,7 @@ def _release(address, size):
     ctypes.memset(address, 0xFF, size)
     _libc.free(address)
     state.used -= size
+    state.pooled += size
 
 
 def empty(size, dtype):
@@ -141,7 +155,33 @@ def _by_value(argument):
 
 
 def get_default_memory_pool():
-    return SimpleNamespace(free_bytes=lambda: 0, get_limit=lambda: 0, used_bytes=lambda: state.used)
+    return SimpleNamespace(
+        free_bytes=lambda: state.pooled,
+        free_all_blocks=lambda: setattr(state, "pooled", 0),
+        get_limit=lambda: 0,
+        used_bytes=lambda: state.used,
+    )
+
+
+def _synchronize():
+    """CUDA may read the source of a copy until the stream is waited for."""
+    copying, state.copying = state.copying, []
+    assert all(source() is not None for source in copying), "an upload's source was freed early"
+
+
+@contextlib.contextmanager
+def _device(number):
+    assert 0 <= number < state.devices
+    state.entered.add(number)
+    yield
+
+
+class _Event:
+    def record(self):
+        self.time = time.perf_counter()
+
+    def synchronize(self):
+        pass
 
 
 cuda = SimpleNamespace(
@@ -149,7 +189,8 @@ cuda = SimpleNamespace(
         CUDARuntimeError=CUDARuntimeError,
         driverGetVersion=lambda: 13000,
         getDevice=lambda: 0,
-        getDeviceCount=lambda: 1,
+        getDeviceCount=lambda: state.devices,
+        deviceGetPCIBusId=lambda number: f"0000:{number:02}:00.0",
         getDeviceProperties=lambda _: {
             "name": b"stand-in",
             "major": 0,
@@ -157,9 +198,12 @@ cuda = SimpleNamespace(
             "multiProcessorCount": 1,
             "maxThreadsPerMultiProcessor": 1024,
         },
-        memGetInfo=lambda: (state.capacity - state.used, state.capacity),
+        memGetInfo=lambda: (state.capacity - state.used - state.pooled, state.capacity),
     ),
     driver=SimpleNamespace(CUDADriverError=CUDADriverError),
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
-    get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+    get_current_stream=lambda: SimpleNamespace(synchronize=_synchronize),
+    get_elapsed_time=lambda start, end: 1000 * (end.time - start.time),
+    Device=_device,
+    Event=_Event,
 )

@@ -7,6 +7,9 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#ifdef __SSE__
+#include <xmmintrin.h>
+#endif
 
 #define __device__
 #define __global__
@@ -70,10 +73,20 @@ template <class T> T argument_at(void* address) {
     return value;
 }
 
+// CuPy compiles with -ftz=true.
+struct FlushingDenormals {
+#ifdef __SSE__
+    unsigned before = _mm_getcsr();
+    FlushingDenormals() { _mm_setcsr(before | 0x8040); }
+    ~FlushingDenormals() { _mm_setcsr(before); }
+#endif
+};
+
 // Blocks run last to first, since a GPU promises no order.
 template <class... T, size_t... I>
 void run_threads(void (*kernel)(T...), unsigned blocks, unsigned threads, void** arguments,
                  std::index_sequence<I...>) {
+    FlushingDenormals as_cupy_compiles;
     blockDim.x = threads;
     for (blockIdx.x = blocks; blockIdx.x--;)
         for (threadIdx.x = 0; threadIdx.x < threads; ++threadIdx.x)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from lightcanopy.engine.backends.cuda import sharing
 from lightcanopy.engine.backends.cuda.source import (
     KERNELS,
     THREADS_IN_BLOCK,
@@ -43,7 +44,7 @@ class DeviceMemoryError(LightCanopyError):
 
 
 def current_device() -> "Device":
-    """CuPy's current GPU. An error says what is missing, and what to install."""
+    """CuPy's current GPU, or a worker's own. An error says what is missing, and what to install."""
     # It warns of a missing toolkit, which is not needed. `catch_warnings` is not safe with threads.
     warnings.filterwarnings("ignore", module=r"cupy\._environment")
     try:
@@ -55,7 +56,8 @@ def current_device() -> "Device":
         raise InputError(f"The 'cuda' backend needs CuPy, which {fault}. {cure}") from None
     runtime = cupy.cuda.runtime
     try:
-        runtime.getDeviceCount()
+        if runtime.getDeviceCount() > 1 and sharing.is_worker():
+            return _device(cupy, sharing.claim_gpu(runtime))
         return _device(cupy, runtime.getDevice())
     except runtime.CUDARuntimeError as error:
         if error.status == _NO_DEVICE:
@@ -76,7 +78,7 @@ def _device(cupy: Any, number: int) -> "Device":
 
 class Device:
     def __init__(self, cupy: Any, number: int) -> None:
-        self._cupy = cupy
+        self._cupy, self.number = cupy, number
         properties = cupy.cuda.runtime.getDeviceProperties(number)
         self.name: str = properties["name"].decode(errors="replace")
         self.capability = f"{properties['major']}.{properties['minor']}"
@@ -91,11 +93,17 @@ class Device:
         allowed = pool.get_limit() - pool.used_bytes() if pool.get_limit() else math.inf
         return int(min(free + pool.free_bytes(), allowed))
 
+    def release_memory(self, above: int = 0) -> None:
+        """Hand the pool's unused memory back to other processes, if there is more than `above`."""
+        if (pool := self._cupy.get_default_memory_pool()).free_bytes() > above:
+            pool.free_all_blocks()
+
     def upload(self, array: NDArray[Any], dtype: DTypeLike | None = None) -> Memory:
         data = np.ascontiguousarray(array, dtype).reshape(-1).view(np.uint8)
         memory = self.reserve(data.size)
         if data.size:
             memory.set(data)  # `asarray` would leave page-locked memory behind on the host
+            self._cupy.cuda.get_current_stream().synchronize()  # the copy may still read `data`
         return memory
 
     def reserve(self, size: int, *, zeroed: bool = False) -> Memory:
@@ -122,7 +130,7 @@ class Device:
 
     def launch(self, kernel: Any, threads: int, *arguments: Any) -> None:
         """Start a short kernel, whose first argument is the number of threads."""
-        self._start(kernel, threads, (np.int64(threads), *arguments))
+        self.start(kernel, threads, (np.int64(threads), *arguments))
 
     def launch_in_pieces(self, kernel: Any, threads: int, pace: int, *arguments: Any) -> int:
         """Run a kernel that takes a range of threads, about `pace` at a time; 0 if not known.
@@ -132,7 +140,7 @@ class Device:
         first, pace = 0, pace or _FIRST_LAUNCH
         while first < threads:
             count, began = min(pace, threads - first), time.perf_counter()
-            self._start(kernel, count, (np.int64(first), np.int64(first + count), *arguments))
+            self.start(kernel, count, (np.int64(first), np.int64(first + count), *arguments))
             self._cupy.cuda.get_current_stream().synchronize()
             fitting = count * _LAUNCH_SECONDS / max(time.perf_counter() - began, 1e-9)
             if count == pace or fitting < count:  # a short remainder says little
@@ -141,10 +149,12 @@ class Device:
         return pace
 
     @contextmanager
-    def explaining_errors(self) -> Iterator[None]:
+    def in_use(self) -> Iterator[None]:
+        """Make this the thread's GPU, and turn CUDA's errors into ours."""
         cuda = self._cupy.cuda
         try:
-            yield
+            with cuda.Device(self.number):
+                yield
         except cuda.memory.OutOfMemoryError as error:
             raise self.out_of_memory(str(error)) from None
         except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
@@ -161,7 +171,7 @@ class Device:
             "programs that use it, place repeated plants with at=, or use backend 'cpu'."
         )
 
-    def _start(self, kernel: Any, threads: int, arguments: tuple[Any, ...]) -> None:
+    def start(self, kernel: Any, threads: int, arguments: tuple[Any, ...]) -> None:
         if threads:
             kernel((-(-int(threads) // THREADS_IN_BLOCK),), (THREADS_IN_BLOCK,), arguments)
 

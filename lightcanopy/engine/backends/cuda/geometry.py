@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lightcanopy.engine.backends.cuda.device import Device, Memory
-from lightcanopy.engine.backends.cuda.records import INSTANCE, WORLD, Struct, records
+from lightcanopy.engine.backends.cuda.structs import INSTANCE, WORLD, Struct, records
 from lightcanopy.engine.backends.derived import Derived
 from lightcanopy.scene.layout import Ints
 from lightcanopy_kernels.bvh.building import instance_bounds

@@ -6,18 +6,17 @@ import re
 from importlib.resources import files
 
 KERNELS = {
-    "aim_sensors": "sources/sensors.cu",
-    "aim_faces": "sources/faces.cu",
-    "emit": "sources/photons.cu",
+    "generate_sensor_rays": "sources/sensors.cu",
+    "generate_face_rays": "sources/faces.cu",
+    "generate_photons": "sources/photons.cu",
     "gather": "integrator/megakernel.cu",
     "respond": "integrator/megakernel.cu",
     "deposit": "integrator/megakernel.cu",
-    "tally": "integrator/tallies.cu",
+    "tally_sums": "integrator/tallies.cu",
     "moments": "integrator/tallies.cu",
 }
 
 THREADS_IN_BLOCK = 128
-"""As in the KERNEL macro."""
 
 
 @functools.cache

@@ -1,32 +1,31 @@
-"""Tasks as launches: aim the sights, follow their paths, and sum them, all on the device."""
+"""Tasks as launches: generate rays, follow their paths, and sum them, all on the device."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
-from lightcanopy.engine.backends.cuda import records
-from lightcanopy.engine.backends.cuda.device import Memory, current_device
-from lightcanopy.engine.backends.cuda.geometry import world_on
-from lightcanopy.engine.backends.cuda.records import FIXED_ONE, SIGHT_BYTES, Struct
-from lightcanopy.engine.backends.tracer import Block, Deposit, Result, Shower, Task, Tracer, select
-from lightcanopy.engine.packing.lights import lines_for, shadows_for
-from lightcanopy.engine.packing.tiling import wrapped
-from lightcanopy.scene.grouping import Grouping, Groups
-from lightcanopy.scene.layout import Ints
+from lightcanopy.engine.backends import tasks
+from lightcanopy.engine.backends.cuda import sources, structs
+from lightcanopy.engine.backends.cuda.device import DeviceMemoryError, Memory, current_device
+from lightcanopy.engine.backends.cuda.launcher import Launcher, starts_of
+from lightcanopy.engine.backends.cuda.structs import FIXED_ONE, Struct
+from lightcanopy.engine.backends.tasks import AnySource, ReverseSource, Scores, Task
+from lightcanopy.engine.backends.tracer import Results, Tracer
 from lightcanopy.util.checks import Floats
-from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
+from lightcanopy_kernels.integrator.tallies import (
+    ABSORBED_FLUX,
+    FATES,
+    NO_BAND,
+    VARIANCE,
+    Receivers,
+)
 from lightcanopy_kernels.maths.patches import IN_RING, PATCHES, RING_STARTS
-from lightcanopy_kernels.optics.emitters import Emitters, no_emitters
-from lightcanopy_kernels.sources.faces import SampleRanges
-from lightcanopy_kernels.sources.photons import lattice_steps, release_height
-from lightcanopy_kernels.sources.samples import MANY_PRIMARY_RAYS
 from lightcanopy_kernels.traversal.world import World
 
 _LARGEST_SCALE = 64  # over a million paths in a task, which fills any GPU
-_TASK_BYTES = 96 << 20  # at a scale of 1: nearly twice what a task's lines of sight can take
+_TASK_BYTES = 96 << 20  # at a scale of 1: nearly twice what a task's primary samples can take
 _PIECE = 64  # samples that one thread sums
 
 
@@ -36,310 +35,143 @@ class CudaTracer(Tracer):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._device = device = current_device()
-        with device.explaining_errors():
-            self._world, self._geometry = world_on(device, world)
-            self._kernel("gather")  # now, while "auto" can still turn to the CPU
-            # The driver keeps a stack, with a path's weights, for every thread that can run.
+        with device.in_use():
+            self._gpu = Launcher(device, world)
+            # The driver keeps a stack, with a path's throughput, for every thread that can run.
             free = device.free_bytes() - device.threads * (400 + 16 * self.bands)
         if free < _TASK_BYTES:
             raise device.out_of_memory(f"Beside the scene, {max(free, 0) >> 20} MiB are left")
-        self.task_scale = min(_LARGEST_SCALE, 1 << int(math.log2(free / _TASK_BYTES)))
-        self._pace = 0
-        self._kept: dict[str, tuple[object, Any]] = {}
+        # Half of what is free is left to other processes.
+        self.task_scale = min(_LARGEST_SCALE, 1 << max(int(math.log2(free / _TASK_BYTES)) - 1, 0))
 
     @contextmanager
-    def running(
-        self, work: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[Iterator[Result]]:
-        with self._device.explaining_errors():
-            yield map(work, tasks)
+    def run(
+        self, tasks: Iterable[Task[AnySource]], *, brief: bool = False
+    ) -> Iterator[Results[AnySource]]:
+        yield map(self._traced, tasks)
+        with self._device.in_use():
+            self._device.release_memory(above=_TASK_BYTES)
 
-    def sense(self, block: Block, emitters: Emitters, ratio: tuple[int, int]) -> Floats:
-        sensors, count, sights = self._shape(block, shadows_for(emitters))
-        aimed = self._aim_sensors(block, emitters, sights - 1, lines_for(emitters, block.lines))
-        samples = self._gather(aimed, emitters)
-        white, counts = np.ones((1, 1, self.bands)), np.full(sensors, count)
-        totals = self._tally(samples, sights, counts, white, ratio=ratio)
-        if count == 1:
-            totals[:, :, 1] = np.nan
-        return np.hstack([totals[:, :-1, 0], totals[:, :, 1]])
+    def trace(self, source: tasks.Source, tally: tasks.Tally) -> Scores:
+        try:
+            with self._device.in_use():
+                return self._trace_whole(source, tally)
+        except DeviceMemoryError:
+            if len(halves := source.halves()) == 1:
+                raise
+        # Only now is the traceback gone, and with it the memory of the failed attempt.
+        with self._device.in_use():
+            self._device.release_memory()
+        return Scores.joined(self.trace(half, tally) for half in halves)
 
-    def sweep(self, block: Block, emitters: Emitters) -> tuple[Floats, Floats]:
-        sensors, count, sights = self._shape(block, len(emitters.beam_direction))
-        samples = self._gather(self._aim_sensors(block, emitters, sights - 1, 0), emitters)
-        columns = sights * self.bands
-        totals = self._device.reserve(8 * sensors * columns)
-        self._launch(
-            "moments", sensors * columns, samples, np.int32(count), np.int64(columns), totals
+    def _trace_whole(self, source: tasks.Source, tally: tasks.Tally) -> Scores:
+        match source, tally:
+            case tasks.PhotonSource(), tasks.Deposits():
+                return self._deposits(source, tally)
+            case tasks.SensorSource(), tasks.DirectByEmitter():
+                return self._direct_by_emitter(source)
+            case tasks.SensorSource() | tasks.FaceSource(), tasks.Sums():
+                return self._sums(source, tally)
+            case tasks.SensorSource() | tasks.FaceSource(), tasks.SkyResponses():
+                return self._sky_responses(source, tally)
+        raise TypeError(f"{type(source).__name__} cannot score {type(tally).__name__}.")
+
+    def _sums(self, source: ReverseSource, tally: tasks.Sums) -> Scores:
+        (_, sides, rays), receivers = source.shape, source.receivers()
+        totals = self._tally(self._gather(source), rays, receivers, tally)
+        area, sums = receivers.area[:, None, None], np.zeros((len(totals), 5, self.bands))
+        sums[:, :sides], sums[:, VARIANCE:] = totals[:, :sides] * area, totals[:, sides:] * area**2
+        sums[:, ABSORBED_FLUX] = (sums[:, :sides] * tally.absorptance[receivers.surface]).sum(
+            axis=1
         )
-        moments = self._device.download(totals, np.float32, sensors, sights, self.bands, 2)
-        return moments[:, 1:, :, 0].astype(np.float64), moments[:, 1:, :, 1].astype(np.float64)
+        return Scores(source.bins, sums[:, :4].copy() if tally.reference == NO_BAND else sums)
 
-    def absorb(
-        self,
-        runs: SampleRanges,
-        emitters: Emitters,
-        absorptance: Floats,
-        *,
-        seed: int,
-        paths: bool = True,
-    ) -> Floats:
-        samples = self._gather(self._aim_faces(runs, emitters, seed, paths), emitters)
-        bound, sights = runs["by_chance"] | (runs["count"] == 1), 1 + shadows_for(emitters)
-        totals = self._tally(samples, sights, runs["count"], absorptance, runs["surface"], bound)
-        front, back, variance = totals[:, :-1].transpose(2, 0, 1) * runs["area"][:, None]
-        shares = absorptance[runs["surface"]]
-        absorbed = front * shares[:, 0] + back * shares[:, 1]
-        return np.stack([front, back, absorbed, variance * runs["area"][:, None]], axis=1)
+    def _direct_by_emitter(self, source: tasks.SensorSource) -> Scores:
+        shape = len(source.bins), 1 + source.shadow_rays, self.bands
+        count, totals = source.shape[0] // shape[0], self._device.reserve(8 * math.prod(shape))
+        sizes = np.int32(count), np.int64(math.prod(shape[1:]))
+        self._gpu.launch("moments", math.prod(shape), self._gather(source), *sizes, totals)
+        moments = self._device.download(totals, np.float32, *shape, 2)[:, 1:].astype(np.float64)
+        mean, squares = moments[..., 0], moments[..., 1]
+        return Scores(source.bins, np.stack([count * mean, squares + count * mean**2], axis=1))
 
-    def sensor_responses(self, block: Block, owners: Ints) -> tuple[Ints, Floats]:
-        if halves := self._halves(owners):
-            blocks = (block._replace(sensors=select(block.sensors, half)) for half in halves)
-            return _joined(map(self.sensor_responses, blocks, (owners[half] for half in halves)))
-        sensors, count, _ = self._shape(block, 0)
-        sights = self._aim_sensors(block, no_emitters(self.bands), 0, 1)
-        gains = np.full((sensors, 1, self.bands), 1 / block.rays)
-        return self._respond(sights, np.full(sensors, count), owners, gains)
-
-    def face_responses(
-        self, runs: SampleRanges, owners: Ints, gains: Floats, *, seed: int
-    ) -> tuple[Ints, Floats]:
-        if halves := self._halves(owners):
-            return _joined(
-                self.face_responses(runs[h], owners[h], gains[h], seed=seed) for h in halves
-            )
-        sights = self._aim_faces(runs, no_emitters(self.bands), seed, True)
-        return self._respond(sights, 2 * runs["count"], owners, gains)
-
-    def rain(self, shower: Shower, absorptance: Floats, grouping: Grouping | None) -> Deposit:
-        emitters, sky_share, seed, first, paths, area = shower
-        device, bands = self._device, self.bands
-        sights, colours = device.reserve(SIGHT_BYTES * paths), device.reserve(4 * bands * paths)
-        steps = np.array(
-            [int(step * 2**64) for step in lattice_steps(emitters, sky_share)], np.uint64
-        )
-        self._launch(
-            "emit",
-            paths,
-            self._world.value,
-            self._emitters(emitters),
-            np.float32(sky_share),
-            np.uint64(seed),
-            np.int64(first),
-            Struct(records.STEPS, steps=steps).value,
-            np.float32(release_height(self.world)),
-            sights,
-            colours,
-        )
-        groups = 0 if grouping is None else grouping.count
-        fates = device.reserve(12 * bands * paths, zeroed=True)
-        sums = device.reserve(8 * groups * (3 * bands + 1), zeroed=True)
-        deposits = Struct(
-            records.DEPOSITS,
-            **self._keep("groups", grouping, lambda: self._group_tables(grouping)),
-            absorptance=self._floats(absorptance),
-            colours=colours,
-            fates=fates,
-            sums=sums if groups else 0,
-            share=1 / paths,
-        )
-        self._follow("deposit", sights, deposits.value)
-        ends = self._tally(fates, 1, np.array([paths]), np.zeros((1, 3, bands)))[0, :-1, :3].T
-        whole = device.download(sums, np.int64, groups, 3 * bands + 1)
-        met = np.flatnonzero(whole[:, -1])
-        flux = whole[met, :-1].reshape(len(met), 3, bands) * (paths * area / FIXED_ONE)
-
-        def add(totals: Floats, batches: Floats, hits: Ints, shares: Floats, batch: int) -> None:
-            totals[met, :3] += flux
-            batches[met, batch] += flux[:, ABSORBED_FLUX]
-            hits[met] += whole[met, -1]
-            shares += ends * area
-
-        return add
-
-    def _halves(self, owners: Ints) -> list[slice]:
-        """How to cut a task whose responses would take more than its share of memory."""
-        size = len(np.unique(owners)) * 2 * PATCHES * self.bands * 8
-        fits = size <= self.task_scale * _TASK_BYTES // 4 or len(owners) == 1
-        return [] if fits else [slice(len(owners) // 2), slice(len(owners) // 2, None)]
-
-    @staticmethod
-    def _shape(block: Block, shadows: int) -> tuple[int, int, int]:
-        """Sensors, samples of each, and sights of each sample."""
-        return len(block.sensors.key), block.samples.stop - block.samples.start, 1 + shadows
-
-    def _aim_sensors(self, block: Block, emitters: Emitters, shadows: int, lines: int) -> Memory:
-        (sensors, on_surface), shape = self.settled(block.sensors), self._shape(block, shadows)
-        floor = self.world.ground_height
-        table = records.records(
-            records.SENSOR,
-            len(on_surface),
-            key=sensors.key,
-            centre=sensors.position,
-            normal=sensors.normal,
-            exponent=sensors.exponent,
-            side=np.sqrt(sensors.area),
-            on_surface=on_surface,
-            buried=sensors.position[:, 2] < floor,
-        )
-        sights = self._device.reserve(SIGHT_BYTES * math.prod(shape))
-        self._launch(
-            "aim_sensors",
-            math.prod(shape),
-            self._device.upload(table),
-            self._emitters(emitters),
-            np.uint64(block.seed),
-            np.int64(block.rays),
-            np.int32(_rings(lines * block.rays, by_angle=lines >= MANY_PRIMARY_RAYS)),
-            np.int64(block.samples.start),
-            *np.array([shape[1], shadows, lines], np.int32),
-            np.float32(floor),
-            sights,
-        )
-        return sights
-
-    def _aim_faces(self, runs: SampleRanges, emitters: Emitters, seed: int, paths: bool) -> Memory:
-        corner, edges = runs["corners"][:, 0], runs["corners"][:, 1:] - runs["corners"][:, :1]
-        front = np.cross(edges[:, 0], edges[:, 1])
-        front[~front.any(axis=1)] = 0, 0, 1
-        table = records.records(
-            records.SAMPLE_RANGE,
-            len(runs),
-            **{name: runs[name] for name in ("row", "first", "total")},
-            corner=wrapped(corner, np.array([self.world.tile_x, self.world.tile_y])),
-            edges=edges,
-            front=front / np.linalg.norm(front, axis=1, keepdims=True),
-            rings=_rings(runs["total"], by_angle=False),
-        )
-        shadows = shadows_for(emitters)
-        count = int(runs["count"].sum()) * 2 * (1 + shadows)
-        sights = self._device.reserve(SIGHT_BYTES * count)
-        self._launch(
-            "aim_faces",
-            count,
-            self._world.value,
-            self._device.upload(table),
-            self._device.upload(_starts(runs["count"])),
-            np.int32(len(runs)),
-            self._emitters(emitters),
-            np.uint64(seed),
-            *np.array([shadows, paths], np.int32),
-            sights,
-        )
-        return sights
-
-    def _gather(self, sights: Memory, emitters: Emitters) -> Memory:
-        samples = self._device.reserve(4 * self.bands * (sights.size // SIGHT_BYTES))
-        self._follow("gather", sights, self._emitters(emitters), samples)
-        return samples
-
-    def _respond(
-        self, sights: Memory, counts: Ints, owners: Ints, gains: Floats
-    ) -> tuple[Ints, Floats]:
-        device = self._device
-        present, own = np.unique(owners, return_inverse=True)
-        responses = device.reserve(8 * len(present) * 2 * PATCHES * self.bands, zeroed=True)
-        receivers = Struct(
-            records.RECEIVERS,
-            run_starts=device.upload(_starts(counts)),
-            owners=device.upload(own, np.int64),
-            gains=device.upload(gains, np.float32),
+    def _sky_responses(self, source: ReverseSource, tally: tasks.SkyResponses) -> Scores:
+        device, (_, sides, _), receivers = self._device, source.shape, source.receivers()
+        present, own = np.unique(source.bins, return_inverse=True)
+        sums = device.reserve(8 * len(present) * 2 * PATCHES * self.bands, zeroed=True)
+        weights = tally.absorptance[receivers.surface] * receivers.area[:, None, None]
+        responses = Struct(
+            structs.SKY_RESPONSES,
+            starts=device.upload(starts_of(sides * receivers.samples)),
+            bins=device.upload(own, np.int64),
+            weights=device.upload(weights, np.float32),
             ring_starts=device.upload(RING_STARTS, np.int32),
-            responses=responses,
-            runs=len(counts),
-            sides=gains.shape[1],
+            sums=sums,
+            receivers=len(own),
+            sides=sides,
             rings=len(IN_RING),
         )
-        self._follow("respond", sights, receivers.value)
-        places = (2 * PATCHES * present[:, None] + np.arange(2 * PATCHES)).ravel()
-        return places, device.download(responses, np.int64, -1, self.bands) / FIXED_ONE
+        self._gpu.trace_paths("respond", self._generate_rays(source), responses.value)
+        bins = (2 * PATCHES * present[:, None] + np.arange(2 * PATCHES)).ravel()
+        return Scores(bins, device.download(sums, np.int64, -1, self.bands) / FIXED_ONE)
 
-    def _tally(
-        self,
-        samples: Memory,
-        sights: int,
-        counts: Ints,
-        mixes: Floats,
-        mix: Ints | int = 0,
-        bound: np.ndarray | bool = False,
-        ratio: tuple[int, int] = (0, 0),
-    ) -> Floats:
-        """(runs, bands + 1, sides + 1), as the kernel lays them out for a piece."""
-        sides, pieces = mixes.shape[1], -(-counts // _PIECE)
-        run = np.repeat(np.arange(len(counts)), pieces)
-        first = _PIECE * (np.arange(len(run)) - _starts(pieces)[run])
-        table = records.records(
-            records.PIECE,
-            len(run),
-            run_start=_starts(counts)[run],
-            run_count=counts[run],
+    def _deposits(self, source: tasks.PhotonSource, tally: tasks.Deposits) -> Scores:
+        device, bands, count = self._device, self.bands, source.block.stop - source.block.start
+        fluxes = device.reserve(4 * bands * count)
+        fates = device.reserve(4 * FATES * bands * count, zeroed=True)
+        sums = device.reserve(8 * tally.groups * (3 * bands + 1), zeroed=True)
+        deposits = Struct(
+            structs.DEPOSITS,
+            **self._gpu.group_tables(tally.grouping),
+            absorptance=self._gpu.floats(tally.absorptance),
+            fluxes=fluxes,
+            fates=fates,
+            sums=sums if tally.groups else 0,
+            share=1 / count,
+        )
+        self._gpu.trace_paths("deposit", sources.photons(self._gpu, source, fluxes), deposits.value)
+        whole = device.download(sums, np.int64, tally.groups, 3 * bands + 1)
+        met = np.flatnonzero(whole[:, -1])
+        values = np.vstack([whole[met], np.zeros((FATES, 3 * bands + 1))])
+        values[:, :-1] *= count * source.area / FIXED_ONE
+        # The fates are summed as if they were the sides of one receiver.
+        tile = Receivers(np.array([count]), np.ones(1), np.zeros(1, np.int32), np.zeros(1, bool))
+        ends = self._tally(fates, 1, tile, tasks.Sums(np.zeros((1, FATES, bands))))[0, :FATES]
+        values[-FATES:, ABSORBED_FLUX * bands : -1] = ends * source.area
+        return Scores(np.append(met, tally.groups + np.arange(FATES)), values)
+
+    def _generate_rays(self, source: ReverseSource) -> Memory:
+        if isinstance(source, tasks.FaceSource):
+            return sources.face_rays(self._gpu, source)
+        sensors, on_surface = self._snapped(source.sensors)
+        return sources.sensor_rays(self._gpu, source._replace(sensors=sensors), on_surface)
+
+    def _gather(self, source: ReverseSource) -> Memory:
+        primaries = self._generate_rays(source)
+        samples = self._device.reserve(4 * self.bands * math.prod(source.shape))
+        self._gpu.trace_paths("gather", primaries, self._gpu.emitters(source.emitters), samples)
+        return samples
+
+    def _tally(self, values: Memory, rays: int, receivers: Receivers, tally: tasks.Sums) -> Floats:
+        """Give (receivers, sides + 2, bands): each side's sum, a variance and a covariance."""
+        counts, sides = receivers.samples, tally.absorptance.shape[1]
+        pieces = -(-counts // _PIECE)
+        own = np.repeat(np.arange(len(counts)), pieces)
+        first = _PIECE * (np.arange(len(own)) - starts_of(pieces)[own])
+        table = structs.records(
+            structs.PIECE,
+            len(own),
+            start=starts_of(counts)[own],
+            count=counts[own],
             first=first,
-            end=np.minimum(first + _PIECE, counts[run]),
-            mix=np.broadcast_to(mix, len(counts))[run],
-            bound=np.broadcast_to(bound, len(counts))[run],
+            end=np.minimum(first + _PIECE, counts[own]),
+            surface=receivers.surface[own],
+            by_chance=receivers.by_chance[own],
         )
-        layout = Struct(
-            records.SAMPLES, values=samples, mixes=self._floats(mixes), sides=sides, sights=sights
-        )
-        rows = len(run) * (self.bands + 1)
-        totals = self._device.reserve(4 * rows * (sides + 1))
-        arguments = layout.value, self._device.upload(table), *np.array(ratio, np.int32), totals
-        self._launch("tally", rows, *arguments)
-        parts = self._device.download(totals, np.float32, len(run), self.bands + 1, sides + 1)
-        return np.add.reduceat(parts, _starts(pieces), axis=0, dtype=np.float64)
-
-    def _emitters(self, emitters: Emitters) -> Any:
-        def upload() -> Struct:
-            arrays = {k: self._device.upload(v, np.float32) for k, v in emitters._asdict().items()}
-            counts = {"skies": len(emitters.shapes), "beams": len(emitters.beam_direction)}
-            return Struct(records.LIGHTING, **arrays, **counts)
-
-        return self._keep("lighting", emitters, upload).value
-
-    def _floats(self, array: Floats) -> Memory:
-        return self._keep(
-            f"floats {array.shape}", array, lambda: self._device.upload(array, np.float32)
-        )
-
-    def _group_tables(self, grouping: Grouping | None) -> dict[str, Any]:
-        if not isinstance(grouping, Groups):
-            return {}
-        tables = grouping.tables()
-        uploaded = {name: self._device.upload(table, np.int64) for name, table in tables.items()}
-        return {**uploaded, "plants": len(tables["first_member"])}
-
-    def _keep(self, purpose: str, source: object, upload: Callable[[], Any]) -> Any:
-        """Upload only if `source` is not what was last used for this purpose."""
-        if purpose not in self._kept or self._kept[purpose][0] is not source:
-            self._kept[purpose] = source, upload()
-        return self._kept[purpose][1]
-
-    def _kernel(self, name: str) -> Any:
-        return self._device.kernel(name, self.bands, len(self.world.instances) > 1)
-
-    def _launch(self, name: str, threads: int, *arguments: Any) -> None:
-        self._device.launch(self._kernel(name), threads, *arguments)
-
-    def _follow(self, name: str, sights: Memory, *arguments: Any) -> None:
-        self._pace = self._device.launch_in_pieces(
-            self._kernel(name),
-            sights.size // SIGHT_BYTES,
-            self._pace,
-            self._world.value,
-            sights,
-            *arguments,
-        )
-
-
-def _joined(pieces: Iterable[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
-    places, weights = zip(*pieces, strict=True)
-    return np.concatenate(places), np.concatenate(weights)
-
-
-def _starts(counts: Ints) -> Ints:
-    return np.asarray(np.cumsum(counts, dtype=np.int64) - counts)
-
-
-def _rings(cells: Ints | int, *, by_angle: bool) -> Any:
-    """As `sampling.ring_count`."""
-    return np.maximum(1, np.floor(np.sqrt(np.divide(cells, 2 if by_angle else np.pi)) + 0.5))
+        shares = self._gpu.floats(tally.absorptance)
+        samples = Struct(structs.SAMPLES, values=values, absorptance=shares, sides=sides, rays=rays)
+        totals = self._device.reserve(4 * len(own) * self.bands * (sides + 2))
+        arguments = samples.value, self._device.upload(table), np.int32(tally.reference), totals
+        self._gpu.launch("tally_sums", len(own) * self.bands, *arguments)
+        parts = self._device.download(totals, np.float32, len(own), self.bands, sides + 2)
+        return np.add.reduceat(parts, starts_of(pieces), dtype=np.float64).transpose(0, 2, 1)
