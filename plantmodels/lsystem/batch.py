@@ -1,18 +1,22 @@
 """What a rule is given: many modules of one kind, as arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from plantmodels.lsystem.lineage import Random, derive, salt
 from plantmodels.lsystem.modules import Absorber, Column, ModelError, Sensor, field_of, snapshot
-from plantmodels.lsystem.word import BIRTHS, BORN, Table
-
-if TYPE_CHECKING:
-    from plantmodels.lsystem.system import Signal
-
+from plantmodels.lsystem.word import BIRTHS, BORN, Kind, Table, Word
 
 DRAWING = "drawing"
+
+
+class Flow(Protocol):
+    """A signal, as a pass over a word sees it."""
+
+    @property
+    def _sources(self) -> Mapping[Kind, Sequence[Any]]: ...
+    def _spread(self, word: Word, values: Column) -> None: ...
 
 
 class Moment(NamedTuple):
@@ -22,7 +26,7 @@ class Moment(NamedTuple):
     time: float
     unlit: frozenset[str]
     """The readings that the light's bands cannot give."""
-    signal_values: Callable[["Signal", Table], Column]
+    signal_values: Callable[[Flow, Table], Column]
     """A signal's value at each row of one of the word's tables."""
 
     def random(self, table: Table, rows: Column | slice, occasion: tuple[object, ...]) -> Random:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantmodels.lsystem import structure
-from plantmodels.lsystem.batch import Batch, Moment
+from plantmodels.lsystem.batch import Batch, Flow, Moment
 from plantmodels.lsystem.commands import Command
 from plantmodels.lsystem.modules import Column, Field, ModelError, all_true
-from plantmodels.lsystem.system import Rule, Signal, kinds_in
+from plantmodels.lsystem.system import Rule, kinds_in
 from plantmodels.lsystem.word import Kind, Table, Word
 
 Rows = Column | slice
@@ -45,7 +45,7 @@ class Matcher:
         self, word: Word, ignore: tuple[Kind, ...], steps: int, time: float, unlit: frozenset[str]
     ) -> None:
         self.word, self._ignore, self._when = word, ignore, (steps, time, unlit)
-        self._signals: dict[Signal, Column | None] = {}
+        self._signals: dict[Flow, Column | None] = {}
         self._contexts: dict[object, tuple[Rows, list[Members]]] = {}
 
     @property
@@ -168,7 +168,7 @@ class Matcher:
                 "Pass what it needs as a parameter."
             )
 
-    def _signal_values(self, signal: Signal, table: Table) -> Column:
+    def _signal_values(self, signal: Flow, table: Table) -> Column:
         self._require_in_word(table, "signals")
         if signal not in self._signals:
             self._signals[signal] = None
@@ -177,7 +177,7 @@ class Matcher:
             raise ModelError("A signal's source reads that same signal, which has no value yet.")
         return values.take(self.word.places[table.kind])
 
-    def _propagate(self, signal: Signal) -> Column:
+    def _propagate(self, signal: Flow) -> Column:
         word = self.word
         values = np.full(len(word.kinds), np.nan)
         field = Field("Its contribution", np.float64, None)
@@ -186,7 +186,7 @@ class Matcher:
                 with match.rule.blamed():
                     given = field.check(match.apply(), len(match.rows))
                 values[word.places[kind][match.rows]] = given
-        signal._flow(word.kinds, word.brackets[0], signal._how, signal._one_axis, values)
+        signal._spread(word, values)
         return values
 
 

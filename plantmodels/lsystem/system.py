@@ -15,7 +15,7 @@ from lightcanopy.errors import suggest
 from plantmodels.lsystem import structure
 from plantmodels.lsystem.batch import Batch
 from plantmodels.lsystem.modules import LIT, Column, ModelError, Module, require_kind
-from plantmodels.lsystem.word import Kind
+from plantmodels.lsystem.word import Kind, Word
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kinds = Kind | UnionType
@@ -170,6 +170,9 @@ class Signal:
     def __call__(self, batch: Batch) -> Column:
         arrived: Column = batch._moment.signal_values(self, batch._table)[batch._rows]
         return np.where(np.isnan(arrived), self._default, arrived)
+
+    def _spread(self, word: Word, values: Column) -> None:
+        self._flow(word.kinds, word.brackets[0], self._how, self._one_axis, values)
 
 
 class LSystem:
