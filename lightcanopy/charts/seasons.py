@@ -1,66 +1,45 @@
 """The course of light over a season."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from lightcanopy.charts.panels import COLOURS, add_legend, panel_or_new, tidy
-from lightcanopy.charts.quantities import band_title, chosen_band
-from lightcanopy.charts.text import LITERAL, PHOTONS, counted
-from lightcanopy.queries.seasons.result import Season
-from lightcanopy.spectra.signals import ratio_bands, red_over_far_red
-from lightcanopy.util import checks
-
-_MOST_DAYS_BY_HOUR = 7
+from lightcanopy.charts.text import LITERAL, counted
+from lightcanopy.util.checks import Floats
 
 
-def plot_season(
-    season: Season,
-    quantity: str | None = None,
-    *,
-    daily: bool | None = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw each place's light through time, within one standard error; of many, mean and range.
+class Curves(NamedTuple):
+    """Light by period: (periods, places) for `value` and `error`, and otherwise (periods,)."""
 
-    Args:
-        quantity: a band's name or "r_fr". The default is "par".
-        daily: whether to draw each day's integral, not each hour. So it does for over a week.
-        ax: the panel to draw on, in place of a new figure.
-    """
-    name, band = chosen_band(season.bands, quantity, ratio=bool(ratio_bands(season.bands)))
-    daily = len(season.days) > _MOST_DAYS_BY_HOUR if daily is None else daily
-    checks.require_type(daily, bool, "daily", "Give True or False.")
-    light, weather = season.daily if daily else season.value, season.weather
-    in_open = weather.direct + weather.diffuse
-    in_open = (season._daily_sum @ in_open if daily else in_open)[:, None] * season._spectrum
-    absorbed, label = "area" in season._labels, band_title(name)
-    if band is None:
-        value, in_open = (red_over_far_red(each, season.bands) for each in (light, in_open))
-        error, label = np.zeros_like(value), label + " of absorbed light" * absorbed
-    else:
-        value, in_open = light[..., band], in_open[:, band]
-        error = (season.daily_stderr if daily else season.stderr)[..., band]
-        unit = "mol/m²/day" if daily else PHOTONS
-        unit = unit if season._spectrum[band] == 1 else f"{unit} of PAR times the spectrum"
-        label = f"{'Absorbed ' * absorbed}{label}, {unit}"
+    time: pd.DatetimeIndex
+    seconds: Floats
+    value: Floats
+    error: Floats
+    in_open: Floats
 
-    seconds = np.full(len(value), 86_400.0) if daily else weather.seconds
-    start = season.days if daily else season.time + pd.to_timedelta(seconds / 2, "s")
+
+def plot_season(curves: Curves, places: pd.DataFrame, label: str, ax: Axes | None) -> Axes:
+    """Draw each place's light through time, within one standard error; of many, mean and range."""
+    start, seconds, value, error, in_open = curves
     # A line breaks where the weather has a gap.
     gaps = 1 + np.flatnonzero((start[1:] - start[:-1]).total_seconds() > 1.5 * seconds[1:])
     time = start.tz_localize(None).to_numpy()
     time = np.insert(time, gaps, time[gaps])
     value, error, in_open = (np.insert(a, gaps, np.nan, axis=0) for a in (value, error, in_open))
 
-    panel, names = panel_or_new(ax), place_names(season)
+    panel, names = panel_or_new(ax), _place_names(places)
     low, high = value - error, value + error
     if len(names) > len(COLOURS):
         table = pd.DataFrame(value)
         summaries = table.min(axis=1), table.mean(axis=1), table.max(axis=1)
         low, value, high = (each.to_numpy()[:, None] for each in summaries)
-        names = [f"Mean and range of {counted(len(names), 'group' if absorbed else 'sensor')}"]
+        names = [
+            f"Mean and range of {counted(len(names), 'group' if 'area' in places else 'sensor')}"
+        ]
     marker = "o" if len(time) == 1 else None
     lines = panel.plot(time, in_open, color="#aaaaaa", lw=0.8, marker=marker)
     for place, colour in enumerate(COLOURS[: len(names)]):
@@ -76,9 +55,9 @@ def plot_season(
     return panel
 
 
-def place_names(season: Season) -> list[str]:
-    """A sensor's id, or a group's keys."""
-    keys = season.labels.drop(columns=["x", "y", "z", "area"], errors="ignore").astype(str)
+def _place_names(places: pd.DataFrame) -> list[str]:
+    """Name a sensor by its id, and a group by its keys."""
+    keys = places.drop(columns=["x", "y", "z", "area"], errors="ignore").astype(str)
     first, *others = (
         keys[key] if key in ("organ", "id") else f"{key} " + keys[key] for key in keys
     )

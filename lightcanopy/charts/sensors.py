@@ -4,11 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lightcanopy.charts.panels import COLOURS, add_legend, panel_or_new, tidy
-from lightcanopy.charts.quantities import LIGHT_PALETTE, RATIO_PALETTE, band_title, chosen_band
+from lightcanopy.charts.quantities import LIGHT_PALETTE, RATIO_PALETTE, band_title
 from lightcanopy.charts.text import LITERAL, OWN_UNIT, plain
 from lightcanopy.errors import InputError
-from lightcanopy.queries.readings import Readings
-from lightcanopy.spectra.signals import ratio_bands
+from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 
@@ -18,31 +17,22 @@ _MOST_BARS, _MOST_LEVELS, _MOST_NAMES = 300, 50, 30
 
 
 def plot_readings(
-    light: Readings,
-    quantity: str | None = None,
-    *,
-    kind: str = "auto",
-    height: float | None = None,
-    ax: Axes | None = None,
+    sensors: Sensors,
+    value: Floats,
+    error: Floats,
+    quantity: str,
+    kind: str,
+    height: float | None,
+    ax: Axes | None,
 ) -> Axes:
-    """Draw the readings as suits the sensors' places. Bars are one standard error.
-
-    Args:
-        quantity: a band's name or "r_fr". The default is "par".
-        kind: "profile" with height, "map", or "auto".
-        height: map only the sensors at the level nearest to this, in metres.
-        ax: the panel to draw on, in place of a new figure.
-    """
-    name, band = chosen_band(light.bands, quantity, ratio=bool(ratio_bands(light.bands)))
+    """Draw a value for each sensor, as suits their places. Bars are one standard error."""
     kind = checks.as_choice(kind, "kind", ("auto", "profile", "map"))
-    if not len(light.sensors):
+    if not len(sensors):
         raise InputError("There are no sensors to draw.")
-    if band is None:
-        value, error, label = light.r_fr, light.r_fr_stderr, band_title(name)
-    else:
-        value, error = light.value[:, band], light.stderr[:, band]
-        label = f"{band_title(name)}, {OWN_UNIT}"
-    place, ids = light.sensors.position.round(_DECIMALS), light.sensors.id
+    label, palette = band_title(quantity), RATIO_PALETTE
+    if quantity != "r_fr":
+        label, palette = f"{label}, {OWN_UNIT}", LIGHT_PALETTE
+    place, ids = sensors.position.round(_DECIMALS), sensors.id
     if height is not None:
         if kind == "profile":
             raise InputError("height picks a level for a map. Leave it out for a profile.")
@@ -58,7 +48,6 @@ def plot_readings(
         _profile(panel, place[:, 2], value, error)
         panel.set_xlabel(label, **LITERAL)
     elif kind == "map" or flat:
-        palette = RATIO_PALETTE if band is None else LIGHT_PALETTE
         _map(panel, place, varying if flat else [0, 1], value, palette, label)
     else:
         along = place[:, varying[0]] if varying else np.arange(len(value))

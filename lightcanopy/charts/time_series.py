@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from lightcanopy.charts.grown import Grown
 from lightcanopy.charts.panels import COLOURS, add_legend, new_figure, panel_or_new, tidy
 from lightcanopy.charts.text import LITERAL, plain
 from lightcanopy.errors import InputError
@@ -47,18 +46,17 @@ def name_species(panel: Axes, steps: pd.DataFrame, lines: list[Line2D]) -> None:
         add_legend(panel, lines, list(by_species(steps)))
 
 
-def plot_run(run: Grown, column: str | None = None, *, ax: Axes | None = None) -> Any:
-    """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
-    time = f"Time, {run.time_unit}"
+def plot_run(
+    steps: pd.DataFrame, labels: Mapping[str, str], time: str, column: str | None, ax: Axes | None
+) -> Any:
+    """Draw one column of `steps` on a panel, or the labelled ones on an array of panels."""
     if column is None:
         if ax is not None:
             raise InputError("ax is one panel, so name the column of steps to draw on it.")
-        return draw_course(new_figure(), run.steps, run.labels, time)
-    column = checks.as_choice(column, "column", run.steps.select_dtypes("number").columns)
+        return draw_course(new_figure(), steps, labels, time)
+    column = checks.as_choice(column, "column", steps.select_dtypes("number").columns)
     panel = panel_or_new(ax)
-    name_species(
-        panel, run.steps, draw_column(panel, run.steps, column, run.labels.get(column, column))
-    )
+    name_species(panel, steps, draw_column(panel, steps, column, labels.get(column, column)))
     panel.set_xlabel(plain(time), **LITERAL)
     return panel
 

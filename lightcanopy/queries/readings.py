@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy.charts import notebook
+from lightcanopy.charts.quantities import chosen_band
+from lightcanopy.charts.text import counted
 from lightcanopy.io.results import save_result
 from lightcanopy.queries.shapes import sensor_squares
 from lightcanopy.scene.sensors import Sensors
@@ -98,12 +101,17 @@ class Readings:
         """
         from lightcanopy.charts.sensors import plot_readings
 
-        return plot_readings(self, quantity, kind=kind, height=height, ax=ax)
+        name, band = chosen_band(self.bands, quantity, ratio=bool(ratio_bands(self.bands)))
+        if band is None:
+            value, error = self.r_fr, self.r_fr_stderr
+        else:
+            value, error = self.value[:, band], self.stderr[:, band]
+        return plot_readings(self.sensors, value, error, name, kind, height, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import readings_html
-
-        return readings_html(self)
+        heading = f"Light at {counted(len(self.sensors), 'sensor')}, in the unit of the lights"
+        note = f"{notebook.ERRORS} to_frame() has every row."
+        return notebook.table(heading, columns_of(self), note)
 
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"

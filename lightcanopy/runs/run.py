@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from lightcanopy.charts import notebook
 from lightcanopy.runs.frames import Frame, frames_of
 from lightcanopy.runs.setup.calendars import time_unit
 from lightcanopy.runs.setup.members import as_mixture
@@ -85,12 +86,16 @@ class Run:
         """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
         from lightcanopy.charts.time_series import plot_run
 
-        return plot_run(self, column, ax=ax)
+        return plot_run(self.steps, self.labels, f"Time, {self.time_unit}", column, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import run_html
-
-        return run_html(self, self._heading())
+        steps, labels, mixed = self.steps, self.labels, "species" in self.steps
+        last = steps.groupby("species", sort=False).tail(1) if mixed else steps.tail(1)
+        names = last["species"] if mixed else ["At the end"]
+        values = last[list(labels)].to_numpy(float)
+        columns = {"": np.array(list(labels.values())), **dict(zip(names, values, strict=True))}
+        note = "plot() draws the steps, and lightcanopy.view(run) shows the plants."
+        return notebook.table(self._heading(), columns, note, rows=len(labels))
 
     def __repr__(self) -> str:
         return f"<Run of {self._heading()}>"

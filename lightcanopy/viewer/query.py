@@ -2,12 +2,13 @@
 
 import os
 import reprlib
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from lightcanopy.charts.grown import Grown
 from lightcanopy.charts.quantities import offered
 from lightcanopy.charts.text import PHOTONS, plain
 from lightcanopy.engine.backends import choose_backend
@@ -35,6 +36,22 @@ _TRIANGLES = 200_000
 _FRAMES_WORTH = 2  # all the frames of a run may have this many times the triangles of one
 _MOST_SENSORS = 20_000
 _SERVED = "A server's own lights and other plants were not saved with the run, and are not here."
+
+
+@runtime_checkable
+class Grown(Protocol):
+    """What is needed of a `Run`, which stands above this package."""
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+    @property
+    def steps(self) -> pd.DataFrame: ...
+    @property
+    def labels(self) -> Mapping[str, str]: ...
+    @property
+    def time_unit(self) -> str: ...
+    @property
+    def frames(self) -> Sequence[Any]: ...
 
 
 class _Frame(NamedTuple):

@@ -4,19 +4,24 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from lightcanopy.charts import notebook
+from lightcanopy.charts.quantities import band_places, chosen_band
+from lightcanopy.charts.text import counted
 from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.errors import InputError
 from lightcanopy.io.results import Drawing, save_result
 from lightcanopy.queries.absorption.balance import Balance
 from lightcanopy.queries.absorption.job import Job
+from lightcanopy.queries.absorption.profile import profile_of
 from lightcanopy.queries.shapes import SceneRecord
 from lightcanopy.scene.grouping import Columns, Grouping, as_keys, group, listed
 from lightcanopy.scene.layout import Ints, Layout
 from lightcanopy.spectra.signals import par_band
+from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 
 if TYPE_CHECKING:
@@ -158,14 +163,35 @@ class Absorption:
         self, band: str | None = None, *, layers: int = 15, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw the mean absorbed light against height, over the area in each layer."""
-        from lightcanopy.charts.absorption import plot_absorption
+        from lightcanopy.charts.absorption import plot_profile
 
-        return plot_absorption(self, band, layers=layers, ax=ax)
+        name, index = chosen_band(self.bands, band, name="band")
+        count = checks.as_whole_number(layers, "layers", 1, 1000)
+        layout, known, job = self._source
+        light = known[_TRIANGLES] if job is None else job
+        edges, area, share, error = profile_of(
+            light, layout, self._scene, cast("int", index), count
+        )
+        in_open = self._irradiance[index]
+        return plot_profile(edges, area, share * in_open, error * in_open, name, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import absorption_html
-
-        return absorption_html(self)
+        """Tabulate by organ, or a huge scene by what was traced, so that nothing is traced."""
+        layout, known, job = self._source
+        keys = ("organ",) if job is None else next(iter(known))
+        columns = {
+            name: column
+            for name, column in columns_of(self, keys).items()
+            if name in (*keys, "area") or name.startswith("absorbed_")
+        }
+        note = f"Light is in the unit of the lights, and area in m². {notebook.ERRORS}"
+        if (balance := self._balance) is not None:
+            name, band = next(iter(band_places(self.bands).items()))
+            canopy = notebook.with_error(balance.canopy[band], balance.canopy_stderr[band])
+            note += f" The canopy absorbs {canopy} of the incoming {name}."
+        return notebook.table(
+            f"Light absorbed by {counted(layout.rows, 'triangle')}", columns, note
+        )
 
     def __repr__(self) -> str:
         return f"<Absorption by {self._source.layout.rows:,} triangles in {', '.join(self.bands)}>"

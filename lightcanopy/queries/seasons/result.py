@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from lightcanopy.charts import notebook
+from lightcanopy.charts.quantities import band_places, band_title, chosen_band
+from lightcanopy.charts.text import PHOTONS, counted
 from lightcanopy.errors import InputError
 from lightcanopy.io.results import Drawing, save_result
 from lightcanopy.queries.seasons.responses import Responses
@@ -16,6 +19,7 @@ from lightcanopy.queries.shapes import SceneRecord, sensor_squares
 from lightcanopy.scene.grouping import Columns, Grouping
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import par_band, ratio_bands, red_over_far_red
+from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.weather.clock import dates_of
 from lightcanopy.weather.weather import Weather
@@ -26,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_VALUES = 1 << 22  # of a result, worked out at a time
-
+_MOST_DAYS_BY_HOUR = 7  # in a chart
 
 Receivers = Sensors | tuple[SceneRecord, Grouping]
 
@@ -138,14 +142,39 @@ class Season:
         self, quantity: str | None = None, *, daily: bool | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw a band or "r_fr" through time: by the day for over a week, or as `daily` says."""
-        from lightcanopy.charts.seasons import plot_season
+        from lightcanopy.charts.seasons import Curves, plot_season
 
-        return plot_season(self, quantity, daily=daily, ax=ax)
+        name, band = chosen_band(self.bands, quantity, ratio=bool(ratio_bands(self.bands)))
+        daily = len(self.days) > _MOST_DAYS_BY_HOUR if daily is None else daily
+        checks.require_type(daily, bool, "daily", "Give True or False.")
+        light, weather = self.daily if daily else self.value, self.weather
+        in_open = weather.direct + weather.diffuse
+        in_open = (self._daily_sum @ in_open if daily else in_open)[:, None] * self._spectrum
+        absorbed, label = "area" in self._labels, band_title(name)
+        if band is None:
+            value, in_open = (red_over_far_red(each, self.bands) for each in (light, in_open))
+            error, label = np.zeros_like(value), f"{label} of absorbed light" if absorbed else label
+        else:
+            value, in_open = light[..., band], in_open[:, band]
+            error = (self.daily_stderr if daily else self.stderr)[..., band]
+            unit = "mol/m²/day" if daily else PHOTONS
+            unit = unit if self._spectrum[band] == 1 else f"{unit} of PAR times the spectrum"
+            label = f"Absorbed {label}, {unit}" if absorbed else f"{label}, {unit}"
+        seconds = np.full(len(value), 86_400.0) if daily else weather.seconds
+        time = self.days if daily else self.time + pd.to_timedelta(seconds / 2, "s")
+        return plot_season(Curves(time, seconds, value, error, in_open), self.labels, label, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import season_html
-
-        return season_html(self)
+        (sky, sun), count = self._days, max(len(self.days), 1)
+        mean = Sources(sky.sum(axis=0)[None] / count, csr_array(sun.sum(axis=0)[None] / count))
+        value, error = self._light(mean)[0], self._error(mean)[0]
+        columns = dict(self._labels)
+        for name, band in band_places(self.bands).items():
+            columns |= {f"daily_{name}": value[:, band], f"daily_{name}_stderr": error[:, band]}
+        first, last = (f"{day:%Y-%m-%d}" for day in self.days[[0, -1]])
+        heading = f"Mean daily light of {counted(len(self.days), 'day')}, {first} to {last}"
+        note = f"In mol/m² with the default spectrum. {notebook.ERRORS}"
+        return notebook.table(heading, columns, note)
 
     def __repr__(self) -> str:
         _, receivers, *_ = self._responses.sky.shape

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.charts.absorption import profile_of
 from lightcanopy.charts.time_series import plot_run
 from support.exhibits import FILTER, HOSTILE, OVERHEAD, filters, mixed_run, square
 
@@ -63,18 +62,20 @@ def test_absorbed_light_by_layer(huge, request):
     scene.add(square(0, 0, 1), FILTER, at=at)
     light = lc.absorb(scene, OVERHEAD, total_rays=2000)
     assert (light._source.job is not None) == huge
-    edges, area, absorbed, _ = profile_of(light, 0, 5)
-    np.testing.assert_allclose(edges, np.linspace(1, 4, 6))
+    panel = light.plot(layers=5)
+    absorbed, middles = panel.lines[0].get_xydata().astype(float).T
+    area = [bar.get_width() for bar in panel.figure.axes[1].patches]
+    np.testing.assert_allclose(middles, np.linspace(1.3, 3.7, 5))
     np.testing.assert_allclose(area, [0.25, 1, 0, 0, 1])
     np.testing.assert_allclose(absorbed, [12.8, 64, np.nan, np.nan, 320], rtol=1e-5)
-    np.testing.assert_allclose(light.plot(layers=5).lines[0].get_xdata().astype(float), absorbed)
 
 
 def test_a_layer_has_the_error_of_its_total():
     scene = filters(square(0, 0, 1, 0.5), square(0, 0, 1.2, 0.5), tile=(0, 0, 1, 1))
-    light = lc.absorb(scene, lc.Sky(1), total_rays=4000)
+    light = lc.absorb(scene, lc.Sky(7), total_rays=4000)
     expected = light.by("part")["absorbed_par_stderr"]
-    np.testing.assert_allclose(profile_of(light, 0, 2).stderr, expected)
+    bars = np.array(light.plot(layers=2).collections[0].get_segments())
+    np.testing.assert_allclose(np.ptp(bars[..., 0], axis=1) / 2, expected)
 
 
 def test_the_table_of_absorbed_light_shows_labels_as_text():
@@ -100,8 +101,9 @@ def test_a_season_by_the_day_and_by_the_hour():
 
 
 def test_a_mixed_stand_has_a_line_for_each_species():
-    (panel,) = plot_run(mixed_run())
+    run = mixed_run()
+    (panel,) = plot_run(run.steps, run.labels, "Time", None, None)
     assert legend_of(panel) == [HOSTILE, "_b"]
     assert [list(line.get_ydata()) for line in panel.lines] == [[1, 2], [5, 3]]
     with pytest.raises(lc.InputError, match="Did you mean 'leaves'"):
-        plot_run(mixed_run(), "leave")
+        plot_run(run.steps, run.labels, "Time", "leave", None)
