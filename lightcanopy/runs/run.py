@@ -12,13 +12,16 @@ import numpy as np
 import pandas as pd
 
 from lightcanopy.charts import notebook
+from lightcanopy.io.meshes.glb import Node, write_glb
 from lightcanopy.runs.frames import Frame, frames_of
 from lightcanopy.runs.setup.calendars import time_unit
 from lightcanopy.runs.setup.members import as_mixture
 from lightcanopy.runs.setup.registry import SPECIES
 from lightcanopy.runs.storage import folder
 from lightcanopy.runs.storage.shapes import Shape, write_shapes
+from lightcanopy.scene.layout import Ints
 from lightcanopy.scene.mesh import Mesh, checked_geometry
+from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import as_path
 from plantmodels.species import Species
 
@@ -146,7 +149,8 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
             for organ, colour in kind.colours.items()
         }
         parts = _parts_by_organ(run.mesh, colours)
-        _write_glb(parts, place / "plant.glb")
+        with (place / "plant.glb").open("wb") as file:
+            write_glb([_node(name, *part) for name, part in parts.items()], file)
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
     if with_pictures:
@@ -172,17 +176,6 @@ def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     return parts
 
 
-def _write_glb(parts: dict[str, "Part"], path: Path) -> None:
-    import trimesh
-    from trimesh.exchange.gltf import export_glb
-    from trimesh.visual.material import PBRMaterial
-
-    scene = trimesh.Scene()
-    for name, (vertices, faces, colour) in parts.items():
-        linear = [channel**2.2 for channel in colour]
-        paint = PBRMaterial(name, baseColorFactor=[*linear, 1], metallicFactor=0, doubleSided=True)
-        y_up = vertices[:, [0, 2, 1]] * (1, 1, -1)
-        visual = trimesh.visual.TextureVisuals(material=paint)
-        organ = trimesh.Trimesh(y_up, faces, visual=visual, process=False)
-        scene.add_geometry(organ, node_name=name, geom_name=name)
-    path.write_bytes(export_glb(scene))
+def _node(name: str, vertices: Floats, faces: Ints, colour: tuple[float, float, float]) -> Node:
+    paint = {"baseColorFactor": [*(channel**2.2 for channel in colour), 1], "metallicFactor": 0}
+    return Node(name, vertices, faces, {"name": name, "pbrMetallicRoughness": paint})

@@ -3,19 +3,23 @@
 Triangles share no vertices, because vertex colours are the only ones that every viewer shows.
 """
 
-import json
 import re
-import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lightcanopy.io.meshes import glb
 from lightcanopy.util.checks import Floats
 
 _NO_VALUE = (128, 128, 128)
+_UNLIT = {
+    "name": "light",
+    "pbrMetallicRoughness": {"metallicFactor": 0},
+    "extensions": {"KHR_materials_unlit": {}},
+}
 
 
 @dataclass(frozen=True)
@@ -81,48 +85,10 @@ def _property_names(columns: list[str]) -> list[str]:
 
 
 def write_glb(painting: Painting, file: BinaryIO) -> None:
-    """In metres with y up, unlit. The attribute `_LIGHT` has the values behind the colours."""
-    points = painting.corners.reshape(-1, 3)[:, [0, 2, 1]] * (1, 1, -1)
-    # Single precision cannot hold map coordinates, but a node's translation can.
-    origin = 100 * np.round((points.min(axis=0) + points.max(axis=0)) / 200)
-    positions = (points - origin).astype("<f4", order="C")
+    """Write one unlit node. The attribute `_LIGHT` has the values behind the colours."""
     srgb = painting.colours() / 255
     linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
     light = np.nan_to_num(painting.columns[painting.shown], nan=-1)[painting.rows]
-    arrays = {
-        "POSITION": positions,
-        "COLOR_0": linear.astype("<f4").repeat(3, axis=0),
-        "_LIGHT": light.astype("<f4").repeat(3),
-    }
-    accessors: list[dict[str, Any]] = []
-    views, size = [], 0
-    for at, array in enumerate(arrays.values()):
-        kind = "VEC3" if array.ndim > 1 else "SCALAR"
-        accessors.append(
-            {"bufferView": at, "componentType": 5126, "count": len(array), "type": kind}
-        )
-        views.append({"buffer": 0, "byteOffset": size, "byteLength": array.nbytes, "target": 34962})
-        size += array.nbytes
-    accessors[0] |= {"min": positions.min(axis=0).tolist(), "max": positions.max(axis=0).tolist()}
-    unlit = "KHR_materials_unlit"
-    material = {"doubleSided": True, "pbrMetallicRoughness": {"metallicFactor": 0}}
-    primitive = {"attributes": {name: at for at, name in enumerate(arrays)}, "material": 0}
-    node = {"mesh": 0, "name": painting.shown, "translation": origin.tolist()}
-    document = {
-        "asset": {"version": "2.0", "generator": "lightcanopy"},
-        "extensionsUsed": [unlit],
-        "scene": 0,
-        "scenes": [{"nodes": [0]}],
-        "nodes": [node | {"extras": {"colour": painting.legend()}}],
-        "meshes": [{"primitives": [primitive]}],
-        "materials": [material | {"name": "light", "extensions": {unlit: {}}}],
-        "accessors": accessors,
-        "bufferViews": views,
-        "buffers": [{"byteLength": size}],
-    }
-    text = json.dumps(document).encode()
-    text += b" " * (-len(text) % 4)
-    file.write(struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + size, len(text), b"JSON"))
-    file.write(text + struct.pack("<I4s", size, b"BIN\0"))
-    for array in arrays.values():
-        file.write(np.ascontiguousarray(array).data)
+    attributes = {"COLOR_0": linear.astype("<f4").repeat(3, axis=0), "_LIGHT": light.repeat(3)}
+    vertices, extras = painting.corners.reshape(-1, 3), {"colour": painting.legend()}
+    glb.write_glb([glb.Node(painting.shown, vertices, None, _UNLIT, attributes, extras)], file)
