@@ -14,6 +14,7 @@ from lightcanopy.util.writing import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
+    from arro3.core import Array
 
 AnyTable: TypeAlias = "pd.DataFrame | Mapping[str, Any]"
 
@@ -38,15 +39,39 @@ def write_csv(table: AnyTable, path: str | os.PathLike[str]) -> None:
 
 
 def write_parquet(table: AnyTable, path: str | os.PathLike[str]) -> None:
-    """As `write_csv`, but labels stay exactly as they are. Numbers among names become text."""
-    import pandas as pd
+    """Write as `write_csv` does, but keep labels as they are. Numbers among names become text."""
+    import arro3.io
+    from arro3.core import Table
 
-    frame = pd.DataFrame(dict(_named_columns(table)))
-    for name in frame.columns[frame.dtypes == np.dtype(object)]:
-        if pd.api.types.infer_dtype(frame[name]).startswith("mixed"):
-            frame[name] = frame[name].astype("string")
+    columns = {name: _arrow_array(column) for name, column in _named_columns(table)}
+    buffer = io.BytesIO()  # arro3 seeks, which a pipe cannot
+    arro3.io.write_parquet(Table.from_pydict(columns), buffer, compression="snappy")
     with replacing(Path(path)) as file:
-        file.write(frame.to_parquet(index=False))
+        file.write(buffer.getbuffer())
+
+
+def _arrow_array(column: Any) -> "Array":
+    import pandas as pd
+    from arro3.core import Array, DataType
+
+    series = pd.Series(column)
+    known = series.dropna()
+    if not pd.api.types.infer_dtype(known).startswith("mixed"):
+        known = known.infer_objects()
+    if known.dtype.kind == "M":
+        # Parquet has no unit of seconds, and spells the zone UTC+05:30 as +05:30.
+        known = known.dt.as_unit("ms") if known.dt.unit == "s" else known
+        zone = known.dt.tz and (str(known.dt.tz).removeprefix("UTC") or "UTC")
+        ticks = Array.from_numpy(np.ascontiguousarray(known.astype("int64")))
+        array = ticks.cast(DataType.timestamp(known.dt.unit, tz=zone))
+    elif known.dtype.kind in "biuf":
+        array = Array.from_numpy(np.ascontiguousarray(known))
+    else:
+        array = Array(known.astype(str).tolist(), DataType.large_string())
+    if len(known) == len(series):
+        return array
+    places = np.where(series.isna(), np.array(None), series.notna().cumsum() - 1)
+    return array.take(Array(places.tolist(), DataType.int64()))
 
 
 def _named_columns(table: AnyTable) -> list[tuple[Any, Any]]:
