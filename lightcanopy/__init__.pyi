@@ -8,7 +8,8 @@ from .experiments.result import Experiment, load_experiment
 from .experiments.running import run_experiment
 from .io.caribu.canopy import read_caribu
 from .io.meshes.mesh_file import read_mesh
-from .io.scene_file.whole import SceneFile, read_scene
+from .io.scene_file.contents import SceneFile
+from .io.scene_file.whole import read_scene
 from .io.sensor_table import read_sensors
 from .io.sky_table import read_sky
 from .io.spectrum_table import read_spectrum

@@ -14,7 +14,7 @@ from lightcanopy.charts.text import PHOTONS, plain
 from lightcanopy.engine.backends import choose_backend
 from lightcanopy.engine.tracing.rounds import MAX_SEED
 from lightcanopy.errors import InputError
-from lightcanopy.io.scene_file.whole import SceneFile
+from lightcanopy.io.scene_file.contents import SceneFile
 from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.lights import Lights, Sky, daylight
 from lightcanopy.scene.mesh import Mesh

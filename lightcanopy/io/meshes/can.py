@@ -14,7 +14,7 @@ _UNLABELLED = _SPECIES + _LEAF  # what Caribu gives a polygon without labels
 _FORM = "A polygon is p, the number of labels, the labels, the number of corners, then x y z each."
 
 
-def parse_can(data: bytes) -> Polygons:
+def parse_can(data: bytes, _folder: object) -> Polygons:
     words = Words(decode(data))
     first, count = words.first, words.count
     words.require(

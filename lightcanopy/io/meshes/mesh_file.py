@@ -1,20 +1,15 @@
 """Read a mesh file of any supported format."""
 
 import os
-from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError, suggest, warn
-from lightcanopy.io.meshes.can import parse_can
 from lightcanopy.io.meshes.cutouts import TriangulatedFaces, cut_out_leaves
-from lightcanopy.io.meshes.gltf import parse_gltf
-from lightcanopy.io.meshes.obj import parse_obj
-from lightcanopy.io.meshes.ply import parse_ply
 from lightcanopy.io.meshes.polygons import Polygons, triangulate
-from lightcanopy.io.meshes.stl import parse_stl
 from lightcanopy.scene.mesh import Mesh, mark_file_faces
 from lightcanopy.util import checks, limits
 from lightcanopy.util.reading import as_path, naming, read_bytes
@@ -29,15 +24,15 @@ METRES_PER_UNIT = {
     "ft": 0.3048,
 }
 
-# A parser takes the file's bytes and its folder, where companion files are.
-_PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
-    ".obj": parse_obj,
-    ".ply": parse_ply,
-    ".bply": parse_ply,
-    ".stl": lambda data, _: parse_stl(data),
-    ".gltf": parse_gltf,
-    ".glb": parse_gltf,
-    ".can": lambda data, _: parse_can(data),
+# The module of each has a parse_<format>, of the file's bytes and the folder of its companions.
+_FORMATS = {
+    ".obj": "obj",
+    ".ply": "ply",
+    ".bply": "ply",
+    ".stl": "stl",
+    ".gltf": "gltf",
+    ".glb": "gltf",
+    ".can": "can",
 }
 
 
@@ -70,8 +65,9 @@ def read_mesh(
     file = as_path(path)
     # NaN and overflow are reported once, by the check of the coordinates.
     with naming(file), np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        parse = _parser_for(file)
-        polygons = parse(read_bytes(file), file.parent)
+        kind = _format_of(file)
+        parse = getattr(import_module(f"lightcanopy.io.meshes.{kind}"), f"parse_{kind}")
+        polygons: Polygons = parse(read_bytes(file), file.parent)
         _require_surface(polygons)
         limits.require_triangles(int((polygons.sizes - 2).sum()))
         checks.require_coordinates(polygons.vertices * scale, "vertices")
@@ -90,7 +86,7 @@ def read_mesh(
             faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
             triangles = whole = TriangulatedFaces(polygons.vertices, faces, polygon)
         vertices = triangles.vertices * scale
-        if up == "y" or (up is None and parse is parse_gltf):
+        if up == "y" or (up is None and kind == "gltf"):
             vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)
         organ = None if labels is None else labels[triangles.polygon]
         mesh = Mesh(vertices, triangles.faces, organ=organ)
@@ -118,15 +114,15 @@ def _material_names(polygons: Polygons) -> NDArray[np.str_]:
     return names[of_polygon]
 
 
-def _parser_for(file: Path) -> Callable[[bytes, Path], Polygons]:
+def _format_of(file: Path) -> str:
     extension = file.suffix.lower()
-    if extension in _PARSERS:
-        return _PARSERS[extension]
+    if extension in _FORMATS:
+        return _FORMATS[extension]
     if not os.path.exists(file) or os.path.isdir(file):  # noqa: PTH110, PTH112 - these never raise
         read_bytes(file)  # Its error says more than one about the extension would.
     raise InputError(
         f"The extension {extension!r} is not that of a mesh format that can be read. Convert or "
-        f"rename the file. {suggest(extension, _PARSERS)}"
+        f"rename the file. {suggest(extension, _FORMATS)}"
     )
 
 

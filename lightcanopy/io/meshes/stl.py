@@ -16,7 +16,7 @@ _FACET = ("facet", "outer", "vertex", "vertex", "vertex", "endloop", "endfacet")
 _KEYWORDS = ("solid", "endsolid", *dict.fromkeys(_FACET))
 
 
-def parse_stl(data: bytes) -> Polygons:
+def parse_stl(data: bytes, _folder: object) -> Polygons:
     claimed = int.from_bytes(data[80:_HEADER_SIZE], "little")
     held = (len(data) - _HEADER_SIZE) // _RECORD.itemsize
     # Size decides first, since many binary files also begin with "solid".

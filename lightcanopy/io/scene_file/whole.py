@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from lightcanopy.errors import InputError, warn
 from lightcanopy.io import toml_kinds
 from lightcanopy.io.caribu.canopy import read_pattern
 from lightcanopy.io.scene_file import schema
+from lightcanopy.io.scene_file.contents import SceneFile
 from lightcanopy.io.scene_file.lights import make_light
 from lightcanopy.io.scene_file.materials import BUILT_IN, Materials
 from lightcanopy.io.scene_file.meshes import MeshEntry
@@ -26,25 +26,11 @@ from lightcanopy.io.scene_file.tables import (
 )
 from lightcanopy.io.scene_file.weather import make_weather
 from lightcanopy.io.sensor_table import read_sensors
-from lightcanopy.scene.lights import Sky, Sun
 from lightcanopy.scene.placement import Tile, as_tile
 from lightcanopy.scene.scene import Scene
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.bands import DEFAULT_BANDS, as_band_names
 from lightcanopy.util.reading import as_path, naming
-
-if TYPE_CHECKING:
-    from lightcanopy.weather.weather import Weather
-
-
-@dataclass(frozen=True, kw_only=True)
-class SceneFile:
-    """What `read_scene` found. What the file lacks is None, or for `lights` an empty list."""
-
-    scene: Scene
-    lights: list[Sun | Sky]
-    sensors: Sensors | None
-    weather: "Weather | None" = None
 
 
 def read_scene(path: str | os.PathLike[str]) -> SceneFile:
