@@ -41,6 +41,6 @@ def _cell(value: object, digits: int) -> str:
 
 def with_error(value: float, error: float) -> str:
     if not 1e-6 * value < error:
-        return _cell(value, 5) + " ± 0" * math.isfinite(error)
+        return f"{_cell(value, 5)} ± 0" if math.isfinite(error) else _cell(value, 5)
     places = 1 - math.floor(math.log10(error))
     return " ± ".join(f"{round(each, places):.{max(places, 0)}f}" for each in (value, error))

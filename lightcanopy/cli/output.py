@@ -32,7 +32,9 @@ def destination(
             raise InputError(f"--out {out} is also an input, which would be lost. Name another.")
         if not out.parent.is_dir():
             raise InputError(f"--out {out}: there is no folder {out.parent}. Create it first.")
-        needed = [out] if is_stream(out) else [out.resolve().parent, *[out] * out.exists()]
+        needed = [out] if is_stream(out) or out.exists() else []
+        if not is_stream(out):
+            needed.append(out.resolve().parent)
         if not all(os.access(path, os.W_OK) for path in needed):
             raise LightCanopyError(f"--out {out} may not be written. Choose another place.")
     except OSError as error:
@@ -44,18 +46,20 @@ def require_paintable(
     out: Path | None, colour: str | None, scene: "lc.Scene", *, of: str, triangles: bool
 ) -> None:
     """Refuse, before any long work, a mesh that `save` would. `of` is the command."""
+    from lightcanopy.io.results import band_columns
     from lightcanopy.queries.shapes import SceneRecord
+    from lightcanopy.spectra.signals import ratio_bands
     from lightcanopy.util import checks
 
     if out is not None and is_mesh(out) and triangles:
         SceneRecord(scene).require_drawable()
     if colour is None:
         return
-    bands = list(dict.fromkeys([*scene.bands, *["par"] * ("blue" in scene.bands)]))
+    bands = list(band_columns(scene.bands))
     if of == "absorb":
         patterns = "{} absorbed_{} total_{} front_{} back_{} absorbed_{}_stderr total_{}_stderr"
     else:
-        bands += ["r_fr"] * ({"red", "far_red"} <= set(bands))
+        bands += ["r_fr"] if ratio_bands(scene.bands) else []
         patterns = "{} {}_stderr" if of == "sense" else "{}"
     names = [pattern.format(band) for pattern in patterns.split() for band in bands]
     checks.as_choice(colour, "--colour", names)
@@ -114,7 +118,7 @@ def with_error(value: float, error: float) -> str:
     if math.isnan(value):
         return "-"
     if not error > 1e-6 * value:
-        return f"{value:.5g}" + " ± 0" * (not math.isnan(error))
+        return f"{value:.5g}" if math.isnan(error) else f"{value:.5g} ± 0"
     digits = max(0, 1 - math.floor(math.log10(error)))
     return (
         f"{value:.{digits}f} ± {error:.{digits}f}" if digits < 7 else f"{value:.3g} ± {error:.2g}"

@@ -146,7 +146,7 @@ def replay(
             if replies:
                 print(encode({"client": client, "reply": reply}, "json").decode())
             if differences:
-                said = f" It is now: {getattr(reply, 'message', '')}" * hasattr(reply, "message")
+                said = f" It is now: {reply.message}" if hasattr(reply, "message") else ""
                 news = f"Line {line}: the reply to client {client} differs in"
                 _tell(f"{news} {', '.join(differences)}.{said}", file=sys.stderr)
     _tell(f"{count:,} replies; {changed:,} differ.", file=sys.stderr if replies else sys.stdout)

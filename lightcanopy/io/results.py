@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lightcanopy.errors import InputError
 from lightcanopy.io.meshes.coloured import Painting, write_glb, write_ply
 from lightcanopy.io.tables.writing import write_table
+from lightcanopy.spectra.signals import par_band
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.writing import is_mesh, replacing, require_format
@@ -19,6 +20,12 @@ from lightcanopy.util.writing import is_mesh, replacing, require_format
 Columns = Mapping[str, Any]
 Drawing = tuple[Floats, NDArray[np.int64], Columns]
 """Triangles, the row that each shows, and the table that has those rows."""
+
+
+def band_columns(bands: tuple[str, ...]) -> dict[str, int]:
+    """Give each band's place by the name of its column. Blue also stands in for `par`."""
+    places = {name: index for index, name in enumerate(bands)}
+    return places | {"par": par_band(bands)} if "blue" in bands else places
 
 
 def save_result(

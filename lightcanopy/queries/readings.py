@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lightcanopy.charts import notebook
 from lightcanopy.charts.quantities import chosen_band
 from lightcanopy.charts.text import counted
-from lightcanopy.io.results import save_result
+from lightcanopy.io.results import band_columns, save_result
 from lightcanopy.queries.shapes import sensor_squares
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import (
@@ -119,10 +119,9 @@ class Readings:
 
 def columns_of(readings: Readings) -> dict[str, NDArray[Any]]:
     """The table of results, without `par` or `r_fr` if their bands were not traced."""
-    values = dict(zip(readings.bands, readings.value.T, strict=True))
-    errors = dict(zip(readings.bands, readings.stderr.T, strict=True))
-    if "blue" in readings.bands:
-        values["par"], errors["par"] = readings.par, readings.par_stderr
+    bands = band_columns(readings.bands)
+    values = {name: readings.value[:, index] for name, index in bands.items()}
+    errors = {name: readings.stderr[:, index] for name, index in bands.items()}
     if ratio_bands(readings.bands):
         values["r_fr"], errors["r_fr"] = readings.r_fr, readings.r_fr_stderr
     place = dict(zip("xyz", readings.sensors.position.T, strict=True))

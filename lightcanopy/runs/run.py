@@ -72,7 +72,8 @@ class Run:
         lines = [self._heading()]
         for name, kind in self._kinds.items():
             rows = self.steps[self.steps["species"] == name] if self._mixed else self.steps
-            lines += [name] * self._mixed
+            if self._mixed:
+                lines.append(name)
             lines += [
                 f"  {label:32}{value:>10,.{0 if value >= 100 or value % 1 == 0 else 2}f}"
                 for column, label in kind.labels.items()
@@ -123,8 +124,10 @@ class Run:
             sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
         elif "weather" in given:
             sky = f"{given['weather']['source']} from {self.steps['date'].iloc[0]}"
+        if "light_changes" in given:
+            sky += " at first"
         sown = " and ".join(f"{member['plants']:,} {member['name']}" for member in members)
-        plants = "plant" + "s" * (sum(member["plants"] for member in members) > 1)
+        plants = "plants" if sum(member["plants"] for member in members) > 1 else "plant"
         field = f" of an endless field of {given['density']:g} a m²" if given.get("endless") else ""
         if given.get("row_spacing"):
             field += f", in rows {given['row_spacing']:g} m apart,"
@@ -132,7 +135,7 @@ class Run:
             field += f" cut to {given['cutting']['height']:g} m,"
         return (
             f"{sown} {plants}{field} after {self.steps['time'].iloc[-1]:g} {self.time_unit}, "
-            f"under {sky}{' at first' * ('light_changes' in given)}, with {given['light']} light"
+            f"under {sky}, with {given['light']} light"
         )
 
 
@@ -144,7 +147,7 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
     parts = None
     if run.mesh is not None:
         colours = {
-            f"{name} " * run._mixed + organ: colour
+            f"{name} {organ}" if run._mixed else organ: colour
             for name, kind in run._kinds.items()
             for organ, colour in kind.colours.items()
         }

@@ -27,7 +27,7 @@ class Record:
 
 def step_through(plan: Plan, index: int, link: Link, advance: Callable[[float], None]) -> Record:
     member, times = plan.members[index], plan.calendars[index].time
-    prefix = f"{member.name} " * plan.mixed
+    prefix = f"{member.name} " if plan.mixed else ""
     frames = _frame_times(plan)
     frame_steps = np.searchsorted(times, frames + ROUNDING) - 1
     record, until_mature = Record(), "until" not in plan.settings

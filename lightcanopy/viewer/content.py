@@ -97,7 +97,7 @@ def tile_offsets(tile: Tile | None, height: float, most: int) -> Floats:
 
 def tile_note(tile: Tile, copies: int) -> str:
     size = f"{tile[2] - tile[0]:.3g} by {tile[3] - tile[1]:.3g} m"
-    drawn = f", and is drawn {copies} times" * (copies > 1)
+    drawn = f", and is drawn {copies} times" if copies > 1 else ""
     return f"The outlined tile of {size} repeats for ever{drawn}."
 
 

@@ -92,7 +92,7 @@ def _notes(whole: int, in_region: int, after_merging: int, drawn: int) -> list[s
     if in_region < whole:
         notes.append(f"The region holds {in_region:,} of the scene's {whole:,} triangles.")
     if drawn < in_region:
-        ways = ["fine detail is merged"] * (after_merging < in_region)
+        ways = ["fine detail is merged"] if after_merging < in_region else []
         if drawn < after_merging:
             ways.append("a sample of the small triangles is enlarged to keep the leaf area")
         notes.append(

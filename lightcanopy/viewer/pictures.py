@@ -36,7 +36,7 @@ def side_and_top(parts: Sequence[Part], path: Path, tile: Tile | None = None) ->
     """The views from the south and from above, at one scale. A tile becomes a patch of field."""
     model, figure = Model(parts, tile), Figure()
     width, depth, height = model.size
-    side, top = _panels(figure, width, depth, height, footer=0.25 * (tile is not None))
+    side, top = _panels(figure, width, depth, height, footer=0 if tile is None else 0.25)
     unit, factor = length_unit(model.size.max())
     views = (side, 2, "From the south", "Up"), (top, 1, "From above", "North")
     for panel, up, title, upwards in views:

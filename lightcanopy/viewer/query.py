@@ -115,8 +115,12 @@ def view(
     last = frames[-1].scene if frames else Scene()
     quantities = offered(last.bands if frames else DEFAULT_BANDS, colour)
     sensors, notes = _shown_sensors(sensors, window, seed)
-    unit = PHOTONS * (lights is None) if light_unit is None else plain(light_unit)
-    about_run = [_SERVED] * (isinstance(subject, Grown) and _was_served(subject) and not lights)
+    if light_unit is None:
+        light_unit = PHOTONS if lights is None else ""
+    if isinstance(subject, Grown) and "connect" in subject.settings and not lights:
+        notes.append(_SERVED)
+    if "blue" in last.bands and "par" not in last.bands:
+        notes.append("Blue stands in for PAR.")
 
     layouts = [Layout(frame.scene) for frame in frames]
     most = _most_in_a_frame([layout.rows for layout in layouts], most)
@@ -154,14 +158,14 @@ def view(
         title=plain(_title(subject) if title is None else title),
         snapshots=snapshots,
         quantities=quantities,
-        light_unit=unit,
+        light_unit=plain(light_unit),
         sensors=sensors,
         box=box,
         plot=plot,
         tile=last.tile,
         repeat=window is None,
         time_series=time_series,
-        notes=[*notes, *about_run, *_about_bands(last.bands)],
+        notes=notes,
     )
     result = View(_content=content)
     if path is not None:
@@ -194,14 +198,6 @@ def _title(subject: object) -> str:
     return "Canopy"
 
 
-def _was_served(run: Grown) -> bool:
-    return "connect" in run.settings
-
-
-def _about_bands(bands: tuple[str, ...]) -> list[str]:
-    return ["Blue stands in for PAR."] * ("blue" in bands and "par" not in bands)
-
-
 def _shown_sensors(
     sensors: Sensors | None, region: Tile | None, seed: int
 ) -> tuple[Sensors, list[str]]:
@@ -214,7 +210,7 @@ def _shown_sensors(
     names = "normal", "exponent", "area", "key", "id"
     shown = Sensors(sensors.position[rows], **{n: getattr(sensors, n)[rows] for n in names})
     note = f"{len(rows):,} of the {len(sensors):,} sensors are shown."
-    return shown, [note] * (len(rows) < len(sensors))
+    return shown, [note] if len(rows) < len(sensors) else []
 
 
 def _most_in_a_frame(sizes: list[int], most: int) -> int:

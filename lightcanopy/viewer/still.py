@@ -77,7 +77,8 @@ def draw(panel: Axes, content: Content, snapshot: Snapshot, key: str, camera: Ca
         x, y, _ = places[order].T
         fills = scale.to_rgba(snapshot.sensor_light[key][0][order])
         panel.scatter(x, y, s=size, c=fills, edgecolors="black", linewidths=size / 45)
-        notes.append(f"Dots are sensors{', drawn in front' * few}, coloured by what they read.")
+        dots = "Dots are sensors, drawn in front" if few else "Dots are sensors"
+        notes.append(f"{dots}, coloured by what they read.")
     panel.set(xlim=shot.extent[:2], ylim=shot.extent[2:])
     _scale_and_north(panel, camera)
     bar = panel.figure.colorbar(scale, ax=panel, shrink=0.6, aspect=22, pad=0.02)

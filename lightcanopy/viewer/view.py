@@ -83,7 +83,7 @@ class View:
 
     def __repr__(self) -> str:
         sizes = [len(snapshot.corners) for snapshot in self._content.snapshots]
-        frames = f" in {counted(len(sizes), 'frame')}" * (self._content.time_series is not None)
+        frames = f" in {counted(len(sizes), 'frame')}" if self._content.time_series else ""
         return f"<View of {counted(sum(sizes), 'triangle')}{frames}; save() writes .html or .png>"
 
 

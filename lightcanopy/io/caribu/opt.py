@@ -72,7 +72,7 @@ def _lines(words: Words, kinds: Indices, letter: str) -> Indices:
     for word in first:
         rest = re.findall(r"[^\0- ]+", words.rest_of_line(word).partition("#")[0].lower())
         if [each == "d" for each in rest] != [each == "d" for each in form[1:]]:
-            diffuse = " Only diffuse (d) optics are read." * ("m" in rest or "s" in rest)
+            diffuse = " Only diffuse (d) optics are read." if "m" in rest or "s" in rest else ""
             raise words.error(word, f"Its form must be {_FORMS[letter]!r}.{diffuse}")
     return first
 

@@ -64,7 +64,8 @@ class Materials:
             rows = np.concatenate([own for own, _ in found])
             order, uses = rows.argsort(), [use for _, use in found]
             load = partial(_load_cutout, self._document, materials[number], uses, order)
-            cutouts += [Cutout(names[number], rows[order], load)] * bool(len(rows))
+            if len(rows):
+                cutouts.append(Cutout(names[number], rows[order], load))
         labels = np.array([*names, "default"]), np.concatenate(self._of_face)
         return cutouts, labels if names else None
 

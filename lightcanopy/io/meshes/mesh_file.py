@@ -24,16 +24,9 @@ METRES_PER_UNIT = {
     "ft": 0.3048,
 }
 
-# The module of each has a parse_<format>, of the file's bytes and the folder of its companions.
-_FORMATS = {
-    ".obj": "obj",
-    ".ply": "ply",
-    ".bply": "ply",
-    ".stl": "stl",
-    ".gltf": "gltf",
-    ".glb": "gltf",
-    ".can": "can",
-}
+# Each format's module has a parse_<format>, of a file's bytes and the folder of its companions.
+_EXTENSIONS = (".obj", ".ply", ".bply", ".stl", ".gltf", ".glb", ".can")
+_BINARY_OF = {".bply": "ply", ".glb": "gltf"}
 
 
 def read_mesh(
@@ -98,7 +91,7 @@ def read_mesh(
             "the order of their corners, or export triangles."
         )
     for cause, materials in failures.items():
-        names = ", ".join(map(repr, materials[:5])) + ", ..." * (len(materials) > 5)
+        names = ", ".join(map(repr, materials[:5])) + (", ..." if len(materials) > 5 else "")
         warn(
             f"{file}: Faces with an alpha texture (material {names}) are traced as whole "
             f"polygons, which overstates leaf area and shade, because {cause}, or accept that "
@@ -116,13 +109,13 @@ def _material_names(polygons: Polygons) -> NDArray[np.str_]:
 
 def _format_of(file: Path) -> str:
     extension = file.suffix.lower()
-    if extension in _FORMATS:
-        return _FORMATS[extension]
+    if extension in _EXTENSIONS:
+        return _BINARY_OF.get(extension, extension[1:])
     if not os.path.exists(file) or os.path.isdir(file):  # noqa: PTH110, PTH112 - these never raise
         read_bytes(file)  # Its error says more than one about the extension would.
     raise InputError(
         f"The extension {extension!r} is not that of a mesh format that can be read. Convert or "
-        f"rename the file. {suggest(extension, _FORMATS)}"
+        f"rename the file. {suggest(extension, _EXTENSIONS)}"
     )
 
 

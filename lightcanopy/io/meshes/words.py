@@ -95,7 +95,8 @@ class Words:
         line = self._first_line + before.count(b"\n") + before.count(SOFT_BREAK.encode())
         content = self._text[before.rfind(b"\n") + 1 : self._text.index(b"\n", len(before))]
         shown = " ".join(content.decode().split())
-        return InputError(f"Line {line} is {shown[:70] + '...' * (len(shown) > 70)!r}. {problem}")
+        shown = f"{shown[:70]}..." if len(shown) > 70 else shown
+        return InputError(f"Line {line} is {shown!r}. {problem}")
 
     def _letters(self, start: Indices, length: Indices, width: int) -> NDArray[np.uint8]:
         letters = sliding_window_view(self._bytes, width)[start]

@@ -47,8 +47,9 @@ def read_toml(file: Path) -> Table:
             raise InputError(f"It is not valid TOML: {error}.") from None
         line = text.split("\n")[int(found[2]) - 1].strip()
         cures = (cure for sign, cure in _SYNTAX_CURES.items() if re.search(sign, line))
+        shown = f"{line[:70]}..." if len(line) > 70 else line
         raise InputError(
-            f"Line {found[2]} is `{line[:70]}{'...' * (len(line) > 70)}`, which is not valid "
+            f"Line {found[2]} is `{shown}`, which is not valid "
             f"TOML: {found[1]}. {next(cures, 'Mend it.')}"
         ) from None
 

@@ -60,7 +60,7 @@ def find_header(lines: list[str], required: Sequence[str], name_of: Callable[[st
 
     index, _, header = max(candidates, key=likeness)
     missing = [name for name in required if name not in map(name_of, header)]
-    shown = ", ".join(map(reprlib.repr, header[:12])) + ", ..." * (len(header) > 12)
+    shown = ", ".join(map(reprlib.repr, header[:12])) + (", ..." if len(header) > 12 else "")
     raise MissingColumnsError(
         f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
     )

@@ -95,13 +95,14 @@ def _numbered_dates(table: Table, year: int | None) -> Calendar:
         raise InputError('It has no column of dates. Name one, as in time="Date".')
     if "year" not in table.names and year is None:
         raise InputError("It has no column of years. Give that of its first row, as in year=2024.")
-    names = [name for name in ("year", "month" * by_month, day) if name in table.names and name]
+    wanted = ("year", "month", day) if by_month else ("year", day)
+    names = [name for name in wanted if name in table.names]
     numbers = table.numbers(names)
     years = _in_full(numbers.get("year", np.zeros(len(table.rows))))
     calendar = Calendar(years, numbers.get("month"), numbers[day])
     if "year" not in numbers and not by_month:
         calendar = calendar.from_year(year or 0)
-    cure = "There is no such date." + " Days of the year run from 1." * (not by_month)
+    cure = "There is no such date." + ("" if by_month else " Days of the year run from 1.")
     table.require(calendar.is_valid(any_year=year is not None and by_month), names, cure)
     return calendar
 

@@ -13,7 +13,7 @@ from lightcanopy.charts.quantities import band_places, chosen_band
 from lightcanopy.charts.text import counted
 from lightcanopy.engine.tracing.totals import Totals
 from lightcanopy.errors import InputError
-from lightcanopy.io.results import Drawing, save_result
+from lightcanopy.io.results import Drawing, band_columns, save_result
 from lightcanopy.queries.absorption.balance import Balance
 from lightcanopy.queries.absorption.job import Job
 from lightcanopy.queries.absorption.profile import profile_of
@@ -216,9 +216,7 @@ def columns_of(result: Absorption, keys: tuple[str, ...]) -> Columns:
     """The table of results for some checked keys."""
     grouping = group(result._source.layout, keys)
     means = result._rows if keys == _TRIANGLES else result._means(keys, grouping)
-    bands = {name: index for index, name in enumerate(result.bands)}
-    if "blue" in bands:
-        bands["par"] = par_band(result.bands)
+    bands = band_columns(result.bands)
     area = means.area[:, None]
     columns = grouping.labels()
     if keys == _TRIANGLES and (file_faces := result._scene.file_faces()) is not None:

@@ -13,7 +13,7 @@ from lightcanopy.charts import notebook
 from lightcanopy.charts.quantities import band_places, band_title, chosen_band
 from lightcanopy.charts.text import PHOTONS, counted
 from lightcanopy.errors import InputError
-from lightcanopy.io.results import Drawing, save_result
+from lightcanopy.io.results import Drawing, band_columns, save_result
 from lightcanopy.queries.seasons.responses import Responses
 from lightcanopy.queries.shapes import SceneRecord, sensor_squares
 from lightcanopy.scene.grouping import Columns, Grouping
@@ -182,9 +182,7 @@ class Season:
 
     def _drawing(self) -> Drawing:
         total = self.daily.sum(axis=0)
-        columns = {name: total[:, index] for index, name in enumerate(self.bands)}
-        if "blue" in self.bands:
-            columns["par"] = total[:, par_band(self.bands)]
+        columns = {name: total[:, index] for name, index in band_columns(self.bands).items()}
         if ratio_bands(self.bands):
             columns["r_fr"] = red_over_far_red(total, self.bands)
         if isinstance(self._receivers, Sensors):
@@ -240,11 +238,9 @@ def columns_of(season: Season, *, daily: bool) -> Columns:
     when: dict[str, Any] = (
         {"date": season.days, "hours": season.hours} if daily else {"time": season.time}
     )
-    names = {name: index for index, name in enumerate(season.bands)}
+    names = band_columns(season.bands)
     if taken := names.keys() & {*when, *season._labels}:
         raise InputError(f"The band {min(taken)!r} has the name of another column. Rename it.")
-    if "blue" in names:
-        names["par"] = par_band(season.bands)
     ratio = {"r_fr": red_over_far_red(value, season.bands)} if ratio_bands(season.bands) else {}
     return {
         **{name: column.repeat(receivers) for name, column in when.items()},

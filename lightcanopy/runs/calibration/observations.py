@@ -21,9 +21,8 @@ def read_masses(path: Path, p: Parameters) -> tuple[Masses, Table]:
     optional = ("formed", "physiological_age", "sd_g")
     table = _read(path, ("cycle", "organ", "mass_g"), optional, {"rank": "formed"})
     lacking = [name for name in optional[:2] if name in table.names]
-    numbers = table.numbers(
-        ["cycle", "mass_g", *["sd_g"] * ("sd_g" in table.names)], may_lack=lacking
-    )
+    spread = ["sd_g"] if "sd_g" in table.names else []
+    numbers = table.numbers(["cycle", "mass_g", *spread], may_lack=lacking)
     names = [plain_name(cell).removesuffix("s") for cell in table.texts("organ")]
     names = [_OTHER_PARTS.get(name, name) for name in names]
     known = np.isin(names, PARTS)

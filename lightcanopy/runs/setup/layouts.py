@@ -62,7 +62,7 @@ def lay_out(
     else:
         position, _ = sow(plants, density)
     cells = np.round((position[:, :2] - position[0, :2]) / step)
-    rank = cells @ (_DITHER * (1, not whole_rows)) % 1
+    rank = cells @ ((_DITHER[0], 0) if whole_rows else _DITHER) % 1
     member = np.empty(plants, np.int64)
     member[np.argsort(rank, kind="stable")] = np.repeat(np.arange(len(counts)), counts)
     position[:, :2] += origin

@@ -124,7 +124,8 @@ def describe_presets(species: str, name: str | None) -> str:
         raise InputError(f"{species} has no presets. Leave out {name!r} to get its parameters.")
     if not known:
         return msgspec.toml.encode(as_table(kind.parameters())).decode()
-    return "".join(f"{each}{' (default)' * (each == kind.default_preset)}\n" for each in known)
+    default = kind.default_preset
+    return "".join(f"{each} (default)\n" if each == default else f"{each}\n" for each in known)
 
 
 def _preset_parameters(species: str, preset: object) -> Any:

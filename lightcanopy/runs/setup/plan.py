@@ -59,8 +59,9 @@ class Plan:
     @property
     def bands(self) -> tuple[str, ...]:
         own_leaves = {member.kind.leaf is not None for member in self.members}
-        signals = ("blue",) * (False in own_leaves)
-        return (*("par",) * (True in own_leaves), *signals, "red", "far_red")
+        par = ("par",) if True in own_leaves else ()
+        blue = ("blue",) if False in own_leaves else ()
+        return (*par, *blue, "red", "far_red")
 
     def leaf(self, member: int) -> StepMaterial | None:
         """Its optics for blue too, which the other plants or a server may have as a band."""
