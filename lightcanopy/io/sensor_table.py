@@ -10,7 +10,7 @@ import numpy as np
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.tables.cells import SUMMARY
-from lightcanopy.io.tables.table import MissingColumnsError, Table, read_table
+from lightcanopy.io.tables.table import Table, read_table, with_aliases
 from lightcanopy.scene.sensors import MAX_AREA, MAX_EXPONENT, Sensors
 from lightcanopy.util.checks import MAX_COORDINATE
 from lightcanopy.util.reading import as_path, naming
@@ -41,6 +41,10 @@ _KIN = {
     "nx": r"normals?[0-3]?|n[0-3]|(dir|direction|d|v)[xyz]|(tilt|azimuth|zenith|inclination)(deg)?",
     "exponent": r"exp|n",
 }
+_NEEDS = (
+    "A sensor table needs a header with x, y and z, in metres: add or rename the columns, and "
+    "convert any other unit."
+)
 
 
 def read_sensors(
@@ -53,14 +57,9 @@ def read_sensors(
     `sheet` names a workbook's sheet, and `decimal` is "." or ",", where those are in doubt.
     """
     file = as_path(path)
+    name_of = with_aliases(_ALIASES)
     with naming(file):
-        try:
-            table = read_table(file, _POSITION, _ALIASES, sheet=sheet, decimal=decimal)
-        except MissingColumnsError as error:
-            raise InputError(
-                f"{error} A sensor table needs a header with x, y and z, in metres: add or rename "
-                "the columns, and convert any other unit."
-            ) from None
+        table = read_table(file, _POSITION, name_of, _NEEDS, sheet=sheet, decimal=decimal)
         _check_header(table, file)
         sensors = _sensors(table)
     if len(sensors) and SUMMARY.fullmatch(str(sensors.id[-1])):

@@ -7,7 +7,7 @@ import numpy as np
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.meshes.words import Words
-from lightcanopy.io.tables.table import MissingColumnsError, read_table
+from lightcanopy.io.tables.table import read_table, with_aliases
 from lightcanopy.scene.lights import Sky
 from lightcanopy.spectra.bands import ByBand
 from lightcanopy.util.checks import Floats
@@ -58,13 +58,11 @@ def _read_light(file: Path) -> Floats:
 
 
 def _read_columns(file: Path, sheet: str | None, decimal: str | None) -> Floats:
-    try:
-        table = read_table(file, _COLUMNS, _ALIASES, sheet=sheet, decimal=decimal)
-    except MissingColumnsError as error:
-        raise InputError(
-            f"{error} A sky needs a header with elevation, azimuth and weight, unless it is "
-            "Caribu's file, whose name ends in .light."
-        ) from None
+    needs = (
+        "A sky needs a header with elevation, azimuth and weight, unless it is Caribu's file, "
+        "whose name ends in .light."
+    )
+    table = read_table(file, _COLUMNS, with_aliases(_ALIASES), needs, sheet=sheet, decimal=decimal)
     elevation, azimuth, weight = table.numbers(_COLUMNS).values()
     table.require(weight >= 0, ["weight"], "Give 0 or more.")
     above = (elevation > 0) & (elevation <= 90)

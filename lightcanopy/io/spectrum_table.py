@@ -10,7 +10,7 @@ import numpy as np
 
 from lightcanopy.errors import InputError
 from lightcanopy.io.tables.cells import Table, plain_name
-from lightcanopy.io.tables.table import MissingColumnsError, read_named_table
+from lightcanopy.io.tables.table import read_table
 from lightcanopy.spectra.resampling import (
     Spectrum,
     as_wavebands,
@@ -93,13 +93,10 @@ def _read_column(
         is_wavelength = re.match(rf"(?:{_WAVELENGTH})(?:_|$|nm)", plain_name(written))
         return "wavelength" if is_wavelength else plain_name(written)
 
-    try:
-        table = read_named_table(file, ["wavelength"], name_of, sheet=sheet, decimal=decimal)
-    except MissingColumnsError as error:
-        raise InputError(
-            f"{error} A spectrum needs a header with wavelength, and reflectance, transmittance "
-            "or irradiance."
-        ) from None
+    cure = (
+        "A spectrum needs a header with wavelength, and reflectance, transmittance or irradiance."
+    )
+    table = read_table(file, ["wavelength"], name_of, cure, sheet=sheet, decimal=decimal)
     quantity, name = _choose(table, quantity, column)
     headings = {own: table.header[table.names.index(own)] for own in ("wavelength", name)}
     if table.rows and not re.search(r"\d", table.cells("wavelength")[0]):  # a row of units

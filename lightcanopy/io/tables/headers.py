@@ -17,10 +17,6 @@ _HEADER_WITHIN = 200  # lines
 _CONTENT = re.compile(r"[\s,;]*[^\s,;#]")  # a line that is neither empty nor a comment
 
 
-class MissingColumnsError(InputError):
-    """No line names all the required columns. The caller adds what they should hold."""
-
-
 def prepare(line: str, delimiter: str) -> str:
     return line.replace("\t", " ").strip() if delimiter == " " else line.rstrip(" ")
 
@@ -32,7 +28,9 @@ def _split_header(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_header(lines: list[str], required: Sequence[str], name_of: Callable[[str], str]) -> Header:
+def find_header(
+    lines: list[str], required: Sequence[str], name_of: Callable[[str], str], cure: str
+) -> Header:
     candidates = [
         (index, delimiter, _split_header(line, delimiter))
         for index, line in enumerate(lines[:_HEADER_WITHIN])
@@ -61,9 +59,8 @@ def find_header(lines: list[str], required: Sequence[str], name_of: Callable[[st
     index, _, header = max(candidates, key=likeness)
     missing = [name for name in required if name not in map(name_of, header)]
     shown = ", ".join(map(reprlib.repr, header[:12])) + (", ..." if len(header) > 12 else "")
-    raise MissingColumnsError(
-        f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
-    )
+    problem = f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
+    raise InputError(f"{problem} {cure}" if cure else problem)
 
 
 def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
@@ -105,6 +102,6 @@ def guess_header(lines: list[str]) -> Header:
     name = lines[content[0]].strip(',;\t "') if content else ""
     if name and not re.search(r"[\t;|,]|^[-+\d.\s]+$", name):
         return content[0], "\t", [name]
-    raise MissingColumnsError(
+    raise InputError(
         "No line names all of its columns. Add a header, or say what it holds with required=[...]."
     )

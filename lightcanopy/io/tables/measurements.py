@@ -47,7 +47,7 @@ def read_measurements(
         checks.as_choice(date_order, "date_order", DATE_ORDERS)
     with naming(file):
         if wanted:
-            table = read_table(file, wanted, {}, sheet=sheet, decimal=decimal)
+            table = read_table(file, wanted, plain_name, sheet=sheet, decimal=decimal)
         else:
             table = find_any_table(read_lines(file, sheet=sheet), decimal=decimal)
         table = _with_every_column_named(table)

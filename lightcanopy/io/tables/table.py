@@ -9,41 +9,31 @@ from lightcanopy.errors import InputError
 from lightcanopy.io.tables.cells import Table as Table
 from lightcanopy.io.tables.cells import plain_name as plain_name
 from lightcanopy.io.tables.headers import Header, find_header, guess_header, prepare
-from lightcanopy.io.tables.headers import MissingColumnsError as MissingColumnsError
 from lightcanopy.io.tables.workbook import is_workbook, sheet_lines
 from lightcanopy.util import checks, limits
 from lightcanopy.util.reading import decode, read_bytes
 
 
+def with_aliases(aliases: Mapping[str, str]) -> Callable[[str], str]:
+    """Make a `name_of` that maps other plain names to those that the caller uses."""
+    return lambda written: aliases.get(plain_name(written), plain_name(written))
+
+
 def read_table(
     path: Path,
     required: Sequence[str],
-    aliases: Mapping[str, str],
+    name_of: Callable[[str], str],
+    cure: str = "",
     *,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Table:
     """Read the table under the first line that names all the `required` columns.
 
-    `aliases` maps other plain names to those that the caller uses.
+    `name_of` turns a name as written into the caller's. `cure` ends the error for a missing column.
     """
-
-    def name_of(written: str) -> str:
-        return aliases.get(plain_name(written), plain_name(written))
-
-    return read_named_table(path, required, name_of, sheet=sheet, decimal=decimal)
-
-
-def read_named_table(
-    path: Path,
-    required: Sequence[str],
-    name_of: Callable[[str], str],
-    *,
-    sheet: str | None,
-    decimal: str | None,
-) -> Table:
     lines = read_lines(path, sheet=sheet, fits=lambda head: has_header(head, required, name_of))
-    return find_table(lines, required, name_of, decimal=decimal)
+    return find_table(lines, required, name_of, cure, decimal=decimal)
 
 
 def read_lines(
@@ -66,7 +56,7 @@ def read_lines(
 
 def has_header(lines: list[str], required: Sequence[str], name_of: Callable[[str], str]) -> bool:
     with suppress(InputError):
-        return bool(find_header(lines, required, name_of))
+        return bool(find_header(lines, required, name_of, ""))
     return False
 
 
@@ -74,11 +64,12 @@ def find_table(
     lines: list[str],
     required: Sequence[str],
     name_of: Callable[[str], str],
+    cure: str,
     *,
     decimal: str | None = None,
 ) -> Table:
-    """As `read_table`, with a function from a column's name as written to the caller's."""
-    return _table(lines, find_header(lines, required, name_of), name_of, decimal)
+    """Find a table as `read_table` does, in lines that are already read."""
+    return _table(lines, find_header(lines, required, name_of, cure), name_of, decimal)
 
 
 def find_any_table(lines: list[str], *, decimal: str | None = None) -> Table:

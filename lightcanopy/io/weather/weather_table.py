@@ -7,13 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lightcanopy.errors import InputError, warn
-from lightcanopy.io.tables.table import (
-    MissingColumnsError,
-    Table,
-    find_table,
-    has_header,
-    plain_name,
-)
+from lightcanopy.io.tables.table import Table, find_table, has_header, plain_name
 from lightcanopy.io.tables.times import DATE_ORDERS, read_times
 from lightcanopy.io.weather import columns as columns
 from lightcanopy.util import checks
@@ -116,13 +110,11 @@ def read_weather_table(lines: list[str], options: TableOptions) -> Record:
 
 
 def _find(lines: list[str], options: TableOptions) -> Table:
-    try:
-        return find_table(lines, _REQUIRED, options.kind, decimal=options.decimal)
-    except MissingColumnsError as error:
-        raise InputError(
-            f"{error} Name the columns of dates and of global shortwave or PAR with the options "
-            "time and radiation."
-        ) from None
+    cure = (
+        "Name the columns of dates and of global shortwave or PAR with the options time and "
+        "radiation."
+    )
+    return find_table(lines, _REQUIRED, options.kind, cure, decimal=options.decimal)
 
 
 def _is_named(written: str, name: str) -> bool:

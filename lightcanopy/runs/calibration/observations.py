@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lightcanopy.errors import InputError, suggest
-from lightcanopy.io.tables.table import MissingColumnsError, Table, plain_name, read_table
+from lightcanopy.io.tables.table import Table, plain_name, read_table, with_aliases
 from lightcanopy.util.checks import Floats
 from plantmodels.greenlab.development import Counts
 from plantmodels.greenlab.fitting import PARTS, Masses
@@ -119,10 +119,7 @@ def read_counts(path: Path, p: Parameters, weighed_until: int) -> Counts:
 def _read(
     path: Path, required: Sequence[str], optional: Sequence[str], aliases: dict[str, str]
 ) -> Table:
-    try:
-        table = read_table(path, required, aliases)
-    except MissingColumnsError as error:
-        raise InputError(f"{error} It needs {', '.join(required)}.") from None
+    table = read_table(path, required, with_aliases(aliases), f"It needs {', '.join(required)}.")
     if not table.rows:
         raise InputError("It has a header, but no rows.")
     # A misspelt optional column would change the meaning of every row.
