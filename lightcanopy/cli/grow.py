@@ -68,9 +68,7 @@ def grow(
     site: Annotated[
         str | None, Option(metavar="LAT,LON", help="Of a weather table: degrees north and east.")
     ] = None,
-    timezone: Annotated[
-        str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")
-    ] = None,
+    timezone: scenes.Timezone = None,
     weather_settings: Annotated[
         list[str] | None,
         Option("--weather-set", metavar="NAME=VALUE", help="How to read the weather: unit=W/m2."),

@@ -64,6 +64,7 @@ Organs = Annotated[
 Whole = Annotated[
     bool, Option("--no-cut-out", help="Trace faces with an alpha texture whole, clear parts too.")
 ]
+Timezone = Annotated[str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")]
 Sheet = Annotated[str | None, Option(help="The name of the sheet, if a workbook has several.")]
 Decimal = Annotated[
     str | None, Option(metavar=".|,", help="A table's decimal mark, if that is in doubt.")

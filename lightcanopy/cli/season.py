@@ -21,9 +21,7 @@ def season(
     site: Annotated[
         str | None, Option(metavar="LAT,LON", help="Degrees north and east. EPW has its own.")
     ] = None,
-    timezone: Annotated[
-        str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")
-    ] = None,
+    timezone: scenes.Timezone = None,
     first_date: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="[default: the weather's first day]")
     ] = None,

@@ -1,9 +1,7 @@
 """Save a result in the format that the file's name asks for."""
 
 import os
-import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from lightcanopy.io.tables.writing import write_table
 from lightcanopy.spectra.signals import par_band
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
+from lightcanopy.util.reading import as_path
 from lightcanopy.util.writing import is_mesh, replacing, require_format
 
 Columns = Mapping[str, Any]
@@ -36,9 +35,7 @@ def save_result(
     drawing: Callable[[], Drawing],
     bands: Sequence[str],
 ) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is {reprlib.repr(path)}. Give the name of a file.")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own fails on "~$lock.csv"
+    file = as_path(path)
     require_format(file, colour)
     if not is_mesh(file):
         write_table(table(), file)

@@ -74,15 +74,12 @@ def _table(file: Path, column: str) -> pd.DataFrame:
 
 def _mesh(file: Path) -> Mesh:
     with naming(file):
-        if b'"meshes":[{' not in read_bytes(file) and _is_whole_glb(file):
-            return Mesh([], [])  # plants with nothing to see yet
+        data = read_bytes(file)
+    is_whole = data[:4] == b"glTF" and int.from_bytes(data[8:12], "little") == len(data)
+    if is_whole and b'"meshes":[{' not in data:
+        return Mesh([], [])  # plants with nothing to see yet
     with diverted_warnings():
         return read_mesh(file)
-
-
-def _is_whole_glb(file: Path) -> bool:
-    data = read_bytes(file)
-    return data[:4] == b"glTF" and int.from_bytes(data[8:12], "little") == len(data)
 
 
 def _shapes(file: Path) -> dict[float, Shape]:

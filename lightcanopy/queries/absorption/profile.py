@@ -1,6 +1,7 @@
 """Absorbed light by layer of the canopy. A triangle counts in the layer of its centre."""
 
-from typing import NamedTuple, cast
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 
@@ -21,25 +22,21 @@ from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
 _SAMPLE = 30_000  # triangles, of a scene too large to have kept its rows
 
 
-class Profile(NamedTuple):
-    edges: Floats
-    area: Floats
-    absorbed: Floats
-    """For each m², as a share of the light in the open. NaN in an empty layer."""
-    stderr: Floats
-
-
 def profile_of(
     light: Totals | Job, layout: Layout, scene: SceneRecord, band: int, count: int
-) -> Profile:
-    """Sum the totals by triangle into `count` layers, or else trace a sample of the job."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Sum the totals by triangle into `count` layers, or else trace a sample of the job.
+
+    Gives the layers' edges, their area, the share of the open light that each m² absorbs (NaN in
+    an empty layer), and its error.
+    """
     if not any(shape.area_vectors.any() and len(shape.plants) for shape in layout.shapes):
         raise InputError("The scene has no surfaces, so there is no profile to draw.")
     if isinstance(light, Totals):
         edges, layer = _layers(_heights(scene), count)
         areas = group(layout, ("triangle",)).total(layout.areas)
         area = np.bincount(layer, areas, count).astype(float)
-        totals = light.regrouped(cast("Grouping", _Layers(layer, count)))
+        totals = light.regrouped(cast("Grouping", SimpleNamespace(of=layer.take, count=count)))
         flux, variance = totals.sums[:, ABSORBED_FLUX, band], totals.variance()[:, band]
     else:
         heights, stands_for, value = _traced_sample(light.here(), band)
@@ -49,14 +46,7 @@ def profile_of(
         deviation = value - flux[layer] / area[layer]
         variance = np.bincount(layer, (stands_for * deviation) ** 2, count).astype(float)
     scale = 1 / np.where(area > 0, area, np.nan)
-    return Profile(edges, area, flux * scale, np.sqrt(variance) * scale)
-
-
-class _Layers:
-    """As much of a grouping as `Totals.regrouped` needs."""
-
-    def __init__(self, layer: Ints, count: int) -> None:
-        self.of, self.count = layer.take, count
+    return edges, area, flux * scale, np.sqrt(variance) * scale
 
 
 def _heights(scene: SceneRecord) -> Floats:
