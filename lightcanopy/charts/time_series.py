@@ -47,22 +47,22 @@ def name_species(panel: Axes, steps: pd.DataFrame, lines: list[Line2D]) -> None:
 
 
 def plot_run(
-    steps: pd.DataFrame, labels: Mapping[str, str], time: str, column: str | None, ax: Axes | None
+    steps: pd.DataFrame, labels: Mapping[str, str], unit: str, column: str | None, ax: Axes | None
 ) -> Any:
     """Draw one column of `steps` on a panel, or the labelled ones on an array of panels."""
     if column is None:
         if ax is not None:
             raise InputError("ax is one panel, so name the column of steps to draw on it.")
-        return draw_course(new_figure(), steps, labels, time)
+        return draw_course(new_figure(), steps, labels, unit)
     column = checks.as_choice(column, "column", steps.select_dtypes("number").columns)
     panel = panel_or_new(ax)
     name_species(panel, steps, draw_column(panel, steps, column, labels.get(column, column)))
-    panel.set_xlabel(plain(time), **LITERAL)
+    panel.set_xlabel(plain(f"Time, {unit}"), **LITERAL)
     return panel
 
 
 def draw_course(
-    figure: Figure, steps: pd.DataFrame, labels: Mapping[str, str], time: str
+    figure: Figure, steps: pd.DataFrame, labels: Mapping[str, str], unit: str
 ) -> NDArray[Any]:
     """Size `figure` for a panel a column, and give the panels."""
     shown = with_values(steps, labels)
@@ -75,5 +75,5 @@ def draw_course(
         lines = draw_column(panel, steps, column, labels[column])
         if panel is panels[0]:
             name_species(panel, steps, lines)
-    figure.supxlabel(plain(time), fontsize=10, **LITERAL)
+    figure.supxlabel(plain(f"Time, {unit}"), fontsize=10, **LITERAL)
     return np.array(panels, dtype=object)

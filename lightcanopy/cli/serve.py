@@ -129,6 +129,7 @@ def replay(
     Example:
       lightcanopy replay talk.jsonl --backend embree
     """
+    from lightcanopy.bridge.messages import Error
     from lightcanopy.bridge.server import recording as recordings
     from lightcanopy.bridge.wire.encoding import encode
     from lightcanopy.cli.serving import CanopyOptions
@@ -146,7 +147,7 @@ def replay(
             if replies:
                 print(encode({"client": client, "reply": reply}, "json").decode())
             if differences:
-                said = f" It is now: {reply.message}" if hasattr(reply, "message") else ""
+                said = f" It is now: {reply.message}" if isinstance(reply, Error) else ""
                 news = f"Line {line}: the reply to client {client} differs in"
                 _tell(f"{news} {', '.join(differences)}.{said}", file=sys.stderr)
     _tell(f"{count:,} replies; {changed:,} differ.", file=sys.stderr if replies else sys.stdout)

@@ -19,9 +19,7 @@ from lightcanopy.runs.setup.members import as_mixture
 from lightcanopy.runs.setup.registry import SPECIES
 from lightcanopy.runs.storage import folder
 from lightcanopy.runs.storage.shapes import Shape, write_shapes
-from lightcanopy.scene.layout import Ints
 from lightcanopy.scene.mesh import Mesh, checked_geometry
-from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import as_path
 from plantmodels.species import Species
 
@@ -90,7 +88,7 @@ class Run:
         """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
         from lightcanopy.charts.time_series import plot_run
 
-        return plot_run(self.steps, self.labels, f"Time, {self.time_unit}", column, ax)
+        return plot_run(self.steps, self.labels, self.time_unit, column, ax)
 
     def _repr_html_(self) -> str:
         steps, labels, mixed = self.steps, self.labels, "species" in self.steps
@@ -153,14 +151,13 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
         }
         parts = _parts_by_organ(run.mesh, colours)
         with (place / "plant.glb").open("wb") as file:
-            write_glb([_node(name, *part) for name, part in parts.items()], file)
+            write_glb([_node(name, part) for name, part in parts.items()], file)
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
     if with_pictures:
         from lightcanopy.viewer import pictures
 
-        time = f"Time, {run.time_unit}"
-        pictures.time_course(run.steps, run.labels, time, place / "time_course.png")
+        pictures.time_course(run.steps, run.labels, run.time_unit, place / "time_course.png")
         if parts is not None:
             tile = run.frames[-1].scene.tile if run.settings.get("endless") else None
             pictures.side_and_top(list(parts.values()), place / "plant.png", tile)
@@ -179,6 +176,7 @@ def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     return parts
 
 
-def _node(name: str, vertices: Floats, faces: Ints, colour: tuple[float, float, float]) -> Node:
+def _node(name: str, part: "Part") -> Node:
+    vertices, faces, colour = part
     paint = {"baseColorFactor": [*(channel**2.2 for channel in colour), 1], "metallicFactor": 0}
     return Node(name, vertices, faces, {"name": name, "pbrMetallicRoughness": paint})

@@ -26,9 +26,9 @@ _LEFT, _BOTTOM, _TOP, _RIGHT = 0.85, 0.6, 0.35, 0.2  # inches around a panel
 _LAMP = np.array([-0.4, -0.5, 0.77])
 
 
-def time_course(steps: pd.DataFrame, labels: Mapping[str, str], time: str, path: Path) -> None:
+def time_course(steps: pd.DataFrame, labels: Mapping[str, str], unit: str, path: Path) -> None:
     figure = Figure(layout="constrained")
-    draw_course(figure, steps, labels, time)
+    draw_course(figure, steps, labels, unit)
     figure.savefig(path, dpi=110)
 
 

@@ -28,8 +28,7 @@ def picture(content: Content, elevation: float, azimuth: float) -> Figure:
     """The last snapshot with its title and notes, or the steps of a run that has no snapshots."""
     figure = Figure(figsize=(8, 6), layout="constrained")
     if content.time_series is not None and not content.snapshots:
-        steps, labels, unit = content.time_series
-        draw_course(figure, steps, labels, f"Time, {unit}")
+        draw_course(figure, *content.time_series)
         return figure
     panel, snapshot, key = figure.subplots(), content.snapshots[-1], next(iter(content.quantities))
     notes = draw(panel, content, snapshot, key, Camera(elevation, azimuth))

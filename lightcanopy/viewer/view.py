@@ -66,9 +66,8 @@ class View:
         first, snapshot = next(iter(content.quantities)), content.snapshots[-1]
         key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
         if time is not None:
-            snapshot = content.snapshots[
-                nearest_frame([each.time for each in content.snapshots], time)
-            ]
+            times = [each.time for each in content.snapshots]
+            snapshot = content.snapshots[nearest_frame(times, time)]
         draw(panel := panel_or_new(ax), content, snapshot, key, camera)
         return panel
 

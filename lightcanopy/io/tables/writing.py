@@ -14,7 +14,6 @@ from lightcanopy.util.writing import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
-    from arro3.core import Array
 
 AnyTable: TypeAlias = "pd.DataFrame | Mapping[str, Any]"
 
@@ -50,7 +49,7 @@ def write_parquet(table: AnyTable, path: str | os.PathLike[str]) -> None:
         file.write(buffer.getbuffer())
 
 
-def _arrow_array(column: Any) -> "Array":
+def _arrow_array(column: Any) -> Any:
     import pandas as pd
     from arro3.core import Array, DataType
 
@@ -61,7 +60,7 @@ def _arrow_array(column: Any) -> "Array":
     if known.dtype.kind == "M":
         # Parquet has no unit of seconds, and spells the zone UTC+05:30 as +05:30.
         known = known.dt.as_unit("ms") if known.dt.unit == "s" else known
-        zone = known.dt.tz and (str(known.dt.tz).removeprefix("UTC") or "UTC")
+        zone = (str(known.dt.tz).removeprefix("UTC") or "UTC") if known.dt.tz else None
         ticks = Array.from_numpy(np.ascontiguousarray(known.astype("int64")))
         array = ticks.cast(DataType.timestamp(known.dt.unit, tz=zone))
     elif known.dtype.kind in "biuf":

@@ -102,8 +102,8 @@ def test_a_season_by_the_day_and_by_the_hour():
 
 def test_a_mixed_stand_has_a_line_for_each_species():
     run = mixed_run()
-    (panel,) = plot_run(run.steps, run.labels, "Time", None, None)
+    (panel,) = plot_run(run.steps, run.labels, "days", None, None)
     assert legend_of(panel) == [HOSTILE, "_b"]
     assert [list(line.get_ydata()) for line in panel.lines] == [[1, 2], [5, 3]]
     with pytest.raises(lc.InputError, match="Did you mean 'leaves'"):
-        plot_run(run.steps, run.labels, "Time", "leave", None)
+        plot_run(run.steps, run.labels, "days", "leave", None)
