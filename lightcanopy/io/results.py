@@ -1,9 +1,7 @@
 """Save a result in the format that the file's name asks for."""
 
 import os
-import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,21 @@ from numpy.typing import NDArray
 from lightcanopy.errors import InputError
 from lightcanopy.io.meshes.coloured import Painting, write_glb, write_ply
 from lightcanopy.io.tables.writing import write_table
+from lightcanopy.spectra.signals import par_band
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
+from lightcanopy.util.reading import as_path
 from lightcanopy.util.writing import is_mesh, replacing, require_format
 
 Columns = Mapping[str, Any]
 Drawing = tuple[Floats, NDArray[np.int64], Columns]
 """Triangles, the row that each shows, and the table that has those rows."""
+
+
+def band_columns(bands: tuple[str, ...]) -> dict[str, int]:
+    """Give each band's place by the name of its column. Blue also stands in for `par`."""
+    places = {name: index for index, name in enumerate(bands)}
+    return places | {"par": par_band(bands)} if "blue" in bands else places
 
 
 def save_result(
@@ -29,9 +35,7 @@ def save_result(
     drawing: Callable[[], Drawing],
     bands: Sequence[str],
 ) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is {reprlib.repr(path)}. Give the name of a file.")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own fails on "~$lock.csv"
+    file = as_path(path)
     require_format(file, colour)
     if not is_mesh(file):
         write_table(table(), file)

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lightcanopy.io.results import save_result
+from lightcanopy.charts import notebook
+from lightcanopy.charts.quantities import chosen_band
+from lightcanopy.charts.text import counted
+from lightcanopy.io.results import band_columns, save_result
 from lightcanopy.queries.shapes import sensor_squares
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import (
@@ -98,12 +101,17 @@ class Readings:
         """
         from lightcanopy.charts.sensors import plot_readings
 
-        return plot_readings(self, quantity, kind=kind, height=height, ax=ax)
+        name, band = chosen_band(self.bands, quantity, ratio=bool(ratio_bands(self.bands)))
+        if band is None:
+            value, error = self.r_fr, self.r_fr_stderr
+        else:
+            value, error = self.value[:, band], self.stderr[:, band]
+        return plot_readings(self.sensors, value, error, name, kind, height, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import readings_html
-
-        return readings_html(self)
+        heading = f"Light at {counted(len(self.sensors), 'sensor')}, in the unit of the lights"
+        note = f"{notebook.ERRORS} to_frame() has every row."
+        return notebook.table(heading, columns_of(self), note)
 
     def __repr__(self) -> str:
         return f"<Readings of {len(self.value):,} sensors in {', '.join(self.bands)}>"
@@ -111,10 +119,9 @@ class Readings:
 
 def columns_of(readings: Readings) -> dict[str, NDArray[Any]]:
     """The table of results, without `par` or `r_fr` if their bands were not traced."""
-    values = dict(zip(readings.bands, readings.value.T, strict=True))
-    errors = dict(zip(readings.bands, readings.stderr.T, strict=True))
-    if "blue" in readings.bands:
-        values["par"], errors["par"] = readings.par, readings.par_stderr
+    bands = band_columns(readings.bands)
+    values = {name: readings.value[:, index] for name, index in bands.items()}
+    errors = {name: readings.stderr[:, index] for name, index in bands.items()}
     if ratio_bands(readings.bands):
         values["r_fr"], errors["r_fr"] = readings.r_fr, readings.r_fr_stderr
     place = dict(zip("xyz", readings.sensors.position.T, strict=True))

@@ -11,6 +11,8 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from lightcanopy.charts import notebook
+from lightcanopy.io.meshes.glb import Node, write_glb
 from lightcanopy.runs.frames import Frame, frames_of
 from lightcanopy.runs.setup.calendars import time_unit
 from lightcanopy.runs.setup.members import as_mixture
@@ -68,7 +70,8 @@ class Run:
         lines = [self._heading()]
         for name, kind in self._kinds.items():
             rows = self.steps[self.steps["species"] == name] if self._mixed else self.steps
-            lines += [name] * self._mixed
+            if self._mixed:
+                lines.append(name)
             lines += [
                 f"  {label:32}{value:>10,.{0 if value >= 100 or value % 1 == 0 else 2}f}"
                 for column, label in kind.labels.items()
@@ -85,12 +88,16 @@ class Run:
         """Draw one column of `steps` on a panel, or the main ones on an array of panels."""
         from lightcanopy.charts.time_series import plot_run
 
-        return plot_run(self, column, ax=ax)
+        return plot_run(self.steps, self.labels, self.time_unit, column, ax)
 
     def _repr_html_(self) -> str:
-        from lightcanopy.charts.notebook import run_html
-
-        return run_html(self, self._heading())
+        steps, labels, mixed = self.steps, self.labels, "species" in self.steps
+        last = steps.groupby("species", sort=False).tail(1) if mixed else steps.tail(1)
+        names = last["species"] if mixed else ["At the end"]
+        values = last[list(labels)].to_numpy(float)
+        columns = {"": np.array(list(labels.values())), **dict(zip(names, values, strict=True))}
+        note = "plot() draws the steps, and lightcanopy.view(run) shows the plants."
+        return notebook.table(self._heading(), columns, note, rows=len(labels))
 
     def __repr__(self) -> str:
         return f"<Run of {self._heading()}>"
@@ -115,8 +122,10 @@ class Run:
             sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
         elif "weather" in given:
             sky = f"{given['weather']['source']} from {self.steps['date'].iloc[0]}"
+        if "light_changes" in given:
+            sky += " at first"
         sown = " and ".join(f"{member['plants']:,} {member['name']}" for member in members)
-        plants = "plant" + "s" * (sum(member["plants"] for member in members) > 1)
+        plants = "plants" if sum(member["plants"] for member in members) > 1 else "plant"
         field = f" of an endless field of {given['density']:g} a m²" if given.get("endless") else ""
         if given.get("row_spacing"):
             field += f", in rows {given['row_spacing']:g} m apart,"
@@ -124,7 +133,7 @@ class Run:
             field += f" cut to {given['cutting']['height']:g} m,"
         return (
             f"{sown} {plants}{field} after {self.steps['time'].iloc[-1]:g} {self.time_unit}, "
-            f"under {sky}{' at first' * ('light_changes' in given)}, with {given['light']} light"
+            f"under {sky}, with {given['light']} light"
         )
 
 
@@ -136,19 +145,19 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
     parts = None
     if run.mesh is not None:
         colours = {
-            f"{name} " * run._mixed + organ: colour
+            f"{name} {organ}" if run._mixed else organ: colour
             for name, kind in run._kinds.items()
             for organ, colour in kind.colours.items()
         }
         parts = _parts_by_organ(run.mesh, colours)
-        _write_glb(parts, place / "plant.glb")
+        with (place / "plant.glb").open("wb") as file:
+            write_glb([_node(name, part) for name, part in parts.items()], file)
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
     if with_pictures:
         from lightcanopy.viewer import pictures
 
-        time = f"Time, {run.time_unit}"
-        pictures.time_course(run.steps, run.labels, time, place / "time_course.png")
+        pictures.time_course(run.steps, run.labels, run.time_unit, place / "time_course.png")
         if parts is not None:
             tile = run.frames[-1].scene.tile if run.settings.get("endless") else None
             pictures.side_and_top(list(parts.values()), place / "plant.png", tile)
@@ -167,17 +176,7 @@ def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     return parts
 
 
-def _write_glb(parts: dict[str, "Part"], path: Path) -> None:
-    import trimesh
-    from trimesh.exchange.gltf import export_glb
-    from trimesh.visual.material import PBRMaterial
-
-    scene = trimesh.Scene()
-    for name, (vertices, faces, colour) in parts.items():
-        linear = [channel**2.2 for channel in colour]
-        paint = PBRMaterial(name, baseColorFactor=[*linear, 1], metallicFactor=0, doubleSided=True)
-        y_up = vertices[:, [0, 2, 1]] * (1, 1, -1)
-        visual = trimesh.visual.TextureVisuals(material=paint)
-        organ = trimesh.Trimesh(y_up, faces, visual=visual, process=False)
-        scene.add_geometry(organ, node_name=name, geom_name=name)
-    path.write_bytes(export_glb(scene))
+def _node(name: str, part: "Part") -> Node:
+    vertices, faces, colour = part
+    paint = {"baseColorFactor": [*(channel**2.2 for channel in colour), 1], "metallicFactor": 0}
+    return Node(name, vertices, faces, {"name": name, "pbrMetallicRoughness": paint})

@@ -2,18 +2,19 @@
 
 import os
 import reprlib
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from lightcanopy.charts.grown import Grown
 from lightcanopy.charts.quantities import offered
 from lightcanopy.charts.text import PHOTONS, plain
 from lightcanopy.engine.backends import choose_backend
 from lightcanopy.engine.tracing.rounds import MAX_SEED
 from lightcanopy.errors import InputError
-from lightcanopy.io.scene_file.whole import SceneFile
+from lightcanopy.io.scene_file.contents import SceneFile
 from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.lights import Lights, Sky, daylight
 from lightcanopy.scene.mesh import Mesh
@@ -35,6 +36,22 @@ _TRIANGLES = 200_000
 _FRAMES_WORTH = 2  # all the frames of a run may have this many times the triangles of one
 _MOST_SENSORS = 20_000
 _SERVED = "A server's own lights and other plants were not saved with the run, and are not here."
+
+
+@runtime_checkable
+class Grown(Protocol):
+    """What is needed of a `Run`, which stands above this package."""
+
+    @property
+    def settings(self) -> Mapping[str, Any]: ...
+    @property
+    def steps(self) -> pd.DataFrame: ...
+    @property
+    def labels(self) -> Mapping[str, str]: ...
+    @property
+    def time_unit(self) -> str: ...
+    @property
+    def frames(self) -> Sequence[Any]: ...
 
 
 class _Frame(NamedTuple):
@@ -98,8 +115,12 @@ def view(
     last = frames[-1].scene if frames else Scene()
     quantities = offered(last.bands if frames else DEFAULT_BANDS, colour)
     sensors, notes = _shown_sensors(sensors, window, seed)
-    unit = PHOTONS * (lights is None) if light_unit is None else plain(light_unit)
-    about_run = [_SERVED] * (isinstance(subject, Grown) and _was_served(subject) and not lights)
+    if light_unit is None:
+        light_unit = PHOTONS if lights is None else ""
+    if isinstance(subject, Grown) and "connect" in subject.settings and not lights:
+        notes.append(_SERVED)
+    if "blue" in last.bands and "par" not in last.bands:
+        notes.append("Blue stands in for PAR.")
 
     layouts = [Layout(frame.scene) for frame in frames]
     most = _most_in_a_frame([layout.rows for layout in layouts], most)
@@ -137,14 +158,14 @@ def view(
         title=plain(_title(subject) if title is None else title),
         snapshots=snapshots,
         quantities=quantities,
-        light_unit=unit,
+        light_unit=plain(light_unit),
         sensors=sensors,
         box=box,
         plot=plot,
         tile=last.tile,
         repeat=window is None,
         time_series=time_series,
-        notes=[*notes, *about_run, *_about_bands(last.bands)],
+        notes=notes,
     )
     result = View(_content=content)
     if path is not None:
@@ -177,14 +198,6 @@ def _title(subject: object) -> str:
     return "Canopy"
 
 
-def _was_served(run: Grown) -> bool:
-    return "connect" in run.settings
-
-
-def _about_bands(bands: tuple[str, ...]) -> list[str]:
-    return ["Blue stands in for PAR."] * ("blue" in bands and "par" not in bands)
-
-
 def _shown_sensors(
     sensors: Sensors | None, region: Tile | None, seed: int
 ) -> tuple[Sensors, list[str]]:
@@ -197,7 +210,7 @@ def _shown_sensors(
     names = "normal", "exponent", "area", "key", "id"
     shown = Sensors(sensors.position[rows], **{n: getattr(sensors, n)[rows] for n in names})
     note = f"{len(rows):,} of the {len(sensors):,} sensors are shown."
-    return shown, [note] * (len(rows) < len(sensors))
+    return shown, [note] if len(rows) < len(sensors) else []
 
 
 def _most_in_a_frame(sizes: list[int], most: int) -> int:

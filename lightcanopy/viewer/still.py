@@ -28,8 +28,7 @@ def picture(content: Content, elevation: float, azimuth: float) -> Figure:
     """The last snapshot with its title and notes, or the steps of a run that has no snapshots."""
     figure = Figure(figsize=(8, 6), layout="constrained")
     if content.time_series is not None and not content.snapshots:
-        steps, labels, unit = content.time_series
-        draw_course(figure, steps, labels, f"Time, {unit}")
+        draw_course(figure, *content.time_series)
         return figure
     panel, snapshot, key = figure.subplots(), content.snapshots[-1], next(iter(content.quantities))
     notes = draw(panel, content, snapshot, key, Camera(elevation, azimuth))
@@ -77,7 +76,8 @@ def draw(panel: Axes, content: Content, snapshot: Snapshot, key: str, camera: Ca
         x, y, _ = places[order].T
         fills = scale.to_rgba(snapshot.sensor_light[key][0][order])
         panel.scatter(x, y, s=size, c=fills, edgecolors="black", linewidths=size / 45)
-        notes.append(f"Dots are sensors{', drawn in front' * few}, coloured by what they read.")
+        dots = "Dots are sensors, drawn in front" if few else "Dots are sensors"
+        notes.append(f"{dots}, coloured by what they read.")
     panel.set(xlim=shot.extent[:2], ylim=shot.extent[2:])
     _scale_and_north(panel, camera)
     bar = panel.figure.colorbar(scale, ax=panel, shrink=0.6, aspect=22, pad=0.02)

@@ -66,9 +66,8 @@ class View:
         first, snapshot = next(iter(content.quantities)), content.snapshots[-1]
         key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
         if time is not None:
-            snapshot = content.snapshots[
-                nearest_frame([each.time for each in content.snapshots], time)
-            ]
+            times = [each.time for each in content.snapshots]
+            snapshot = content.snapshots[nearest_frame(times, time)]
         draw(panel := panel_or_new(ax), content, snapshot, key, camera)
         return panel
 
@@ -83,7 +82,7 @@ class View:
 
     def __repr__(self) -> str:
         sizes = [len(snapshot.corners) for snapshot in self._content.snapshots]
-        frames = f" in {counted(len(sizes), 'frame')}" * (self._content.time_series is not None)
+        frames = f" in {counted(len(sizes), 'frame')}" if self._content.time_series else ""
         return f"<View of {counted(sum(sizes), 'triangle')}{frames}; save() writes .html or .png>"
 
 

@@ -1,20 +1,15 @@
 """Read a mesh file of any supported format."""
 
 import os
-from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError, suggest, warn
-from lightcanopy.io.meshes.can import parse_can
 from lightcanopy.io.meshes.cutouts import TriangulatedFaces, cut_out_leaves
-from lightcanopy.io.meshes.gltf import parse_gltf
-from lightcanopy.io.meshes.obj import parse_obj
-from lightcanopy.io.meshes.ply import parse_ply
 from lightcanopy.io.meshes.polygons import Polygons, triangulate
-from lightcanopy.io.meshes.stl import parse_stl
 from lightcanopy.scene.mesh import Mesh, mark_file_faces
 from lightcanopy.util import checks, limits
 from lightcanopy.util.reading import as_path, naming, read_bytes
@@ -29,16 +24,9 @@ METRES_PER_UNIT = {
     "ft": 0.3048,
 }
 
-# A parser takes the file's bytes and its folder, where companion files are.
-_PARSERS: dict[str, Callable[[bytes, Path], Polygons]] = {
-    ".obj": parse_obj,
-    ".ply": parse_ply,
-    ".bply": parse_ply,
-    ".stl": lambda data, _: parse_stl(data),
-    ".gltf": parse_gltf,
-    ".glb": parse_gltf,
-    ".can": lambda data, _: parse_can(data),
-}
+# Each format's module has a parse_<format>, of a file's bytes and the folder of its companions.
+_EXTENSIONS = (".obj", ".ply", ".bply", ".stl", ".gltf", ".glb", ".can")
+_BINARY_OF = {".bply": "ply", ".glb": "gltf"}
 
 
 def read_mesh(
@@ -70,8 +58,9 @@ def read_mesh(
     file = as_path(path)
     # NaN and overflow are reported once, by the check of the coordinates.
     with naming(file), np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        parse = _parser_for(file)
-        polygons = parse(read_bytes(file), file.parent)
+        kind = _format_of(file)
+        parse = getattr(import_module(f"lightcanopy.io.meshes.{kind}"), f"parse_{kind}")
+        polygons: Polygons = parse(read_bytes(file), file.parent)
         _require_surface(polygons)
         limits.require_triangles(int((polygons.sizes - 2).sum()))
         checks.require_coordinates(polygons.vertices * scale, "vertices")
@@ -90,7 +79,7 @@ def read_mesh(
             faces, crossed = triangulate(polygons.vertices, polygons.corners, polygons.sizes)
             triangles = whole = TriangulatedFaces(polygons.vertices, faces, polygon)
         vertices = triangles.vertices * scale
-        if up == "y" or (up is None and parse is parse_gltf):
+        if up == "y" or (up is None and kind == "gltf"):
             vertices = vertices[:, [0, 2, 1]] * (1, -1, 1)
         organ = None if labels is None else labels[triangles.polygon]
         mesh = Mesh(vertices, triangles.faces, organ=organ)
@@ -102,7 +91,7 @@ def read_mesh(
             "the order of their corners, or export triangles."
         )
     for cause, materials in failures.items():
-        names = ", ".join(map(repr, materials[:5])) + ", ..." * (len(materials) > 5)
+        names = ", ".join(map(repr, materials[:5])) + (", ..." if len(materials) > 5 else "")
         warn(
             f"{file}: Faces with an alpha texture (material {names}) are traced as whole "
             f"polygons, which overstates leaf area and shade, because {cause}, or accept that "
@@ -118,15 +107,15 @@ def _material_names(polygons: Polygons) -> NDArray[np.str_]:
     return names[of_polygon]
 
 
-def _parser_for(file: Path) -> Callable[[bytes, Path], Polygons]:
+def _format_of(file: Path) -> str:
     extension = file.suffix.lower()
-    if extension in _PARSERS:
-        return _PARSERS[extension]
+    if extension in _EXTENSIONS:
+        return _BINARY_OF.get(extension, extension[1:])
     if not os.path.exists(file) or os.path.isdir(file):  # noqa: PTH110, PTH112 - these never raise
         read_bytes(file)  # Its error says more than one about the extension would.
     raise InputError(
         f"The extension {extension!r} is not that of a mesh format that can be read. Convert or "
-        f"rename the file. {suggest(extension, _PARSERS)}"
+        f"rename the file. {suggest(extension, _EXTENSIONS)}"
     )
 
 
