@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from benchmarks.machine import hardware
 from benchmarks.parts import PARTS
-from benchmarks.report import hardware
 
 _FULL = {
     "triangles": [10**4, 10**5, 10**6, 10**7],

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from benchmarks.lineup import BASELINE, Entrant
+from benchmarks.machine import hardware
 from benchmarks.peers import Score
-from benchmarks.report import RATIOS, hardware
+from benchmarks.report import RATIOS
 
 
 def plot(scores: list[Score], entrants: list[Entrant], path: Path) -> None:

@@ -1,17 +1,14 @@
 """Results as Markdown tables and as JSON."""
 
 import json
-import os
-import platform
-from pathlib import Path
 from statistics import median
 
 import lightcanopy as lc
 from benchmarks.cases import RAYS
 from benchmarks.lineup import BASELINE, Entrant
+from benchmarks.machine import hardware
 from benchmarks.peers import Score
 from benchmarks.timing import spread
-from lightcanopy.engine.backends import cpu
 from lightcanopy.spectra.bands import DEFAULT_BANDS
 
 Table = dict[str, dict[str, str]]
@@ -22,14 +19,6 @@ RATIOS = {
     "blue": "Speed to equal error, blue",
     "far_red": "Speed to equal error, far-red",
 }
-
-
-def hardware() -> str:
-    model, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    for line in listing.read_text().splitlines() if listing.exists() else ():
-        if line.startswith("model name"):
-            model = line.partition(":")[2].strip()
-    return f"{model}, {os.cpu_count()} logical cores ({cpu.describe()}), {platform.system()}"
 
 
 def markdown(columns: Table) -> str:
