@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 TUTORIALS = [PAGES[0], *sorted(ROOT.glob("docs/tutorials/*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_every_block_runs(page, tmp_path, monkeypatch):
     """But for those that make an environment, which .ci/run reads from the README and runs."""
@@ -39,6 +40,7 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
             assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["aster_paper.py", "greenlab_paper.py", "cover_picture.py"])
 def test_a_script_that_draws_for_the_docs_runs(script, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path), "--quick"])

@@ -17,6 +17,7 @@ PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels", ROOT / "
 
 
 def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):
+    pytest.importorskip("hatchling", reason="needs the extra `test`")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

@@ -96,6 +96,7 @@ def test_a_warning_is_one_plain_line(command, folder):
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 def test_redirections(folder):
     (folder / "sensors.csv").write_text("x,y,z\n0,0,-1\n")

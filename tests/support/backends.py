@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,10 +11,12 @@ from support import cuda_on_host
 
 EVERY_BACKEND = ["cpu", "embree", "cuda on host", pytest.param("cuda", marks=pytest.mark.gpu)]
 
+options = SimpleNamespace(gpu_on_host=False)
+
 
 def stand_in_for_cupy(monkeypatch):
     if not shutil.which("g++") or sys.platform == "win32":
-        pytest.skip("needs g++")
+        pytest.skip("the stand-in for CuPy needs g++")
     monkeypatch.setitem(sys.modules, "cupy", cuda_on_host)
     return cuda_on_host.state
 
@@ -21,7 +24,7 @@ def stand_in_for_cupy(monkeypatch):
 def use(backend, monkeypatch):
     from lightcanopy.engine.backends import status
 
-    if backend == "cuda on host":
+    if backend == "cuda on host" or (backend == "cuda" and options.gpu_on_host):
         stand_in_for_cupy(monkeypatch)
     name = backend.split()[0]
     usable, reason = status(name)
@@ -29,6 +32,20 @@ def use(backend, monkeypatch):
         pytest.skip(reason)
     monkeypatch.setenv("LIGHTCANOPY_BACKEND", name)
     return name
+
+
+def gpu_fault():
+    """Why the tests marked gpu cannot run, or None if they can."""
+    from lightcanopy import LightCanopyError
+    from lightcanopy.engine.backends import check_gpu
+
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        try:
+            use("cuda", monkeypatch)
+            check_gpu()
+        except (pytest.skip.Exception, LightCanopyError) as error:
+            return str(error)
+    return None
 
 
 def backend_in_use():

@@ -1,21 +1,27 @@
-"""Every check of the physics runs on every backend."""
+"""Every check of the physics runs on every backend. Embree and CUDA on the host are slow."""
 
 import pytest
 
-from support.backends import EVERY_BACKEND, use
+from support.backends import use
 
-# These take many seeds to test what all backends share. They would only be slow on the others,
-# which follow the CPU's paths sample by sample. A real GPU runs them all.
-_MOSTLY_SHARED = ("both_directions", "error_bars", "error_bars_of_absorption", "seasons", "targets")
+_BACKENDS = [
+    "cpu",
+    pytest.param("embree", marks=pytest.mark.slow),
+    pytest.param("cuda on host", marks=pytest.mark.slow),
+    pytest.param("cuda", marks=pytest.mark.gpu),
+]
+
+# These take many seeds to test code that Embree shares with the CPU backend.
+_NOT_ON_EMBREE = ("both_directions", "error_bars", "error_bars_of_absorption", "seasons", "targets")
 _NO_BACKEND = ("aster_paper", "clover_paper", "greenlab_paper", "rice_paper", "sun", "wheat_paper")
 
 
 def pytest_generate_tests(metafunc):
     topic = metafunc.module.__name__.rpartition("test_")[2]
-    backends = EVERY_BACKEND
-    if topic in _MOSTLY_SHARED:
-        backends = [EVERY_BACKEND[0], EVERY_BACKEND[-1]]
-    if "command" in metafunc.fixturenames:  # another process would have no stand-in
+    backends = _BACKENDS
+    if topic in _NOT_ON_EMBREE:
+        backends = [_BACKENDS[0], *_BACKENDS[2:]]
+    if "command" in metafunc.fixturenames:  # the command adds nothing that differs by backend
         backends = backends[:1]
     if topic not in _NO_BACKEND:
         metafunc.parametrize("backend", backends, indirect=True, scope="module")

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+pytestmark = pytest.mark.slow
+
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "examples/clover_paper.py"))
 
 

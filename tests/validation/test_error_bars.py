@@ -51,6 +51,7 @@ def test_stratified_rays_beat_independent_ones():
     assert light.value[:, 0].var() < 0.5 * 0.25 / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rays", [2, 3, 7, 1000, 9000])
 def test_at_other_numbers_of_rays(rays):
     """Copies of one sensor have other keys, and so are independent trials."""

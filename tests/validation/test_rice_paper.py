@@ -159,6 +159,7 @@ def test_every_axis_ends_in_a_branched_panicle_that_shows_at_heading(plant):
     assert faces == 19 * 2 * (spikelets + pieces + 9)
 
 
+@pytest.mark.slow
 def test_in_our_extension_denser_rice_has_fewer_tillers():
     settings = {"shade.stops_tillering": True, "leaves.g_l": 1, "phenology.vegetative.g": 10}
     sparse, dense = (

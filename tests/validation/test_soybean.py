@@ -3,11 +3,13 @@
 import io
 
 import pandas as pd
+import pytest
 
 import lightcanopy as lc
 from support.canopies import scene_of
 
 
+@pytest.mark.slow
 def test_the_command_agrees_with_mitsuba(shared, command):
     table = shared / "reference/soybean-sensors.csv"
     mesh = shared / "data/meshes/soybean.ply"

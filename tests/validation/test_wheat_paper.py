@@ -119,6 +119,7 @@ def test_leaves_are_drawn_from_two_distributions(ranks, medians, drooping, azimu
     )
 
 
+@pytest.mark.slow
 def test_the_papers_season_gives_a_crop_of_the_usual_size(shared):
     weather, site = (
         shared / "data/weather/grignon-1998-99.csv",
@@ -133,6 +134,7 @@ def test_the_papers_season_gives_a_crop_of_the_usual_size(shared):
     assert 60 < steps["height_cm"]["1999-06-06"] < 90  # the paper's architectural maturity
 
 
+@pytest.mark.slow
 def test_in_our_extension_denser_wheat_has_fewer_tillers():
     settings = {"start_leaves": 2.5, "shade.stops_tillering": True}
     sparse, dense = (

@@ -10,7 +10,6 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,6 +129,7 @@ def conversations():
 
 
 def test_the_protocol_pages_conversations_are_real_and_fit_the_schema(server):
+    jsonschema = pytest.importorskip("jsonschema", reason="needs the extra `test`")
     schema = json.loads(json_schema())
     jsonschema.Draft202012Validator.check_schema(schema)
     assert json.loads((ROOT / "docs/protocol.schema.json").read_text("utf-8")) == schema

@@ -144,6 +144,7 @@ def test_another_protocol_is_told_so_and_gets_no_further(opening, cause):
         assert (cause in wire.hear()["message"], wire.hear()) == (True, None)
 
 
+@pytest.mark.slow
 def test_a_client_that_does_not_read_is_not_read_either():
     with serving() as server:
         wire = Wire(server)

@@ -11,12 +11,13 @@ import warnings
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 import trimesh
 from PIL import Image
 
 import lightcanopy as lc
+
+openpyxl = pytest.importorskip("openpyxl", reason="needs openpyxl")
 
 ROUNDS = int(os.environ.get("LIGHTCANOPY_FUZZ", "20"))
 SITE = lc.Site(48.85, 1.95, timezone="UTC")

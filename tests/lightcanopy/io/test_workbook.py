@@ -2,13 +2,14 @@ import datetime as dt
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 import lightcanopy as lc
+
+openpyxl = pytest.importorskip("openpyxl", reason="needs openpyxl")
+MAC_EPOCH, WINDOWS_EPOCH = openpyxl.utils.datetime.MAC_EPOCH, openpyxl.utils.datetime.WINDOWS_EPOCH
 
 SENSORS = [
     ["Plot 3, June"],

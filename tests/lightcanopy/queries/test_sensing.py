@@ -31,6 +31,7 @@ def python(script, **env):
     )
 
 
+@pytest.mark.slow
 def test_any_number_of_threads_gives_the_same_bits():
     script = """
 import hashlib

@@ -12,10 +12,12 @@ from matplotlib.image import imread
 import lightcanopy as lc
 from support.exhibits import HOSTILE, mixed_run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def browser():
-    api = pytest.importorskip("playwright.sync_api")
+    api = pytest.importorskip("playwright.sync_api", reason="needs the extra `test`")
     if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
     with api.sync_playwright() as playwright:

@@ -1,6 +1,5 @@
 import html
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ from matplotlib import colormaps
 from matplotlib.image import imread
 
 import lightcanopy as lc
-from lightcanopy.cli import main
 from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.mesh import triangle_areas
 from lightcanopy.viewer import pictures
@@ -173,14 +171,10 @@ def test_a_run_without_plants_is_its_charts_and_a_notebook_gets_the_page(tmp_pat
 
 
 @pytest.fixture
-def view_command(monkeypatch, capsys, tmp_path):
+def view_command(command, monkeypatch, tmp_path):
     def run(*arguments, code=0):
-        monkeypatch.setattr(sys, "argv", ["lightcanopy", "view", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == code, printed.err
-        return printed.err if code else printed.out
+        done = command("view", *arguments, code=code)
+        return done.stderr if code else done.stdout
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "leaf.obj").write_text("v 0 0 1\nv 1 0 1\nv 0 1 1\nf 1 2 3\n")

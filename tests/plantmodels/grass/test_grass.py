@@ -142,6 +142,7 @@ def test_a_crop_that_the_weather_leaves_unripe_is_warned_of():
     assert run.steps["thermal_time"].max() == len(run.phytomers) == len(run.axes) == 0
 
 
+@pytest.mark.slow
 def test_the_figures_script_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["cereals.py", str(tmp_path), "--quick"])
     runpy.run_path(str(ROOT / "examples/cereals.py"), run_name="__main__")
