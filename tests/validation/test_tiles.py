@@ -46,14 +46,36 @@ def wall(x, height=1, half_width=0.5):
     return soup([a, b, c, a, c, d])
 
 
+def repeated(mesh, reach):
+    steps = np.arange(-reach, reach + 1)
+    shifts = np.reshape(np.meshgrid(steps, steps, 0), (3, -1)).T * STEP
+    return soup(mesh.vertices + shifts[:, None])
+
+
+def assert_alike_path_by_path(one, other, seed):
+    """Each sensor reads one path, with the same random numbers in both scenes.
+
+    The paired differences are independent, and nearly all zero. So their mean has a standard error
+    a hundred times smaller than that of the light, unless more than the odd path differs.
+    """
+    spread = scattered_sensors(100_000)
+    sensors = lc.Sensors(spread.position * (1, 1, 0.7), normal=spread.normal)
+    a, b = (lc.sense(each, sensors, SUN_AND_SKY, rays=1, seed=seed).value for each in (one, other))
+    differs = ~np.isclose(a, b, rtol=1e-4, atol=1e-7).all(axis=1, keepdims=True)
+    assert differs.mean() < 1e-3
+    gaps = np.where(differs, a - b, 0)
+    stderr = gaps.std(axis=0, ddof=1) / np.sqrt(len(gaps))
+    assert_agree((b.mean(axis=0) + gaps.mean(axis=0), stderr), (b.mean(axis=0), 0), 1e-4)
+
+
 def test_a_tile_is_its_explicit_repetition():
-    """Paths that could tell 41 x 41 copies from an endless field are too rare to count."""
-    cloud, reach = leaf_cloud(30, leaf_area_index=1.6), np.arange(-20, 21)
-    shifts = np.reshape(np.meshgrid(reach, reach, 0), (3, -1)).T * STEP
-    shifts = shifts[np.argsort(np.abs(shifts).sum(axis=1))]
-    field = scene_of((soup(cloud.vertices + shifts[:, None]), two_faced()))
+    """A finite field lets in light at its edge, along any level layer that is free of leaves.
+
+    So these leaves reach the ground, and the sensors lie below the highest of them.
+    """
+    cloud = soup(leaf_cloud(30, leaf_area_index=1.6).vertices - (0, 0, 0.2))
     tiled = scene_of((cloud, two_faced()), tile=TILE)
-    assert_same_paths(sensed(tiled), sensed(field))
+    assert_alike_path_by_path(tiled, scene_of((repeated(cloud, 40), two_faced())), seed=0)
 
 
 @pytest.mark.parametrize("shift", [(0.37, -0.11), (0.5, 0.4), (-31.3, 7.9)])
