@@ -1,5 +1,6 @@
 """What the manual shows runs as it stands, and its links lead somewhere."""
 
+import ast
 import os
 import re
 import runpy
@@ -41,17 +42,30 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", ["aster_paper.py", "greenlab_paper.py", "cover_picture.py"])
+@pytest.mark.parametrize(
+    "script", ["examples/aster_paper.py", "examples/greenlab_paper.py", "examples/cover_picture.py"]
+)
 def test_a_script_that_draws_for_the_docs_runs(script, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path), "--quick"])
-    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    runpy.run_path(str(ROOT / script), run_name="__main__")
     assert list(tmp_path.glob("*.png"))
 
 
+def strings_in_code(file):
+    """Without docstrings and comments, which run nothing."""
+    nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    constants = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
+    return {value for value in constants if isinstance(value, str)}
+
+
 def test_every_example_is_named_by_a_test_or_a_tutorial():
-    texts = [file.read_text("utf-8") for file in (*ROOT.glob("tests/**/*.py"), *TUTORIALS)]
-    examples = [file.stem for file in ROOT.glob("examples/*.*")]
-    assert [name for name in examples if not any(name in text for text in texts)] == []
+    """By its path, in a test's code or a tutorial's block: other files have the same names."""
+    code = [text for file in ROOT.glob("tests/**/*.py") for text in strings_in_code(file)]
+    for page in TUTORIALS:
+        code += re.findall(r"```\w*\n(.*?)```", page.read_text("utf-8"), re.S)
+    named = set(re.findall(r"examples/([\w-]+\.\w+)", "\n".join(code)))
+    assert {file.name for file in ROOT.glob("examples/*.*")} - named == set()
 
 
 def anchors_of(page):

@@ -30,12 +30,23 @@ def test_the_wheel_holds_every_file_of_every_package_and_nothing_else(tmp_path):
     }
 
 
+def names_in_code_font(text):
+    """The identifiers in Markdown's code blocks and spans, less those in comments."""
+    code = [block or span for block, span in re.findall(r"```\w*\n(.*?)```|`([^`]+)`", text, re.S)]
+    return set(re.findall(r"\w+", re.sub(r"#.*", "", "\n".join(code))))
+
+
+def test_prose_does_not_document_a_name():
+    page = "A view (sense it) of `lc.absorb`.\n```python\ngrow()  # a Scene\n```\nThe Sun, `Sky`."
+    assert names_in_code_font(page) == {"lc", "absorb", "grow", "Sky"}
+
+
 @pytest.mark.parametrize("module", [lc, messages, lsystem, clover, wheat, rice, aster, greenlab])
 def test_every_public_name_loads_and_is_in_the_docs(module):
-    docs = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
-    for name in module.__all__:
-        assert getattr(module, name) is not None
-        assert re.search(rf"[`( ]{name}\b", docs), name
+    pages = (page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
+    documented = set().union(*map(names_in_code_font, pages))
+    assert [name for name in module.__all__ if getattr(module, name) is None] == []
+    assert [name for name in module.__all__ if name not in documented] == []
 
 
 def test_every_parameter_of_the_clover_is_in_the_docs():

@@ -1,7 +1,7 @@
-"""The behaviours of Mathieu et al. (2009), Figures 2 to 7.
+"""Regression tests of our GreenLab presets, and one check against a measured maize.
 
-The paper prints no parameters, so these are the directions and figures of its text and captions,
-shown with our presets.
+Mathieu et al. (2009) print no parameters, and our presets were chosen to show the behaviours of
+their Figures 2 to 7. So those tests tell that the presets still do, and do not validate the model.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ def grown(cycles, preset="tree", **parameters):
     return Plant(as_member(member).parameters).grow(cycles)
 
 
-def test_fig_2_feedback_steadies_leaf_size():
+def test_regression_of_fig_2_feedback_steadies_leaf_size():
     steady, free = (course("sympodial", 14, feedback=on) for on in (True, False))
     leaves = steady["mean_leaf_area_cm2"].loc[6:]
     assert leaves.max() / leaves.min() < 1.5
@@ -33,7 +33,7 @@ def test_fig_2_feedback_steadies_leaf_size():
     assert shrinking[1:] / shrinking[:-1] == pytest.approx(1 / 3, rel=0.02)
 
 
-def test_fig_3_poor_light_gives_fewer_branches_and_not_a_scale_model():
+def test_regression_of_fig_3_poor_light_gives_fewer_branches_and_not_a_scale_model():
     good, poor = (course(e_par=e_par).iloc[-1] for e_par in (1, 0.5))
     assert poor["axes"] < good["axes"] / 2
     assert poor["mean_leaf_area_cm2"] == pytest.approx(good["mean_leaf_area_cm2"], rel=0.25)
@@ -42,14 +42,14 @@ def test_fig_3_poor_light_gives_fewer_branches_and_not_a_scale_model():
     assert poor["mean_leaf_area_cm2"] < good["mean_leaf_area_cm2"] / 2
 
 
-def test_fig_4_life_spans_rise_from_4_and_level_off_around_12():
+def test_regression_of_fig_4_life_spans_rise_from_4_and_level_off_around_12():
     spans = grown(30, "pine").structure.life_span[2:31, 1]
     assert spans[0] == 4
     assert (np.diff(spans[:8]) >= 0).all()
     assert np.abs(spans[9:] - 12).max() <= 1
 
 
-def test_fig_5_growth_units_lengthen_with_light_then_shorten_and_settle():
+def test_regression_of_fig_5_growth_units_lengthen_with_light_then_shorten_and_settle():
     plants = [grown(20, e_par=e_par) for e_par in (0.5, 1, 1.5, 2)]
     units = np.array([plant.structure.phytomers[1:21, 0].sum(axis=1) for plant in plants])
     assert units[0].max() <= 10
@@ -60,7 +60,7 @@ def test_fig_5_growth_units_lengthen_with_light_then_shorten_and_settle():
         assert np.ptp(own[-8:]) <= 1
 
 
-def test_fig_6_the_ratio_oscillates_and_boughs_appear_at_its_peaks():
+def test_regression_of_fig_6_the_ratio_oscillates_and_boughs_appear_at_its_peaks():
     choosy = {"age1.zone2.alpha": -20, "age1.zone2.alpha_slope": 1.2, "age2.gamma_slope": 0.2}
     plant = grown(36, **choosy)
     ratio, boughs = plant.ratio[:37], plant.structure.axes_formed[1:38, 1]
@@ -74,13 +74,13 @@ def test_fig_6_the_ratio_oscillates_and_boughs_appear_at_its_peaks():
     assert len(find_peaks(flat, prominence=0.3 * np.median(flat))[0]) == 1
 
 
-def test_fig_7_height_responds_to_density_far_less_than_girth():
+def test_regression_of_fig_7_height_responds_to_density_far_less_than_girth():
     gain = course(sp=20).iloc[-1][1:] / course(sp=0.5).iloc[-1][1:].replace(0, np.nan)
     assert 1 < gain["trunk_height_m"] < 2
     assert gain["trunk_diameter_cm"] > 3 * gain["trunk_height_m"]
 
 
-def test_fruits_set_in_flushes_only_with_feedback():
+def test_regression_fruits_set_in_flushes_only_with_feedback():
     flushes = np.flatnonzero(course("fruiting", 90)["new_fruits"].diff() > 0)
     assert len(flushes) >= 4
     assert np.ptp(np.diff(flushes)) <= 2

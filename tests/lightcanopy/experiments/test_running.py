@@ -244,12 +244,21 @@ def test_an_index_that_cannot_be_trusted_is_neither_read_nor_replaced(out, old, 
     assert new in index.read_text()
 
 
-@pytest.mark.parametrize("name", ["quick-experiment", "clover-paper", "cutting", "clover-wheat"])
-def test_an_example_runs_as_a_trial(name):
-    invoke(EXAMPLES / f"{name}.toml", "--replicates", 1, "--until", 2, "--no-pictures")
-    ends = lc.load_experiment(f"{name}-trial").means(final=True)
+@pytest.mark.parametrize(
+    "path",
+    [
+        "examples/quick-experiment.toml",
+        "examples/clover-paper.toml",
+        "examples/cutting.toml",
+        "examples/clover-wheat.toml",
+    ],
+)
+def test_an_example_runs_as_a_trial(path):
+    file = EXAMPLES.parent / path
+    invoke(file, "--replicates", 1, "--until", 2, "--no-pictures")
+    ends = lc.load_experiment(f"{file.stem}-trial").means(final=True)
     assert ends["time"].between(1, 2).all()  # in a mixture, clover steps by thermal time
-    assert ends["treatment"].nunique() == (EXAMPLES / f"{name}.toml").read_text().count("\n[treat")
+    assert ends["treatment"].nunique() == file.read_text().count("\n[treat")
 
 
 def test_the_page_runs_as_it_stands():
@@ -262,7 +271,7 @@ def test_the_page_runs_as_it_stands():
 
 def test_the_clovers_figures_count_branches_as_the_regression_says():
     """In fixed full light the first branch emerges 2.73 phyllochrons after the first leaf's 1.6."""
-    script = runpy.run_path(str(EXAMPLES / "clover_figures.py"))
+    script = runpy.run_path(str(EXAMPLES.parent / "examples/clover_figures.py"))
     run(SEEDLINGS.replace("2\n", "6\n", 1) + 'light = "fixed"\nparameters.variability = 0')
     courses, organs = script["tables_of"]("trial-results")
     assert courses.set_index("time")["primary"].to_dict() == {2: 0, 3: 0, 4: 0, 5: 1, 6: 2}
