@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from lightcanopy.bridge.messages import Bye, Hello, Light, Step, StepLight, StepMesh, StepSensors
-from lightcanopy.errors import InputError
 from support.canopies import leaf_cloud
 from support.servers import OPEN, SHADED, roof, rounds_of
 
@@ -107,15 +106,12 @@ def test_plants_that_the_tile_cannot_hold_are_their_senders_error_alone():
 
 
 def test_a_round_that_cannot_be_traced_changes_nothing(monkeypatch):
-    def refuse(*arguments, **options):
-        raise InputError("No room.")
-
     barrier = joined("a", "b")
     with monkeypatch.context() as patch:
-        patch.setattr("lightcanopy.bridge.server.shared_scene.sense", refuse)
+        patch.setenv("LIGHTCANOPY_BACKEND", "abacus")
         barrier.receive(0, Step(time=0, **roof(1), lights=sky(3)))
         replies = barrier.receive(1, Step(time=0, sensors=LOW))
-    assert [error.message for error in replies.values()] == ["No room."] * 2
+    assert ["abacus" in error.message for error in replies.values()] == [True] * 2
     barrier.receive(0, Step(time=0))
     np.testing.assert_allclose(barrier.receive(1, Step(time=0, sensors=LOW))[1].value, [OPEN])
 

@@ -76,14 +76,15 @@ def test_a_damaged_recording_is_refused_by_its_line(recording, old, new, cause):
         replayed(recording.replace(old, new, 1))
 
 
-def test_a_full_disk_stops_the_recording_and_not_the_server(tmp_path, capsys):
-    class Full(io.BytesIO):
+def test_a_full_disk_stops_the_recording_and_not_the_server(tmp_path, capsys, monkeypatch):
+    class FullAfterOneLine(io.BytesIO):
         def flush(self):
-            raise OSError(28, "No space left on device")
+            if self.getvalue().count(b"\n") > 1:
+                raise OSError(28, "No space left on device")
 
-    recorder = Recorder(tmp_path / "talk.jsonl", HEADING)
-    recorder.close()
-    recorder._file = Full()
+    with monkeypatch.context() as patch:
+        patch.setattr("pathlib.Path.open", lambda *_: FullAfterOneLine())
+        recorder = Recorder(tmp_path / "talk.jsonl", HEADING)
     with serving(recorder=recorder) as server:
         assert Wire(server, "plant").ask("step", time=0)["type"] == "light"
     assert capsys.readouterr().err.count("No space") == 1

@@ -108,9 +108,8 @@ def test_workbooks_that_are_refused(book, write, monkeypatch):
         lc.read_sensors(write("a.xls", b"\xd0\xcf\x11\xe0" + bytes(99)))
     with pytest.raises(lc.InputError, match="no workbook"):
         lc.read_sensors(write("a.csv", "x,y,z\n"), sheet="June")
-    monkeypatch.setattr("lightcanopy.util.limits.CELLS", 10)
-    with pytest.raises(lc.InputError, match="over 10 cells"):
-        lc.read_sensors(book(plan=SENSORS))
+    with pytest.raises(lc.InputError, match="over 50,000,000 cells"):
+        lc.read_sensors(book(plan=[["x", "y", "z"], *[[1, 2, 3]] * 3100, [None] * 16_383 + [1]]))
     path = book(plan=[["x" * 30_000]] * 40)
     monkeypatch.setattr("lightcanopy.util.limits.TABLE_BYTES", 1 << 20)
     assert path.stat().st_size < 1 << 20

@@ -1,3 +1,4 @@
+import itertools
 import multiprocessing
 import os
 import signal
@@ -123,11 +124,15 @@ def test_a_query_in_a_forked_process():
     np.testing.assert_array_equal(results.get(timeout=120), expected)
 
 
+def let_ten_seconds_pass_at_each_look(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", itertools.count(time.monotonic(), 10).__next__)
+
+
 def test_only_a_long_query_reports_progress(capsys, monkeypatch):
     arguments = lc.Scene(), lc.Sensors([0, 0, 1]), SKY
     lc.sense(*arguments, rays=100_000)
     assert "Tracing" not in capsys.readouterr().err
-    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
+    let_ten_seconds_pass_at_each_look(monkeypatch)
     lc.sense(*arguments, rays=100_000, progress=False)
     assert capsys.readouterr().err == ""
     lc.sense(*arguments, rays=100_000)
@@ -135,7 +140,7 @@ def test_only_a_long_query_reports_progress(capsys, monkeypatch):
 
 
 def test_a_terminal_gets_a_bar(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    let_ten_seconds_pass_at_each_look(monkeypatch)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with progress.progress_of("Tracing", 4, True) as advance:

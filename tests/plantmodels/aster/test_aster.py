@@ -5,7 +5,7 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.errors import InputError
-from plantmodels.aster import SPECIES, Parameters, aster, induction
+from plantmodels.aster import SPECIES, Parameters, aster
 from plantmodels.aster.units import Apex, Bud, FirstInternode, Internode
 from plantmodels.lsystem import Stand
 from plantmodels.species import Days, Plot
@@ -122,10 +122,9 @@ def test_the_switch_by_the_weather(hours, parameters, vegetative):
     assert floral == [0] * vegetative + [1] * (len(hours) - vegetative)
 
 
-def test_long_days_keep_it_vegetative_and_say_so(monkeypatch):
-    monkeypatch.setattr(induction, "OVERGROWN", 4)
+def test_long_days_keep_it_vegetative_and_say_so():
     with pytest.warns(lc.LightCanopyWarning) as warnings:
-        assert not grow(6, day_length=16).steps["floral"].any()
+        assert not grow(56, day_length=16).steps["floral"].any()
     assert "will not flower" in str(warnings[0].message)
     assert "still vegetative" in str(warnings[1].message)
 
