@@ -21,8 +21,8 @@ def pytest_generate_tests(metafunc):
     backends = _BACKENDS
     if topic in _NOT_ON_EMBREE:
         backends = [_BACKENDS[0], *_BACKENDS[2:]]
-    if "command" in metafunc.fixturenames:  # the command adds nothing that differs by backend
-        backends = backends[:1]
+    if "command" in metafunc.fixturenames or "reference_itself" in metafunc.function.__name__:
+        backends = backends[:1]  # another backend would show nothing new
     if topic not in _NO_BACKEND:
         metafunc.parametrize("backend", backends, indirect=True, scope="module")
 
