@@ -39,9 +39,15 @@ def canopy(layout):
     return scene_of(*parts, ground=[0.1, 0.3, 0.5], tile=TILES[layout])
 
 
+def paths_under(lights):
+    """A sun alone leaves sensors in the shade, whose little light is noisy."""
+    return 180_000 if lights == "sun" else 40_000
+
+
 @functools.cache
 def sensed(layout, lights):
-    return reference.sense(canopy(layout), SENSORS, LIGHTS[lights], paths=60_000, seed=1)
+    paths = paths_under(lights)
+    return reference.sense(canopy(layout), SENSORS, LIGHTS[lights], paths=paths, seed=1)
 
 
 @functools.cache
@@ -80,7 +86,8 @@ def test_the_reference_itself_sums_the_series_between_a_leaf_and_the_ground(layo
 @pytest.mark.parametrize("layout", TILES)
 @pytest.mark.parametrize("lights", EACH_LIGHT)
 def test_sensors(lights, layout, lines):
-    light = lc.sense(canopy(layout), SENSORS, LIGHTS[lights], rays=20_000, lines=lines, seed=3)
+    rays = max(paths_under(lights) // 3, 20_000)
+    light = lc.sense(canopy(layout), SENSORS, LIGHTS[lights], rays=rays, lines=lines, seed=3)
     ours, theirs = (light.value, light.stderr), sensed(layout, lights)
     assert_agree(ours, theirs, precision=0.01, rms=1.4)  # 51 rows give 1 ± 0.1
     assert_agree(pooled(*ours), pooled(*theirs), precision=0.003)
