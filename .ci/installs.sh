@@ -41,13 +41,13 @@ the_git_url_and_the_readme() {
   git -c user.name=CI -c user.email=ci@example.invalid commit --quiet --message "Under test"
   python3 -m venv "$work/git"
   "$work/git/bin/pip" install --quiet "git+file://$work/clone"
-  lend_kernels "$work"/git/lib/python*/site-packages/{lightcanopy_kernels,plantmodels/lsystem}
+  lend_kernels "$work"/git/lib/python*/site-packages/{lightcanopy_kernels/runtime,plantmodels/lsystem}
   (sense_and_grow "$work/git/bin/lightcanopy")
 
   # pip keeps the files that it finds in a package's folder.
   local version
   version=$(basename "$work"/git/lib/python*)
-  lend_kernels ".venv/lib/$version/site-packages/lightcanopy_kernels"
+  lend_kernels ".venv/lib/$version/site-packages/lightcanopy_kernels/runtime"
   command=$(readme_command 'lightcanopy sense')
   PIP_QUIET=1 bash -ec "$command"
 }

@@ -8,7 +8,7 @@ import pytest
 from support import backends, commands
 from support.cuda_on_host import build_folder
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(os.getenv("LIGHTCANOPY_REFERENCE") or Path(__file__).resolve().parents[2] / "shared")
 
 
 @pytest.fixture(scope="session")

@@ -76,8 +76,8 @@ def test_the_queries_in_a_page_run(page, monkeypatch):
     assert (run_python_of(page)["light"].value > 0).all()
 
 
-def test_the_season_and_the_absorption_in_their_pages_run():
-    assert (run_python_of("docs/guides/seasons.md")["leaves"].daily > 0).all()
+def test_the_absorption_and_the_stand_in_their_pages_run():
+    assert len(run_python_of("docs/guides/lsystems.md")["stand"].draw().faces) > 0
     assert 0.5 < run_python_of("docs/guides/absorption.md")["light"].balance.canopy[0] < 1
 
 

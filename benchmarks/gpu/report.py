@@ -32,10 +32,8 @@ def markdown(results: dict[str, Any]) -> str:
         ]
         for each in results["steps"]
     ]
-    return (
-        "\n\n".join([*blocks, _table(["Step", "Outcome", "Seconds", "Last line of output"], steps)])
-        + "\n"
-    )
+    blocks.append(_table(["Step", "Outcome", "Seconds", "Last line of output"], steps))
+    return "\n\n".join(blocks) + "\n"
 
 
 def crossover(results: dict[str, Any]) -> float | None:

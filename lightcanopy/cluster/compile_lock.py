@@ -12,7 +12,6 @@ from filelock import FileLock
 from numba.core import event
 from numba.core.registry import cpu_target
 
-import lightcanopy_kernels.integrator.wavefront  # noqa: F401 - the cache's folder is known once a kernel is
 from lightcanopy_kernels.runtime.compiling import cache_folder
 
 _PATIENCE = 300  # seconds; a worker that was suspended in its turn must not stop the rest for ever

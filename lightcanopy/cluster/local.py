@@ -88,7 +88,7 @@ class _Child:
                 return pickle.loads(pickle.load(cast("BinaryIO", process.stdout)))
             except (OSError, EOFError, pickle.UnpicklingError):
                 code = self.reap()
-        hint = " Memory may have run out: try fewer workers." * (code == -9)
+        hint = " Memory may have run out: try fewer workers." if code == -9 else ""
         return Lost(f"Its worker died {_TRIES} times, the last with exit code {code}.{hint}")
 
     def dismiss(self) -> None:

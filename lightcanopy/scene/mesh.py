@@ -190,7 +190,7 @@ def fitting_organs(labels: Sequence[str], pattern: str) -> list[str]:
         return fitting
     near = get_close_matches(pattern, labels, n=1)
     guess = f"Did you mean {near[0]!r}? " if near else ""
-    shown = ", ".join(labels[:10]) + ", ..." * (len(labels) > 10)
+    shown = ", ".join(labels[:10]) + (", ..." if len(labels) > 10 else "")
     raise InputError(f"{pattern!r} fits no organ. {guess}The mesh has: {shown}.")
 
 

@@ -42,7 +42,8 @@ def test_kernels_compile_once_and_again_when_a_callee_changes(tmp_path):
     assert [ask(), ask()] == [(1, 1), (1, 0)]
     (package / "maths/callee.py").write_text(CALLEE.format(2))
     assert [ask(), ask()] == [(2, 1), (2, 0)]
-    for stored in package.glob("__pycache__/*.nb?"):
+    assert {file.parent.parent.name for file in package.rglob("*.nb?")} == {"runtime"}
+    for stored in package.rglob("*.nb?"):
         stored.write_bytes(stored.read_bytes()[:40])
     assert [ask(), ask()] == [(2, 1), (2, 0)], "a damaged cache is replaced"
 

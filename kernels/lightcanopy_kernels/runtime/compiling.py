@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.ccallback import CFunc
 
 from lightcanopy_kernels.runtime.target import CPU_FEATURES, CPU_NAME, WIDTH
@@ -50,8 +50,18 @@ def fused(function: Function) -> Function:
     return cast("Function", compiled)
 
 
+class _OneFolder(CompileResultCacheImpl):  # type: ignore[misc]
+    """Keeps every kernel where numba would keep those of this file, not one folder per package."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._locator = CompileResultCacheImpl(_digest).locator
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, not the query."""
+
+    _impl_class = _OneFolder
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -95,8 +105,9 @@ def callback(function: Callable[[int], None]) -> Callable[[], int]:
 
 def cache_folder() -> str | None:
     """Where compiled kernels are kept, or None if nowhere is writable."""
-    folder: str | None = _kernels[0].stats.cache_path if _kernels else None
-    return folder
+    with contextlib.suppress(RuntimeError):
+        return str(_ForgivingCache(_digest).cache_path)
+    return None
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]

@@ -56,7 +56,7 @@ def device(threads: int) -> int:
     from lightcanopy_kernels.runtime.target import CPU_FEATURES
 
     # Kernels that are held to AVX2 hold Embree to it too, so that the two can be compared.
-    held = ",max_isa=avx2" * ("+avx2" in CPU_FEATURES and "+avx512f" not in CPU_FEATURES)
+    held = ",max_isa=avx2" if "+avx2" in CPU_FEATURES and "+avx512f" not in CPU_FEATURES else ""
     handle = library().rtcNewDevice(f"threads={threads}{held}".encode())
     if not handle or not library().rtcGetDeviceProperty(handle, _FILTERS):
         raise InputError("Embree does not start on this processor, or has no filters. Use 'cpu'.")

@@ -284,6 +284,7 @@ def test_the_examples_in_the_manual_run(write, monkeypatch):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
     assert total(names["station"]) == pytest.approx(2.04 * WATTS)
+    assert (names["leaves"].daily > 0).all()
 
 
 def test_a_huge_value_is_refused_without_overflow(write):
