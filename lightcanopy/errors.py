@@ -9,15 +9,15 @@ from difflib import get_close_matches
 
 
 class LightCanopyError(Exception):
-    """Base of every error that the user can mend."""
+    """The base class of every error that the user can mend."""
 
 
 class InputError(LightCanopyError, ValueError):
-    """A value, given directly or in a file, that cannot be used."""
+    """A value, given directly or in a file, cannot be used. It is also a `ValueError`."""
 
 
 class LightCanopyWarning(UserWarning):
-    """Input that can be used, but is probably not what was meant."""
+    """A warning about input that can be used, but is probably not what was meant."""
 
 
 _given: ContextVar[set[object] | None] = ContextVar("warnings_given", default=None)

@@ -11,16 +11,16 @@ _ONLY_MODEL = 0
 
 
 class Canopy:
-    """Lights the geometry that one plant model sends, and answers its sensors.
+    """A light source for one plant model. It lights the model's geometry and reads its sensors.
 
     Args:
-        lights: one light, or a list.
-        scene: the bands, the ground and anything else around the plants. Its parts are copied.
-        material: of the plants, unless they send their own. With None, they must.
-        rays: for each sensor.
-        total_rays: for absorbed light, in each step. The default suits the scene's size.
-        seed: picks the rays, together with each step's time and each sensor's key.
-        fixed: give every sensor and organ the light above the canopy, and trace nothing.
+        lights: One light, or a list of lights.
+        scene: The bands, the ground and anything else around the plants. Its parts are copied.
+        material: The plants' material, unless they send their own. With None, they must.
+        rays: The number of paths per sensor.
+        total_rays: The paths per step for absorbed light. The default suits the scene's size.
+        seed: Picks the rays, together with each step's time and each sensor's key.
+        fixed: Whether to trace nothing, and give every sensor and organ the light above the canopy.
     """
 
     def __init__(
@@ -43,5 +43,5 @@ class Canopy:
         self._barrier = Barrier(shared_scene)
 
     def send(self, message: Hello | Step | Bye) -> Welcome | Light | Error | None:
-        """The reply to a message of `lightcanopy.bridge.messages`. `Bye` has none."""
+        """Answer a message of `lightcanopy.bridge.messages`. `Bye` has no reply."""
         return self._barrier.receive(_ONLY_MODEL, message).get(_ONLY_MODEL)

@@ -33,11 +33,11 @@ class Client:
     models in the canopy are told that this one was lost.
 
     Args:
-        address: "HOST:PORT", or a port of this machine; "stdio" to start a server of one's own;
-            or the words of a command that serves on its standard streams.
-        token: the server's. The default is the variable LIGHTCANOPY_TOKEN.
+        address: "HOST:PORT", or a port of this machine. "stdio" starts a server of your own, and a
+            list gives the words of a command that serves on its standard streams.
+        token: The server's token. The default is the environment variable LIGHTCANOPY_TOKEN.
         encoding: "msgpack", or "json", which is slower.
-        timeout: the most seconds to wait for a reply.
+        timeout: The longest time to wait for a reply, in seconds.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class Client:
         self._frames, self._bands = Frames(), 0
 
     def send(self, message: Hello | Step | Bye) -> Welcome | Light | Error | None:
-        """The reply to a message of `lightcanopy.bridge.messages`. `Bye` has none."""
+        """Send a message of `lightcanopy.bridge.messages`, and return the reply. `Bye` has none."""
         if isinstance(message, Bye):
             self._part()
             return None

@@ -59,11 +59,11 @@ class Hello(_Message, frozen=True, kw_only=True):
     token: Name | None = None
     seed: int | None = None
     rays: int | None = None
-    """For each sensor."""
+    """The number of paths per sensor."""
     total_rays: int | None = None
-    """For absorbed light, over the whole canopy."""
+    """The number of paths per step for absorbed light, over the whole canopy."""
     fixed: bool | None = None
-    """Get the light above the canopy, whatever the shade."""
+    """Whether to get the light above the canopy, whatever the shade."""
 
 
 class Welcome(_Message, frozen=True, kw_only=True):
@@ -71,6 +71,7 @@ class Welcome(_Message, frozen=True, kw_only=True):
 
     protocol: int = PROTOCOL
     bands: tuple[str, ...]
+    """The names of the bands, in the order of the replies' columns."""
 
     @property
     def par_index(self) -> int | None:
@@ -128,32 +129,36 @@ class Step(_Message, frozen=True, kw_only=True, omit_defaults=True):
     """The plant at one time. Arrays replace its geometry, empty ones clear it, None keeps it."""
 
     time: float
-    """In the model's own unit. It goes into the seed, so that no two steps reuse their rays."""
+    """The time in the model's own unit. It goes into the seed, so no two steps reuse their rays."""
     vertices: Array = None
+    """The coordinates of the corners in metres, with shape (vertices, 3)."""
     faces: Array = None
+    """Indices into `vertices`, counted from 0, with shape (triangles, 3)."""
     organ: Labels = None
-    """For each face, or one for all."""
+    """An organ label for each face, or one for all."""
     material: Array = None
     """An index into `materials` for each face, or one for all."""
     meshes: Sequence[StepMesh] | None = None
-    """Those that have changed. The others are kept."""
+    """The named pieces that have changed. The others are kept."""
     materials: Sequence[StepMaterial] | None = None
     lights: Sequence[StepLight] | None = None
-    """From this time on, for every model in the canopy."""
+    """The lights from this time on, for every model in the canopy."""
     sensors: StepSensors | None = None
     absorb: bool = False
-    """Ask for the light that each organ absorbs."""
+    """Whether to ask for the light that each organ absorbs."""
 
 
 class Absorbed(_Part, frozen=True, kw_only=True):
-    """A row for each organ. Light is by band, as a mean for each square metre of one side."""
+    """The light of each organ, in rows, by band and as a mean per square metre of one side."""
 
     organ: Labels
     area: Array
+    """The area of one side of each organ, in m²."""
     value: Array
+    """The light absorbed, with shape (organs, bands). `stderr` is its standard error."""
     stderr: Array
     front: Array
-    """What falls on the front."""
+    """The light that falls on the front. `back` is the same for the other side."""
     back: Array
 
 
@@ -162,11 +167,12 @@ class Light(_Message, frozen=True, kw_only=True, omit_defaults=True):
 
     time: float
     value: Array
-    """(sensors, bands), in the order of `Welcome.bands`."""
+    """The readings, with shape (sensors, bands). The bands are in the order of `Welcome.bands`."""
     stderr: Array
+    """The standard error of `value`."""
     absorbed: Absorbed | None = None
     warnings: tuple[str, ...] = ()
-    """From a server. In the model's own process they are Python's warnings."""
+    """A server's warnings. In the model's own process they come as Python's warnings instead."""
 
 
 class Bye(_Message, frozen=True):
@@ -189,4 +195,4 @@ class Connection(Protocol):
     """Anything that answers a model's messages."""
 
     def send(self, message: Hello | Step | Bye) -> Welcome | Light | Error | None:
-        """The reply. `Bye` has none."""
+        """Send a message, and return the reply. `Bye` has none."""

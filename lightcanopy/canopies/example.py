@@ -13,7 +13,7 @@ _GOLDEN_ANGLE = np.radians(137.5)
 
 
 def example_plant() -> Mesh:
-    """An invented herb, 0.6 m tall, at the origin: a stem and a spiral of arching leaves."""
+    """Make an invented herb, 0.6 m tall, at the origin: a stem and a spiral of arching leaves."""
     leaves, stem = _leaf_grids(), _stem_grid()
     leaf_faces, stem_faces = _grid_faces(leaves), _grid_faces(stem) + leaves.size // 3
     names = np.char.add("leaf", np.arange(_LEAVES).astype(str))

@@ -35,16 +35,16 @@ def leaf_cloud(
     angles: str | float = "spherical",
     seed: int = 0,
 ) -> Mesh:
-    """Flat leaves at random places and azimuths. Each is an equilateral triangle that faces up.
+    """Scatter leaves at random places and azimuths. Each is an equilateral triangle, front up.
 
     Args:
-        leaf_area_index: m² of one side of the leaves for each m² of the tile. It is met exactly.
-        tile: (xmin, ymin, xmax, ymax) of the rectangle that holds the leaves' centres.
-        height: (low, high) of the layer that holds the whole of every leaf.
-        leaf_area: of one leaf in m², adjusted so that there is a whole number of them.
-        angles: the leaves' inclination: "spherical", "planophile", "erectophile", "plagiophile",
+        leaf_area_index: The m² of one side of the leaves per m² of the tile. It is met exactly.
+        tile: The rectangle (xmin, ymin, xmax, ymax), in metres, that holds the leaves' centres.
+        height: The heights (low, high), in metres, between which every leaf lies whole.
+        leaf_area: The area of one leaf in m². It is adjusted to give a whole number of leaves.
+        angles: The leaves' inclination: "spherical", "planophile", "erectophile", "plagiophile",
             "extremophile", "uniform", "horizontal", "vertical", or degrees from the horizontal.
-        seed: picks the cloud. Clouds that differ in any other argument are independent as well.
+        seed: Picks the cloud. Clouds that differ in any other argument are independent as well.
     """
     index = checks.as_number(leaf_area_index, "leaf_area_index")
     if index < 0:

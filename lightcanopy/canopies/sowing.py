@@ -17,8 +17,8 @@ class Sowing:
     """A plot of plants, as `sow_rows` and `sow_grid` give it.
 
     Attributes:
-        at: (plants, 4, 4) transforms for `Scene.add`, row by row.
-        tile: the plot's (xmin, ymin, xmax, ymax). A scene with this tile is an endless field.
+        at: The transforms for `Scene.add`, row by row, with shape (plants, 4, 4).
+        tile: The plot's (xmin, ymin, xmax, ymax). A scene with this tile is an endless field.
     """
 
     at: Floats
@@ -40,18 +40,18 @@ def sow_rows(
     jitter: float = 0,
     seed: int = 0,
 ) -> Sowing:
-    """Plants in rows, each at the centre of its own cell of a plot that starts at x = y = 0.
+    """Place plants in rows, each at the centre of its own cell. The plot starts at x = y = 0.
 
     Args:
-        row_spacing: metres between rows.
-        density: plants per m². Give either this or `plant_spacing`.
-        plant_spacing: metres between the plants of a row.
-        rows: how many rows the plot has.
-        plants_per_row: how many plants each has.
+        row_spacing: The distance between rows, in metres.
+        density: The number of plants per m². Give either this or `plant_spacing`.
+        plant_spacing: The distance between the plants of a row, in metres.
+        rows: How many rows the plot has.
+        plants_per_row: How many plants each row has.
         along: "y" for rows that run north to south, "x" for east to west.
-        turn: each plant turns about z at random, by up to these degrees either way; 180 is any.
-        jitter: each plant moves at random in x and in y, by up to these metres either way.
-        seed: picks the turns and moves.
+        turn: Each plant turns about z at random, by up to these degrees either way; 180 is any.
+        jitter: Each plant moves at random in x and in y, by up to these metres either way.
+        seed: Picks the turns and moves.
     """
     row_spacing = _as_positive(row_spacing, "row_spacing", "metres")
     _require_one_of(density, plant_spacing)
@@ -76,7 +76,7 @@ def sow_grid(
     jitter: float = 0,
     seed: int = 0,
 ) -> Sowing:
-    """Plants on a square grid. The arguments are those of `sow_rows`."""
+    """Place plants on a square grid. The arguments are those of `sow_rows`."""
     _require_one_of(density, plant_spacing)
     if density is None:
         side = _as_positive(plant_spacing, "plant_spacing", "metres")

@@ -20,9 +20,10 @@ _SUMMARY_ROWS, _SUMMARY_COLUMNS = 24, 3
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Experiment:
-    """What `run_experiment` and `load_experiment` give."""
+    """The runs and results of an experiment, from `run_experiment` or `load_experiment`."""
 
     folder: Path
+    """The folder that holds the experiment."""
     factors: tuple[str, ...]
     """The columns that tell its cases apart: `treatment`, then each swept setting."""
     runs: pd.DataFrame
@@ -32,7 +33,7 @@ class Experiment:
     _index: Index
 
     def means(self, *, final: bool = False) -> pd.DataFrame:
-        """Over the replicates, at each time or at each run's end, with their standard errors."""
+        """Average the replicates, with standard errors, at each time or at the `final` one."""
         results, keys = self.results, [*self.factors, "species", "time_unit"]
         if final:
             results = results.groupby([*keys, "seed"], sort=False, dropna=False).tail(1)
@@ -48,7 +49,7 @@ class Experiment:
         return means.reset_index()
 
     def summary(self) -> str:
-        """A few of the final means."""
+        """Describe a few of the final means, as a table in plain text."""
         blocks = [self._heading()]
         for name, rows in self.means(final=True).groupby("species", sort=False):
             table = rows[list(self.factors)].astype(object).fillna("")
@@ -66,7 +67,7 @@ class Experiment:
 
 
 def load_experiment(path: str | os.PathLike[str]) -> Experiment:
-    """The experiment in a folder, from this release or an earlier one, even while it runs."""
+    """Read an experiment's folder, from this release or an earlier one, even while it runs."""
     shelf = as_path(path)
     shelf = shelf.parent if shelf.name in (INDEX, "results.csv") else shelf
     if not os.path.isfile(shelf / INDEX):  # noqa: PTH113 - Path's own raises on a long name

@@ -36,18 +36,18 @@ def run_experiment(
     pictures: bool = True,
     progress: bool = True,
 ) -> Experiment:
-    """Run an experiment's file, or what its folder still lacks. A failed run gives a warning.
+    """Make the runs of an experiment that its folder still lacks. A failed run gives a warning.
 
     Args:
-        path: the TOML file.
-        out: the folder. For shade.toml it is shade-results, or with `until` shade-trial.
-        scheduler: a Dask scheduler's address or file, or a client. Without one, the runs share
+        path: The TOML file.
+        out: The folder. For shade.toml it is shade-results, or with `until` shade-trial.
+        scheduler: A Dask scheduler's address or file, or a client. Without one, the runs share
             this machine's cores.
-        workers: how many runs to make at once on this machine; one for each core by default.
-        replicates: in place of the file's.
-        until: stop every run at this time at the latest, as a trial.
+        workers: How many runs to make at once on this machine. The default is one per core.
+        replicates: The number of replicates, in place of the file's.
+        until: Stop every run at this time at the latest, as a trial.
         pictures: False draws none, which saves a second or two for each run.
-        progress: whether to report progress on standard error.
+        progress: Whether to report progress on standard error.
     """
     for name, flag in {"pictures": pictures, "progress": progress}.items():
         checks.require_type(flag, bool, name, "Give True or False.")

@@ -50,7 +50,7 @@ _NEEDS = (
 def read_sensors(
     path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None
 ) -> Sensors:
-    """Read sensors from a text table or a workbook, one a row.
+    """Read sensors from a text table or a workbook, one per row.
 
     The columns are `x`, `y` and `z` in metres and, optionally, `id`, `nx`, `ny`, `nz`, `exponent`
     and `area` in m². Absent ones take the defaults of `Sensors`, and others are ignored.

@@ -26,14 +26,14 @@ def read_sky(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Sky:
-    """Read a sky with one direction a row.
+    """Read a sky from a file that has one direction per row.
 
     Args:
         path: Caribu's .light file, or a text table with `elevation` and `azimuth` in degrees and
             `weight`, which is the direction's irradiance on horizontal ground, or its share.
-        irradiance: of the whole sky. The default is the sum of the file's values, in every band.
-        sheet: the name of a workbook's sheet, if it has several.
-        decimal: a table's decimal mark, "." or ",". The other may then mark thousands.
+        irradiance: The light of the whole sky. The default is the file's sum, in every band.
+        sheet: The name of a workbook's sheet, if it has several.
+        decimal: A table's decimal mark, "." or ",". The other may then mark thousands.
     """
     file = as_path(path)
     with naming(file):

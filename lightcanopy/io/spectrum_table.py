@@ -48,15 +48,15 @@ def read_spectrum(
     `bands`; without those, it is the `daylight` that has the spectrum's PAR and R/FR.
 
     Args:
-        path: a text table or a workbook, with a column `wavelength` in nm or µm.
+        path: A text table or a workbook, with a column `wavelength` in nm or µm.
         quantity: "reflectance", "transmittance" or "irradiance", if the header does not settle it.
-        column: the name of its column, if that is not the quantity's.
-        bands: by name, a wavelength or a range (from, to) in nm. The default is those of blue,
-            red, far_red, par and nir that the table covers.
-        percent: whether reflectance or transmittance runs to 100. By default, if % is written.
-        to_photons: turn W/m² into µmol/m²/s.
-        sheet: the name of a workbook's sheet, if it has several.
-        decimal: "." or ",". The other may then mark thousands.
+        column: The name of its column, if that is not the quantity's.
+        bands: A wavelength or a range (from, to) in nm, for each band's name. The default is those
+            of blue, red, far_red, par and nir that the table covers.
+        percent: Whether reflectance or transmittance runs to 100. By default, a % sign says so.
+        to_photons: Whether to turn W/m² into µmol/m²/s.
+        sheet: The name of a workbook's sheet, if it has several.
+        decimal: The decimal mark, "." or ",". The other may then mark thousands.
     """
     file = as_path(path)
     if quantity is not None:

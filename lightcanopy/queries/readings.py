@@ -29,37 +29,42 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Readings:
-    """The result of `sense`, in the order of the sensors and the unit of the lights."""
+    """The light that `sense` found, in the order of the sensors and the unit of the lights."""
 
     value: Floats
-    """(sensors, bands)."""
+    """The light at each sensor, with shape (sensors, bands)."""
     stderr: Floats
-    """(sensors, bands): the standard error of `value`. NaN with one ray, which cannot tell."""
+    """The standard error of `value`, with the same shape. It is NaN if only one ray was traced."""
     bands: tuple[str, ...]
+    """The names of the bands, in the order of the arrays' columns."""
     sensors: Sensors
+    """The sensors that were read."""
     rays: int
-    """For each sensor; with a target error, the most that any took."""
+    """The number of paths per sensor. With a target error, it is the most that any sensor took."""
     seed: int
+    """The seed that picked the random numbers."""
     backend: str
+    """The backend that traced the paths."""
     _red_far_red_covariance: Floats = field(repr=False)
 
     @property
     def par(self) -> Floats:
-        """The band named `par`, or else blue."""
+        """The light at each sensor in the band named `par`, or else in blue."""
         return self.value[:, par_band(self.bands)]
 
     @property
     def par_stderr(self) -> Floats:
+        """The standard error of `par`."""
         return self.stderr[:, par_band(self.bands)]
 
     @property
     def r_fr(self) -> Floats:
-        """Red over far-red. NaN where no far-red arrived."""
+        """The ratio of red to far-red at each sensor. It is NaN where no far-red arrived."""
         return red_over_far_red(self.value, self.bands)
 
     @property
     def r_fr_stderr(self) -> Floats:
-        """To first order, allowing for the paths that the two bands share."""
+        """The standard error of `r_fr` to first order, allowing for the bands' shared paths."""
         bands = needed_ratio_bands(self.bands)
         red_error, far_red_error = self.stderr[:, bands].T
         ratio = self.r_fr
@@ -69,13 +74,13 @@ class Readings:
         return divide(np.sqrt(np.maximum(variance, 0)), self.value[:, bands[1]])
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row a sensor: `id,x,y,z`, the bands, `par`, `r_fr`, then a `*_stderr` for each."""
+        """Tabulate by sensor: `id,x,y,z`, the bands, `par`, `r_fr`, then a `*_stderr` for each."""
         import pandas as pd
 
         return pd.DataFrame(columns_of(self))
 
     def save(self, path: str | os.PathLike[str], *, colour: str | None = None) -> None:
-        """Write the table as .csv or .parquet, or a coloured square a sensor as .ply or .glb.
+        """Write the table as .csv or .parquet, or a coloured square per sensor as .ply or .glb.
 
         `colour` is the column that a mesh shows. The default is `par`, or else the first band.
         """
@@ -95,7 +100,7 @@ class Readings:
         height: float | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw a band or "r_fr" as a "profile" with height or a "map", by default as suits.
+        """Draw a band or "r_fr" as a "profile" with height or a "map". "auto" picks the `kind`.
 
         `height` picks one level of sensors for a map.
         """

@@ -38,23 +38,23 @@ def sense(
     scheduler: "Scheduler | None" = None,
     progress: bool = True,
 ) -> Readings:
-    """The light at each sensor, with its standard error, by tracing paths back to the lights.
+    """Find the light at each sensor, with its standard error, by tracing paths back to the lights.
 
-    The same inputs and seed give the same bits, whatever the number of threads.
+    The same inputs and seed give exactly the same numbers, whatever the number of threads.
 
     Args:
-        scene: the meshes and the ground.
-        sensors: where to measure.
-        lights: one light, or a list whose light adds up.
-        rays: paths for each sensor, 20 by default. Four times as many at least halve the error.
-        lines: lines of sight that begin each path under a sky, 1 to 8. With more, a ray takes
-            longer but the same error is reached sooner.
-        target_error: trace until each standard error is at most this share of its value. Then
+        scene: The meshes and the ground.
+        sensors: Where to measure.
+        lights: One light, or a list whose light adds up.
+        rays: The paths per sensor, 20 by default. Four times as many at least halve the error.
+        lines: How many lines of sight begin each path under a sky, from 1 to 8. With more, a ray
+            takes longer but the same error is reached sooner.
+        target_error: Trace until each standard error is at most this share of its value. Then
             `rays` is a limit.
-        seed: picks the random numbers, together with each sensor's key.
+        seed: Picks the random numbers, together with each sensor's key.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
-        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
-        progress: whether a long query reports its progress on standard error.
+        scheduler: A Dask scheduler's address, or a client, whose workers then do the tracing.
+        progress: Whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
     checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")

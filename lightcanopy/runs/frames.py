@@ -21,9 +21,10 @@ from lightcanopy.scene.scene import Scene
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
-    """The plants with their optics, ground and any tile, and the lights of that time."""
+    """One time of a `Run`: a scene of its plants, ground and any tile, and that time's lights."""
 
     time: float
+    """The time, in the run's `time_unit`."""
     scene: Scene
     lights: list[Sun | Sky]
 

@@ -53,38 +53,39 @@ def grow(
     origin: ArrayLike | None = None,
     progress: bool = True,
 ) -> Run:
-    """Grow plants in their own shade. What is left as None is the species' own choice.
+    """Grow plants in their own shade. An argument that is left as None takes the species' default.
 
     Args:
         species: "clover", "wheat", "rice", "aster" or "greenlab". For a mixture, a list of tables
             with the keys species, plants, and perhaps name, preset, parameters, sown and
             days_per_unit.
-        until: the time to stop at, in the species' own unit. A crop grows until it is mature.
-        par: of a uniform sky on open ground, in µmol/m²/s. It is the weather's, or else 500.
-        r_fr: the sky's red to far-red ratio; 1.15 by default.
+        until: The time to stop at, in the species' own unit. A crop grows until it is mature.
+        par: The PAR of a uniform sky on open ground, in µmol/m²/s. The default is the weather's, or
+            else 500.
+        r_fr: The sky's red to far-red ratio; 1.15 by default.
         light: "local" traces the light at each organ; "fixed" gives each the light above.
-        plants: how many to sow; 1 by default, unless they make an endless field.
-        density: plants a m².
-        row_spacing: metres between rows, which run north to south; 0 is a square grid.
-        endless: whether the plot repeats for ever. Several crop plants or trees do by default.
-        pattern: a mixture's plants are "mixed" evenly, or each species has its own "rows".
-        preset: the name of a cultivar or another set of parameters, or a TOML file of one.
-        parameters: values by name, in place of the preset's.
-        weather: a file, a `Weather`, or a table with `file` and the options of `read_weather`.
-        site: of a weather table.
-        start: the date of sowing, such as "2024-10-15".
-        cutting: `height` in metres, with the times `first`, `every` and `last`.
-        light_changes: tables of a `time`, with the `par`, `r_fr` or `scale` from then on.
-        rays: for each sensor.
-        total_rays: for absorbed light, in each step. The default suits the canopy's size.
-        seed: picks the plants' variation and the rays.
+        plants: How many to sow; 1 by default, unless they make an endless field.
+        density: The number of plants per m².
+        row_spacing: The metres between rows, which run north to south. 0 gives a square grid.
+        endless: Whether the plot repeats for ever. Several crop plants or trees do by default.
+        pattern: A mixture's plants are "mixed" evenly, or each species has its own "rows".
+        preset: The name of a cultivar or another set of parameters, or a TOML file of one.
+        parameters: Values by name, which replace those of the preset.
+        weather: A file, a `Weather`, or a table with `file` and the options of `read_weather`.
+        site: The place where a weather table was measured.
+        start: The date of sowing, such as "2024-10-15".
+        cutting: A table of the `height` in metres, and the times `first`, `every` and `last`.
+        light_changes: Tables of a `time`, with the `par`, `r_fr` or `scale` from then on.
+        rays: The number of paths per sensor.
+        total_rays: The paths per step for absorbed light. The default suits the canopy's size.
+        seed: Picks the plants' variation and the rays.
         geometry: False leaves out the meshes and the tables by organ.
-        frames: at how many times to keep the plants' shape, at most. The last is the end.
-        max_modules: growth past this many modules is an error.
-        connect: the address of a server to take the light from, as for `Client`. Its own lights
+        frames: The most times at which to keep the plants' shape. The last is the end.
+        max_modules: Growth past this many modules is an error.
+        connect: The address of a server to take the light from, as for `Client`. Its own lights
             stay unless the run has weather, `par`, `r_fr` or `light_changes`.
-        origin: x and y of the first plant or of the plot's corner, in metres; 0, 0 by default.
-        progress: whether a long run reports its progress on standard error.
+        origin: The x and y in metres of the first plant or the plot's corner; 0, 0 by default.
+        progress: Whether a long run reports its progress on standard error.
     """
     arguments = locals()
     plan = make_plan(species, {name: arguments[name] for name in OPTIONS})

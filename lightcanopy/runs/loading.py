@@ -19,7 +19,7 @@ from lightcanopy.util.reading import as_path, naming, read_bytes
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """The run that `grow` or `Run.save` wrote to a folder, in this release or an earlier one.
+    """Read a folder from `lightcanopy grow` or `Run.save`, of this release or an earlier one.
 
     Its mesh has single precision, and its faces are in order of organ.
     """

@@ -34,19 +34,23 @@ _GREEN = (0.3, 0.55, 0.25)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
-    """What `grow` gives. `axes`, `phytomers` and `mesh` are None with `geometry=False`."""
+    """The result of `grow`. With `geometry=False`, `axes`, `phytomers` and `mesh` are None."""
 
     settings: dict[str, Any]
     """The content of run.toml: every argument and parameter, and the versions."""
     steps: pd.DataFrame
+    """A table with a row for each step, and in a mixture for each species."""
     axes: pd.DataFrame | None
+    """A table with a row for each axis."""
     phytomers: pd.DataFrame | None
+    """A table with a row for each phytomer that was ever formed."""
     mesh: Mesh | None
     """The plants at the end."""
     _shapes: Mapping[float, Shape] = field(default_factory=dict)
 
     @property
     def time_unit(self) -> str:
+        """The name of the unit of the run's times, such as "days" or "phyllochrons"."""
         if isinstance(species := self.settings["species"], str):
             return SPECIES[species].time_unit
         return time_unit(as_mixture(species), True, "weather" in self.settings)
@@ -66,7 +70,7 @@ class Run:
         return frames_of(self.settings, meshes | {float(self.steps["time"].iloc[-1]): self.mesh})
 
     def summary(self) -> str:
-        """A few lines about the plants at the end."""
+        """Describe the plants at the end of the run, in a few lines of text."""
         lines = [self._heading()]
         for name, kind in self._kinds.items():
             rows = self.steps[self.steps["species"] == name] if self._mixed else self.steps

@@ -29,10 +29,11 @@ _SKY_RANGES = {
 
 
 def daylight(par: float = 500, r_fr: float = 1.15) -> dict[str, float]:
-    """Irradiance by band, in PAR-equivalent units. The defaults are those of Gautier et al. (2000).
+    """Make daylight's irradiance by band, in PAR-equivalent units, from its PAR and R/FR.
 
     `par`, `blue` and `red` all equal `par`, and `far_red` is `par / r_fr`. So a reading in any of
     the first three is the PAR that the band's share of the sky implies. Never add bands together.
+    The defaults are those of Gautier et al. (2000).
     """
     par, r_fr = checks.as_number(par, "par"), checks.as_number(r_fr, "r_fr")
     if par < 0:
@@ -46,10 +47,10 @@ class Sun:
     """Parallel light from one direction.
 
     Args:
-        irradiance: on open horizontal ground, in any unit. Results come back in that unit. For a
-            direct normal irradiance, multiply by the sine of the elevation.
-        elevation: degrees above the horizon.
-        azimuth: degrees clockwise from north, so that 90 is a sun in the east (+x).
+        irradiance: The light on open horizontal ground, in any unit. Results come in that unit. If
+            you have a direct normal irradiance, multiply it by the sine of the elevation.
+        elevation: The angle above the horizon, in degrees.
+        azimuth: The direction in degrees clockwise from north, so that 90 is the east (+x).
     """
 
     __slots__ = ("_azimuth", "_elevation", "_irradiance")
@@ -62,14 +63,17 @@ class Sun:
 
     @property
     def irradiance(self) -> ByBand:
+        """The light on open horizontal ground, in the form in which it was given."""
         return self._irradiance.as_given()
 
     @property
     def elevation(self) -> float:
+        """The angle above the horizon, in degrees."""
         return self._elevation
 
     @property
     def azimuth(self) -> float:
+        """The direction of the sun, in degrees clockwise from north."""
         return self._azimuth
 
     def __repr__(self) -> str:
@@ -80,11 +84,11 @@ class Sky:
     """Light from the upper hemisphere. It never includes the sun's own beam: add a `Sun`.
 
     Args:
-        irradiance: on open horizontal ground, in any unit. Results come back in that unit.
-        model: how radiance varies over the sky: "uniform", "overcast" (the CIE standard one),
+        irradiance: The light on open horizontal ground, in any unit. Results come in that unit.
+        model: How radiance varies over the sky: "uniform", "overcast" (the CIE standard one),
             "clear" (CIE) or "perez" (all-weather; Perez, Seals and Michalsky 1993).
-        sun_elevation: degrees, for "clear" and "perez".
-        sun_azimuth: degrees clockwise from north, for "clear" and "perez".
+        sun_elevation: The sun's angle above the horizon in degrees, for "clear" and "perez".
+        sun_azimuth: The sun's direction in degrees clockwise from north, for "clear" and "perez".
         clearness: Perez's epsilon, from 1 (overcast) to over 6 (clear).
         brightness: Perez's delta, from about 0.05 (dark) to 0.5 (bright).
     """
@@ -120,13 +124,13 @@ class Sky:
     def from_directions(
         cls, irradiance: ByBand, *, elevation: ArrayLike, azimuth: ArrayLike, weight: ArrayLike = 1
     ) -> "Sky":
-        """A sky whose light comes from a table of exact directions, as in a turtle sky.
+        """Make a sky whose light comes from a table of exact directions, as in a turtle sky.
 
         Args:
-            irradiance: of all the directions together, on open horizontal ground.
-            elevation: of each direction, in degrees.
-            azimuth: of each direction, in degrees clockwise from north.
-            weight: each direction's share of that irradiance, on any scale.
+            irradiance: The light from all the directions together, on open horizontal ground.
+            elevation: The elevation of each direction, in degrees.
+            azimuth: The azimuth of each direction, in degrees clockwise from north.
+            weight: Each direction's share of that irradiance, on any scale.
         """
         given = {"elevation": elevation, "azimuth": azimuth, "weight": weight}
         columns = [checks.as_floats(value, name) for name, value in given.items()]
@@ -149,11 +153,12 @@ class Sky:
 
     @property
     def irradiance(self) -> ByBand:
+        """The light on open horizontal ground, in the form in which it was given."""
         return self._irradiance.as_given()
 
     @property
     def model(self) -> str:
-        """One of the models above, or "table" for a sky of directions."""
+        """The name of the sky's model, or "table" for a sky of directions."""
         return self._model
 
     def __repr__(self) -> str:

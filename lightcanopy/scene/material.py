@@ -16,14 +16,14 @@ _SUM_ROUNDING = 1e-6  # lets float32 values that add up to 1 pass
 class Material:
     """How a surface reflects and transmits. It cannot be edited: give the part a new one.
 
-    Each face's values are for the light that arrives on that face.
+    The values of the front, or of the back, apply to the light that arrives on that face.
 
     Args:
-        reflectance: the share reflected, diffusely (Lambertian).
-        transmittance: the share let through.
-        transmission: "direct" goes straight on; "diffuse" is Lambertian.
-        back: the material of the back face, if it differs from the front.
-        name: its label in results by material.
+        reflectance: The share of the light that is reflected, diffusely (Lambertian).
+        transmittance: The share of the light that is let through.
+        transmission: With "direct", that light goes straight on. With "diffuse", it is Lambertian.
+        back: The material of the back face, if it differs from the front.
+        name: The label that it has in results by material.
     """
 
     __slots__ = ("_back", "_name", "_reflectance", "_transmission", "_transmittance")
@@ -52,22 +52,27 @@ class Material:
 
     @property
     def reflectance(self) -> ByBand:
+        """The share of the light that is reflected, in the form in which it was given."""
         return self._reflectance.as_given()
 
     @property
     def transmittance(self) -> ByBand:
+        """The share of the light that is let through, in the form in which it was given."""
         return self._transmittance.as_given()
 
     @property
     def transmission(self) -> str:
+        """How light passes through: "direct" or "diffuse"."""
         return self._transmission
 
     @property
     def back(self) -> "Material | None":
+        """The material of the back face, or None if it is the same as the front."""
         return self._back
 
     @property
     def name(self) -> str | None:
+        """The label in results by material, or None."""
         return self._name
 
     def __repr__(self) -> str:
@@ -112,4 +117,4 @@ CLOVER_LEAF = Material(
     {"blue": 0.005, "red": 0.020, "far_red": 0.405, "par": 0.005},
     name="clover_leaf",
 )
-"""White clover at 450, 660 and 730 nm (Gautier et al. 2000), who let blue stand for PAR."""
+"""A white clover leaf at 450, 660 and 730 nm (Gautier et al. 2000). Blue stands for PAR."""

@@ -20,15 +20,15 @@ _PIECE = 1 << 20  # bytes
 
 
 class Mesh:
-    """Triangles in metres, Z up. A triangle's front is the side of its right-hand normal.
+    """Triangles in metres, with z up. From the front, a triangle's corners run anticlockwise.
 
     The mesh copies the arrays it is given. Its own `vertices` and `faces` may be edited in place
     or replaced, and every scene that holds the mesh notices at its next query.
 
     Args:
-        vertices: (n, 3) coordinates.
-        faces: (m, 3) indices into `vertices`, counted from 0.
-        organ: a whole number or a name for each face, or one for all of them.
+        vertices: The coordinates of the corners, with shape (vertices, 3).
+        faces: Indices into `vertices`, counted from 0, with shape (triangles, 3).
+        organ: A whole number or a name for each face, or one for all of them.
     """
 
     __slots__ = (
@@ -56,7 +56,7 @@ class Mesh:
 
     @property
     def vertices(self) -> Floats:
-        """(n, 3) coordinates in metres."""
+        """The coordinates of the corners in metres, with shape (vertices, 3)."""
         self._lend()
         return self._vertices
 
@@ -68,7 +68,7 @@ class Mesh:
 
     @property
     def faces(self) -> NDArray[np.int32]:
-        """(m, 3) indices into `vertices`."""
+        """Each triangle's indices into `vertices`, with shape (triangles, 3)."""
         self._lend()
         return self._faces
 
@@ -82,7 +82,7 @@ class Mesh:
 
     @property
     def organ(self) -> NDArray[Any] | None:
-        """The label of each face, or None."""
+        """The organ label of each face, or None."""
         return self._organ
 
     @organ.setter
@@ -106,7 +106,7 @@ class Mesh:
         return checks.frozen(self._file_face)
 
     def select(self, *organs: str | int, invert: bool = False) -> "Mesh":
-        """A new mesh of some organs, or with `invert` of all others, in this one's order.
+        """Make a mesh of some organs, or with `invert` of all others. Faces keep their order.
 
         In a name, `*` stands for any text and `?` for one character.
         """

@@ -30,6 +30,7 @@ class Part:
 
     @property
     def mesh(self) -> Mesh:
+        """The mesh that this part puts in the scene."""
         return self._mesh
 
     @mesh.setter
@@ -39,6 +40,7 @@ class Part:
 
     @property
     def material(self) -> Material:
+        """The material of all the mesh's triangles."""
         return self._material
 
     @material.setter
@@ -56,7 +58,7 @@ class Part:
 
     @property
     def at(self) -> Floats | None:
-        """The (k, 4, 4) transforms of the mesh's instances, or None if it stands as it is."""
+        """The transforms, with shape (instances, 4, 4), or None if the mesh stands as it is."""
         return None if self._at is None else checks.frozen(self._at)
 
     @at.setter
@@ -74,13 +76,15 @@ def placement_of(part: Part) -> Floats | None:
 
 
 class Scene:
-    """What light meets. It keeps its search tree between queries, and notices every edit.
+    """The meshes and the ground that light meets.
+
+    A scene keeps its search tree between queries, and notices every edit.
 
     Args:
-        bands: the names of the bands that are traced, in the order of the results.
-        ground: the albedo of an endless Lambertian plane at z = 0, or None for no ground.
-        tile: (xmin, ymin, xmax, ymax) of a rectangle whose sides are the steps by which the scene
-            repeats for ever. Triangles may cross it or lie outside it.
+        bands: The names of the bands that are traced, in the order of the results.
+        ground: The albedo of an endless Lambertian plane at z = 0, or None for no ground.
+        tile: The rectangle (xmin, ymin, xmax, ymax), in metres, whose sides are the steps by which
+            the scene repeats for ever. Triangles may cross it or lie outside it.
     """
 
     __slots__ = ("__weakref__", "_bands", "_ground", "_parts", "_tile")
@@ -99,6 +103,7 @@ class Scene:
 
     @property
     def bands(self) -> tuple[str, ...]:
+        """The names of the bands that are traced, in the order of the results."""
         return self._bands
 
     @property
@@ -115,7 +120,7 @@ class Scene:
 
     @property
     def tile(self) -> Tile | None:
-        """(xmin, ymin, xmax, ymax), or None if the scene does not repeat. It may be replaced."""
+        """The repeated rectangle (xmin, ymin, xmax, ymax), or None. It may be replaced."""
         return self._tile
 
     @tile.setter
@@ -124,15 +129,16 @@ class Scene:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """What was added, in that order."""
+        """The parts of the scene, in the order in which they were added."""
         return tuple(self._parts)
 
     def add(
         self, mesh: Mesh, material: Material = CLOVER_LEAF, *, at: ArrayLike | None = None
     ) -> Part:
-        """Put `mesh` in the scene. Warns if it seems to be in the wrong unit or underground.
+        """Put `mesh` in the scene, and warn if it seems to be in the wrong unit or underground.
 
-        `at` is (k, 3) offsets or (k, 4, 4) transforms, for k instances that share memory.
+        `at` places copies of the mesh, called instances, which share memory. Give offsets with
+        shape (instances, 3), or transforms with shape (instances, 4, 4).
         """
         part = Part(mesh, material, self._bands, at)
         warn_if_misplaced(mesh, part.at, has_ground=self._ground is not None)
@@ -140,7 +146,7 @@ class Scene:
         return part
 
     def remove(self, part: Part) -> None:
-        """Take out something that `add` returned."""
+        """Take out a part that `add` returned."""
         if part not in self._parts:
             raise InputError(f"{part!r} is not a part of this scene. Pass what add() returned.")
         self._parts.remove(part)

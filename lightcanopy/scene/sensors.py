@@ -14,20 +14,21 @@ MAX_AREA = 1e12
 
 
 class Sensors:
-    """Invisible squares that each read `(n + 1) / 2 * integral of L cos^n(phi) d(omega)`.
+    """Invisible squares that measure the light on their front.
 
-    So n = 1 reads irradiance, and an upward sensor under an open uniform sky reads the sky's
-    irradiance for every n. Each argument is one value for all sensors or one for each. Sensors
-    cannot be edited: make new ones.
+    Each reads `(n + 1) / 2 * integral of L cos^n(phi) d(omega)`, for the radiance L at the angle
+    phi from its normal. So n = 1 reads irradiance, and an upward sensor under an open uniform sky
+    reads the sky's irradiance for every n. Each argument is one value for all sensors or one for
+    each. Sensors cannot be edited: make new ones.
 
     Args:
-        position: (n, 3) centres in metres.
-        normal: the direction each faces, of any length.
-        exponent: n above. The clover paper's apices have 20.
-        area: of the square in m²; 0 is a point.
-        key: a 64-bit identity that picks the sensor's random numbers, so that its reading does
+        position: The centres in metres, with shape (sensors, 3).
+        normal: The direction that each sensor faces, as a vector of any length.
+        exponent: The power n of the cosine. The apices of the clover paper have 20.
+        area: The area of the square in m². With 0, the sensor is a point.
+        key: A 64-bit identity that picks the sensor's random numbers, so that its reading does
             not depend on its place in the array. The default is its index.
-        id: a label for the `id` column of the results. The default is its index.
+        id: A label for the `id` column of the results. The default is its index.
     """
 
     __slots__ = ("_area", "_exponent", "_id", "_key", "_normal", "_position")
@@ -66,29 +67,32 @@ class Sensors:
 
     @property
     def position(self) -> Floats:
-        """(n, 3) centres in metres."""
+        """The centres in metres, with shape (sensors, 3)."""
         return checks.frozen(self._position)
 
     @property
     def normal(self) -> Floats:
-        """(n, 3) unit vectors."""
+        """The directions that the sensors face, as unit vectors with shape (sensors, 3)."""
         return checks.frozen(self._normal)
 
     @property
     def exponent(self) -> Floats:
+        """The power of the cosine in each sensor's response."""
         return checks.frozen(self._exponent)
 
     @property
     def area(self) -> Floats:
-        """In m²."""
+        """The area of each sensor, in m²."""
         return checks.frozen(self._area)
 
     @property
     def key(self) -> NDArray[np.uint64]:
+        """The 64-bit number that picks each sensor's random numbers."""
         return checks.frozen(self._key)
 
     @property
     def id(self) -> NDArray[Any]:
+        """The label of each sensor in the results."""
         return checks.frozen(self._id)
 
     def __len__(self) -> int:

@@ -77,26 +77,26 @@ def view(
     backend: str = "auto",
     progress: bool = True,
 ) -> View:
-    """A canopy coloured by its light, as a page that works offline or as a picture.
+    """Show a canopy coloured by its light, as a page that works offline or as a picture.
 
     The light is always traced in the whole scene, however little of it is drawn.
 
     Args:
-        subject: a Scene, a Mesh, what `read_scene` gives, or a Run.
-        lights: in place of those of the file or the run, or else of a sky of `daylight()`.
-        sensors: to read and show, in place of the file's.
-        out: a .html or .png file to write at once.
-        colour: what to show first: "r_fr", or "absorbed_" or "incident_" and a band's name. The
+        subject: A Scene, a Mesh, what `read_scene` gives, or a Run.
+        lights: The lights. The default is those of the file or the run, or a sky of `daylight()`.
+        sensors: The sensors to read and show, in place of the file's.
+        out: A .html or .png file to write at once.
+        colour: What to show first: "r_fr", or "absorbed_" or "incident_" and a band's name. The
             default is "absorbed_par".
-        time: of a run, to take only the frame that is nearest to it.
-        region: (xmin, ymin, xmax, ymax) of the only part to draw.
-        max_triangles: to draw at a time. A larger scene is simplified, and the view says how.
-        rays: paths for each triangle drawn, in sixteens. The default is 16 to 1024, by its area.
-        title: the heading.
-        light_unit: of the lights, for the legend.
-        seed: picks the random numbers.
+        time: A time in a run. Only the frame that is nearest to it is shown.
+        region: The rectangle (xmin, ymin, xmax, ymax), in metres, of the only part to draw.
+        max_triangles: The most to draw at once. A larger scene is simplified, as the view notes.
+        rays: The paths per triangle drawn, in sixteens. The default is 16 to 1024, by its area.
+        title: The heading.
+        light_unit: The unit of the lights, for the legend.
+        seed: Picks the random numbers.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
-        progress: whether long work reports its progress on standard error.
+        progress: Whether long work reports its progress on standard error.
     """
     path = None if out is None else destination(out, "out")
     if isinstance(subject, SceneFile):

@@ -20,7 +20,7 @@ ELEVATION, AZIMUTH = 30.0, 205.0
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class View:
-    """What `view` gives. In a notebook it shows as the page."""
+    """A canopy coloured by its light, from `view`. In a notebook it shows as a 3D page."""
 
     _content: Content
 
@@ -31,7 +31,7 @@ class View:
         elevation: float = ELEVATION,
         azimuth: float = AZIMUTH,
     ) -> None:
-        """Write a page (.html) or a picture (.png), seen from these degrees in the sky."""
+        """Write a .html page or a .png picture, seen from `elevation` and `azimuth` in degrees."""
         out, eye = destination(path, "path"), as_eye(elevation, azimuth)
         if out.suffix.lower() == ".png":
             from lightcanopy.viewer.still import picture
@@ -55,7 +55,7 @@ class View:
         azimuth: float = AZIMUTH,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the canopy with matplotlib: for a run its last frame, or that nearest `time`."""
+        """Draw the canopy with matplotlib. A run shows its last frame, or that nearest `time`."""
         from lightcanopy.charts.panels import panel_or_new
         from lightcanopy.viewer.camera import Camera
         from lightcanopy.viewer.still import draw

@@ -25,11 +25,11 @@ class Site:
     """Where the plants stand.
 
     Args:
-        latitude: degrees, north positive.
-        longitude: degrees, east positive.
-        timezone: a name such as "Europe/Paris", which follows daylight saving; or "UTC",
+        latitude: The latitude in degrees, with north positive.
+        longitude: The longitude in degrees, with east positive.
+        timezone: A name such as "Europe/Paris", which follows daylight saving; or "UTC",
             "UTC+05:30" or hours ahead of UTC, which do not. Days run from its midnight.
-        altitude: metres above sea level.
+        altitude: The height above sea level, in metres.
     """
 
     latitude: float
@@ -61,7 +61,7 @@ class Site:
             )
 
     def sun_position(self, times: Any) -> pd.DataFrame:
-        """The sun's `elevation`, without refraction, and `azimuth`, clockwise from north.
+        """Tabulate the sun's `elevation` (no refraction) and `azimuth` (clockwise from north).
 
         Both are in degrees, from NREL's algorithm (Reda and Andreas 2004). Times without a zone
         are what the site's clocks show.

@@ -26,40 +26,40 @@ class Weather:
     """The sun and the sky at a site, in intervals of an hour or less. See also `read_weather`.
 
     Args:
-        site: where the radiation was measured.
-        radiation: on open horizontal ground, for every hour or less, or for every day. NaN marks
-            a missing value.
-        unit: such as "W/m2" or "MJ/m2/day" for global shortwave, or "umol/m2/s" for PAR.
-        time: of each value, unless `radiation` is a Series with times for its index. Times
+        site: The place where the radiation was measured.
+        radiation: The radiation on open horizontal ground, for every hour or less, or for every
+            day. NaN marks a missing value.
+        unit: Its unit, such as "W/m2" or "MJ/m2/day" for global shortwave, or "umol/m2/s" for PAR.
+        time: The time of each value, unless `radiation` is a Series with times for its index. Times
             without a zone are what the site's clocks show.
-        stamp: whether a time marks the "start", "middle" or "end" of its interval. Daily values
+        stamp: Whether a time marks the "start", "middle" or "end" of its interval. Daily values
             need none.
-        diffuse: the measured diffuse part of `radiation`, in its unit. Otherwise it is estimated.
-        temperature: of the air, in °C.
-        gaps: for missing daylight, "refuse", "fill" (interpolate) or "skip" (leave out the day).
-        duplicates: for different values at one time, "refuse" or "mean".
-        par_per_joule: µmol of PAR in a joule of global shortwave.
+        diffuse: The measured diffuse part of `radiation`, in its unit. Otherwise it is estimated.
+        temperature: The air temperature, in °C.
+        gaps: Whether to "refuse" missing daylight, "fill" it by interpolation or "skip" the day.
+        duplicates: Whether to "refuse" different values at one time, or take their "mean".
+        par_per_joule: The µmol of PAR per joule of global shortwave.
     """
 
     site: Site
     time: pd.DatetimeIndex
-    """The start of each interval, increasing, in the site's zone."""
+    """The start of each interval, in increasing order and in the site's time zone."""
     seconds: Floats
-    """The length of each interval."""
+    """The length of each interval, in seconds."""
     direct: Floats
-    """Mean PAR from the sun's beam on open horizontal ground, in µmol/m²/s."""
+    """The mean PAR from the sun's beam on open horizontal ground, in µmol/m²/s."""
     diffuse: Floats
-    """The same from the sky."""
+    """The mean PAR from the sky on open horizontal ground, in µmol/m²/s."""
     elevation: Floats
-    """Of the sun, in degrees, at the middle of the sunlit part of the interval."""
+    """The sun's elevation in degrees, at the middle of the sunlit part of each interval."""
     azimuth: Floats
-    """Of the sun at that time, in degrees clockwise from north."""
+    """The sun's azimuth at that time, in degrees clockwise from north."""
     clearness: Floats
-    """Perez's epsilon, from 1 to 12."""
+    """The sky's clearness (Perez's epsilon), from 1 to 12."""
     brightness: Floats
-    """Perez's delta."""
+    """The sky's brightness (Perez's delta)."""
     temperature: Floats | None
-    """Of the air, in °C."""
+    """The air temperature in °C, or None if none was given."""
 
     def __init__(
         self,
@@ -95,10 +95,10 @@ class Weather:
     def clear_sky(
         cls, site: Site, first_date: str | dt.date, last_date: str | dt.date, *, minutes: int = 60
     ) -> "Weather":
-        """Cloudless days, both dates included, with the haze that is usual at the site.
+        """Make cloudless days, both dates included, with the haze that is usual at the site.
 
         Args:
-            minutes: the length of an interval.
+            minutes: The length of an interval, in minutes.
         """
         from pvlib.clearsky import lookup_linke_turbidity
 
@@ -122,7 +122,7 @@ class Weather:
         return f"<Weather of {len(self):,} intervals, {first} to {last}, at {self.site}>"
 
     def between(self, first_date: str | dt.date, last_date: str | dt.date) -> "Weather":
-        """The intervals that start on these local days or between them."""
+        """Select the intervals that start on these local days or between them."""
         first, last = clock.as_date_range(first_date, last_date)
         dates = clock.dates_of(self.time)
         chosen = (dates >= first) & (dates <= last)
@@ -134,18 +134,18 @@ class Weather:
         return _select(self.site, self.time, self._columns(), chosen)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each interval, indexed by its start."""
+        """Tabulate the weather, with a row for each interval, indexed by its start."""
         return pd.DataFrame(self._columns(), index=self.time.copy())
 
     def lights(
         self, index: int, *, spectrum: ByBand | None = None, sky: str = "perez"
     ) -> list[Sun | Sky]:
-        """The `Sun` of one interval, if it has direct light, and its `Sky`, which may be dark.
+        """Make an interval's `Sun`, if it has direct light, and its `Sky`, which may be dark.
 
         Args:
-            index: of the interval. A negative one counts from the end.
-            spectrum: by band, what multiplies PAR. The default is `daylight(par=1)`.
-            sky: the model of the sky: "uniform", "overcast", "clear" or "perez".
+            index: The number of the interval. A negative one counts from the end.
+            spectrum: The factor on PAR for each band. The default is `daylight(par=1)`.
+            sky: The model of the sky: "uniform", "overcast", "clear" or "perez".
         """
         at = checks.as_whole_number(index, "index", -len(self), len(self) - 1)
         model = checks.as_choice(sky, "sky", SKY_MODELS)

@@ -14,15 +14,17 @@ Iterations = Annotated[int, Meta(ge=0, le=1000)]
 
 
 class Parameters(Struct, frozen=True, kw_only=True):
+    """The parameters of the New England aster. Rules are numbered as in the paper."""
+
     # From the paper: its rules, "The drawing program" and "Results".
     first_length: Positive = 0.9
-    """L of the starting internode."""
+    """The length L of the starting internode."""
     internode_ratio: Annotated[float, Meta(gt=0, le=1)] = 0.9
-    """Of a new internode to the one before it (rules 8 and 12)."""
+    """The length of a new internode over that of the one before it (rules 8 and 12)."""
     full_grown: Annotated[int, Meta(ge=1, le=10)] = 6
     """The F at which an internode stops (rules 1 and 4)."""
     damping: Amount = 0.15
-    """In the growth function t - 0.15 t² (rules 3 and 6)."""
+    """The coefficient of t² in the growth function t - 0.15 t² (rules 3 and 6)."""
     branch_factor: Annotated[float, Meta(ge=0, le=10)] = 2
     """The most by which a branch's K exceeds its mother's (rule 15)."""
     vigour_per_stage: Positive = 10
@@ -34,7 +36,7 @@ class Parameters(Struct, frozen=True, kw_only=True):
     switch_iteration: Iterations | None = None
     """The last vegetative iteration. Without it the day length decides, or else it is 35."""
     floral_iterations: Iterations = 10
-    """From the switch to the end of a run."""
+    """The number of iterations from the switch to the end of a run."""
     diagram_angle_1: Angle = 70
     diagram_angle_2: Angle = 30
     diagram_angle_3: Angle = 20
@@ -42,11 +44,11 @@ class Parameters(Struct, frozen=True, kw_only=True):
     # Our assumptions. The paper names short days as the signal, and gives no figure.
     critical_day_length: Hours = 14
     day_length: Hours | None = None
-    """In the first iteration. It takes the place of the weather's."""
+    """The hours of daylight in the first iteration. It takes the place of the weather's."""
     day_length_change: Annotated[float, Meta(ge=-24, le=24)] = 0
-    """Hours an iteration."""
+    """The change in day length, in hours per iteration."""
     degree_days: Positive = 60
-    """°C·day above 0 °C in an iteration, for following weather."""
+    """The length of an iteration in °C·day above 0 °C, for following weather."""
 
     # Our assumptions. The paper gives no unit of length, and leaves out leaves and phyllotaxis.
     form: Literal["3d", "diagram"] = "3d"
@@ -55,16 +57,16 @@ class Parameters(Struct, frozen=True, kw_only=True):
     branch_angle: Angle = 55
     leaf_angle: Angle = 65
     leaf_length_mm: Amount = 125
-    """On an internode 100 mm long."""
+    """The length of the leaf on an internode that is 100 mm long."""
     leaf_exponent: Annotated[float, Meta(ge=0, le=2)] = 0.65
     """A leaf's length goes as this power of its internode's."""
     leaf_width: Annotated[float, Meta(gt=0, le=2)] = 0.22
-    """Over its length."""
+    """A leaf's width as a share of its length."""
     stem_mm2_per_leaf_cm2: Amount = 0.02
     peduncle_mm: Amount = 40
     head_diameter_mm: Amount = 35
     variability: Annotated[float, Meta(ge=0, le=1)] = 0.15
-    """Standard deviation over mean, in the 3D form alone. The paper's rules have no chance."""
+    """The standard deviation over the mean, in the 3D form alone. The paper has no randomness."""
 
     def __post_init__(self) -> None:
         if self.flower_stage >= self.fruit_stage:

@@ -22,7 +22,7 @@ _INTERNODES = FirstInternode, Internode
 
 
 def aster(p: Parameters | None = None) -> LSystem:
-    """The aster's L-system, for a `Stand`. Set `stand.table = "floral"` to make it flower."""
+    """Build the aster's L-system, for a `Stand`. Set `stand.table = "floral"` to make it flower."""
     return _assemble(p or Parameters())[0]
 
 

@@ -30,11 +30,11 @@ _PAPER_VARIABILITY = 0.15
 def clover(
     p: Parameters | None = None, *, cut_height: Callable[[float], float] | None = None
 ) -> LSystem:
-    """The L-system of white clover, for a `Stand`. Its time is in phyllochrons.
+    """Build the L-system of white clover, for a `Stand`. Its time is in phyllochrons.
 
     Args:
-        cut_height: from the time at which a step starts, the height in metres above which leaves
-            are cut in it. Infinity is no cut.
+        cut_height: A function of the time at which a step starts. It gives the height in metres
+            above which leaves are cut in that step, or infinity for no cut.
     """
     p = p or Parameters()
     model = LSystem(name="clover", dt=p.dt, remember=[Leaf, Bud])

@@ -25,6 +25,8 @@ _ORDERED = [
 
 
 class Parameters(Struct, frozen=True, kw_only=True):
+    """The parameters of white clover. Ages are in phyllochrons, and angles in degrees."""
+
     # From the paper: Table 1, and the text of "The plant model".
     dt: Annotated[float, Meta(ge=0.001, le=0.25)] = 0.1
     internode_start: Amount = 4.7
@@ -52,7 +54,7 @@ class Parameters(Struct, frozen=True, kw_only=True):
     sensor_exponent: Amount = 20
     apex_sensor_elevation: Annotated[float, Meta(ge=-90, le=90)] = 35
     variability: Annotated[float, Meta(ge=0, le=1)] = 0.15
-    """Standard deviation over mean. The two standard deviations above scale with it."""
+    """The standard deviation over the mean. `branch_angle_sd` and `zigzag_sd` scale with it."""
 
     # The light that the paper's treatments span. Its polynomials are absurd outside it.
     par_low: Amount = 30
@@ -65,10 +67,10 @@ class Parameters(Struct, frozen=True, kw_only=True):
     stolon_radius_mm: Positive = 1.1
     petiole_radius_mm: Positive = 0.6
     leaflet_width: Positive = 0.85
-    """Over its length."""
+    """A leaflet's width as a share of its length."""
     unfolding_start: Amount = 7.6
     phyllochron_degree_days: Positive = 90
-    """°C·day above 0 °C. It matters only with weather, or in a mixture."""
+    """A phyllochron in °C·day above 0 °C. It matters only with weather, or in a mixture."""
 
     def __post_init__(self) -> None:
         for first, second in _ORDERED:

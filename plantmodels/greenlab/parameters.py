@@ -129,23 +129,25 @@ class Form(Struct, frozen=True, kw_only=True):
 
 
 class Parameters(Struct, frozen=True, kw_only=True):
+    """The parameters of GreenLab. Times are in growth cycles, and masses in g."""
+
     cycles: Cycle = 20
-    """When a run ends by default."""
+    """The number of cycles that a run lasts by default."""
     feedback: bool = True
     fixed_ratio: Amount = 1
     """What equations 5 and 7 to 9 take for Q/D when `feedback` is off."""
 
     # Equation 2.
     e_par: Annotated[float, Meta(ge=0, le=50)] = 1
-    """A factor: 1 is a sky of PAR 500."""
+    """The factor for light in equation 2. A sky of PAR 500 is 1."""
     mu: Positive = 1000
-    """In g/m² for an `e_par` of 1."""
+    """The coefficient of production in equation 2, in g/m² for an `e_par` of 1."""
     sp: Positive = 1
-    """In m²."""
+    """The area Sp of equation 2, in m²."""
     kappa: Annotated[float, Meta(gt=0, le=10)] = 0.7
     seed_mass: Positive = 1
     blade_mass_per_area: Annotated[float, Meta(ge=1, le=1e6)] = 80
-    """In g/m²."""
+    """The mass of blades per unit area, in g/m²."""
     blade_life: Cycle = 1
 
     blade: VitalOrgan = VitalOrgan()
@@ -156,25 +158,25 @@ class Parameters(Struct, frozen=True, kw_only=True):
     root_sink: Amount = 0
     root_sink_per_leaf: Amount = 0
     cambium_sink: Amount = 0
-    """For each metre of pipe between an active leaf and the ground."""
+    """The cambium's sink strength per metre of pipe between an active leaf and the ground."""
     tissue_density: Annotated[float, Meta(gt=0, le=10)] = 1
-    """In g/cm³."""
+    """The density of tissue, in g/cm³."""
 
     leaves_per_phytomer: Annotated[int, Meta(ge=1, le=100)] = 1
     fruits_per_phytomer: Annotated[int, Meta(ge=1, le=100)] = 1
-    """At most."""
+    """The most fruits that a phytomer can bear."""
     fruit_life: Cycle = 1
     """The cycles for which fruits and flowers hang, if that is longer than they grow."""
     fruit_cycles: tuple[Cycle, ...] = ()
-    """If any are given, only their growth units can bear fruit."""
+    """The cycles whose growth units can bear fruit. If none are given, all can."""
     flower_cycles: tuple[Cycle, ...] = ()
-    """Their growth units end in a flower."""
+    """The cycles whose growth units end in a flower."""
     short_internodes: Wait = 0
     short_internode_sink: Positive = 0.1
-    """The internodes of so many first cycles have this factor on their sink."""
+    """The factor on the sink of internodes formed in the first `short_internodes` cycles."""
 
     ages: AgeNumber = 1
-    """P_m."""
+    """The number of physiological ages, P_m."""
     age1: Age = Age()
     age2: Age = Age()
     age3: Age = Age()
@@ -188,10 +190,12 @@ class Parameters(Struct, frozen=True, kw_only=True):
 
     @property
     def by_age(self) -> tuple[Age, ...]:
+        """The parameters of each physiological age that is in use, from the first."""
         return (self.age1, self.age2, self.age3, self.age4, self.age5)[: self.ages]
 
     @property
     def organs(self) -> tuple[Organ, ...]:
+        """The parameters of the blade, petiole, internode, fruit and flower, in that order."""
         return self.blade, self.petiole, self.internode, self.fruit, self.flower
 
     def __post_init__(self) -> None:

@@ -81,7 +81,7 @@ class Batch:
         return time
 
     def but(self, **changes: Any) -> "Continued":
-        """In a successor: these same modules, with some parameters changed."""
+        """Return these same modules with some parameters changed, for use in a successor."""
         for name in changes:
             field_of(self._table.kind, name)
         return Continued(self, {name: snapshot(value) for name, value in changes.items()})

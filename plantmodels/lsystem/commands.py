@@ -41,49 +41,49 @@ class Command(Module):
 
 
 class Move(Command):
-    """Go forward without drawing."""
+    """Go forward by `length` metres without drawing."""
 
     _operation = turtle.MOVE
     length: float
 
 
 class Turn(Command):
-    """Turn to the left."""
+    """Turn to the left by `angle` degrees."""
 
     _operation = turtle.TURN
     angle: float
 
 
 class Pitch(Command):
-    """Turn towards the turtle's up."""
+    """Turn by `angle` degrees towards the turtle's up."""
 
     _operation = turtle.PITCH
     angle: float
 
 
 class Roll(Command):
-    """Roll about the heading, raising the left side."""
+    """Roll by `angle` degrees about the heading, raising the left side."""
 
     _operation = turtle.ROLL
     angle: float
 
 
 class Elevation(Command):
-    """Head this far above the horizon at the same azimuth, with the turtle's left level."""
+    """Head `angle` degrees above the horizon at the same azimuth, with the turtle's left level."""
 
     _operation = turtle.ELEVATION
     angle: float
 
 
 class Azimuth(Command):
-    """Swing about the vertical until heading this far clockwise from north."""
+    """Swing about the vertical until the heading is `angle` degrees clockwise from north."""
 
     _operation = turtle.AZIMUTH
     angle: float
 
 
 class Bend(Command):
-    """Tropism: turn from the heading H towards T = (x, y, z) by `strength * |H x T|` radians."""
+    """Turn the heading H towards T = (x, y, z) by `strength * |H x T|` radians, as in a tropism."""
 
     _operation = turtle.BEND
     strength: float
@@ -93,7 +93,7 @@ class Bend(Command):
 
 
 class Tube(Command):
-    """Go forward, drawing an open tube. After each segment, `Bend(tropism)` upwards."""
+    """Go forward, drawing an open tube. After each segment, bend upwards as by `Bend(tropism)`."""
 
     _operation = turtle.TUBE
     _ranges: ClassVar = {
@@ -104,7 +104,7 @@ class Tube(Command):
     length: float
     radius: float
     end_radius: float = math.nan
-    """The default is `radius`."""
+    """The radius at the far end, in metres. The default is `radius`."""
     sides: int = 5
     segments: int = 1
     tropism: float = 0
@@ -118,7 +118,7 @@ class Strip(Command):
     length: float
     width: float
     end_width: float = math.nan
-    """The default is `width`."""
+    """The width at the far end, in metres. The default is `width`."""
 
 
 def _blade(along: list[float], half_width: list[float]) -> tuple[Column, Column]:
@@ -140,12 +140,12 @@ class Surface(Command):
     length: float
     width: float
     fold: float = 0
-    """How far each half is raised about the midrib."""
+    """The angle in degrees by which each half is raised about the midrib."""
 
     outline: ClassVar[Any] = ((0.1, 0.3), (0.35, 0.477), (0.65, 0.477), (0.9, 0.3))
     """Points of the left edge between base and tip, as shares of the length and of the width."""
     vertices: ClassVar[Any]
-    """(n, 3): forward and up in lengths, and between them leftward in widths."""
+    """The corners, with shape (vertices, 3): forward in lengths, left in widths, up in lengths."""
     faces: ClassVar[Any]
 
     @classmethod

@@ -26,10 +26,12 @@ _TRIANGLES_A_MODULE = 20  # sets the limit on triangles from that on modules
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Geometry:
-    """The triangles of a stand, in metres. `organ`, `plant` and `key` are by face."""
+    """The triangles of a stand, in metres. `organ`, `plant` and `key` have one value per face."""
 
     vertices: Column
+    """The coordinates of the corners, with shape (vertices, 3)."""
     faces: Column
+    """Each triangle's indices into `vertices`, with shape (triangles, 3)."""
     organ_names: tuple[str, ...]
     organ: Column
     """An index into `organ_names`: the innermost kind of module whose drawing made the face."""
@@ -38,6 +40,7 @@ class Geometry:
 
     @cached_property
     def plant(self) -> Column:
+        """The id of the plant that each face belongs to."""
         return self._of_owner("plant")
 
     @cached_property

@@ -153,7 +153,7 @@ def require_kind(kind: object, role: str) -> None:
 
 
 class Cut(Module):
-    """In a successor, removes all that follows it in its branch."""
+    """A module that, in a successor, removes all that follows it in its branch."""
 
 
 class Located(Module):
@@ -185,11 +185,11 @@ class Sensor(Located):
     far_red: float = math.nan
     par: float = math.nan
     r_fr: float = math.nan
-    """0 in the dark."""
+    """The ratio of red to far-red. It is 0 in the dark."""
 
 
 class Absorber(Module):
-    """A module that is told the light that its drawing absorbs, as a mean for each m² of one side.
+    """A module that is told the light that its drawing absorbs, as a mean per m² of one side.
 
     It keeps its last values, which are NaN before the first, and 0 while it draws nothing. A
     subclass receives any band that it has a float parameter for, such as `absorbed_red`.
@@ -197,7 +197,7 @@ class Absorber(Module):
 
     _reserved: ClassVar[tuple[str, ...]] = ("drawn_area", "absorbed_par")
     drawn_area: float = math.nan
-    """Of one side, in m²."""
+    """The area of one side of its drawing, in m²."""
     absorbed_par: float = math.nan
 
 

@@ -25,13 +25,13 @@ class Stand:
     """Plants that grow by `model`. A step that fails leaves them as they were.
 
     Args:
-        model: the rules.
-        position: (plants, 3) in metres.
-        azimuth: for each plant, the way that its turtle heads after `Elevation(0)`.
-        plant: a whole number that names each plant, and with `seed` picks all its random
+        model: The rules.
+        position: The plants' positions in metres, with shape (plants, 3).
+        azimuth: Each plant's heading after `Elevation(0)`, in degrees clockwise from north.
+        plant: A whole number that names each plant, and with `seed` picks all its random
             numbers. The default is its index.
-        light: where to send the plants after each step, such as a `lightcanopy.Canopy`.
-        max_modules: growth past this size is an error, as is drawing 20 times as many triangles.
+        light: Where to send the plants after each step, such as a `lightcanopy.Canopy`.
+        max_modules: Growth past this size is an error, as is drawing 20 times as many triangles.
     """
 
     def __init__(
@@ -66,11 +66,12 @@ class Stand:
 
     @property
     def time(self) -> float:
+        """The time that has passed, in the model's own unit."""
         return self._time_at(self._steps)
 
     @property
     def steps(self) -> int:
-        """How many have been taken."""
+        """The number of steps that have been taken."""
         return self._steps
 
     @property
@@ -93,13 +94,13 @@ class Stand:
             self._settle(*self._rewrite(self._word, matches), self._steps + 1)
 
     def draw(self) -> Geometry:
-        """The plants as triangles, as they were when their sensors were last read."""
+        """Draw the plants as triangles, as they were when their sensors were last read."""
         if self._geometry is None:
             _, self._geometry, _ = self._draw(self._word, self._steps)
         return self._geometry
 
     def modules(self, kind: Kind, *, removed: bool = False) -> Batch:
-        """The modules of a kind, oldest first; or with `removed`, those that have gone."""
+        """Return the modules of a kind, oldest first, or with `removed` those that have gone."""
         require_kind(kind, "kind")
         table = self._word.tables.get(kind, Table.empty(kind))
         if removed:

@@ -182,10 +182,10 @@ class LSystem:
     its right context, in that order. `when` takes the same, and gives True where the rule applies.
 
     Args:
-        dt: the time that a step takes, in the model's own unit.
-        tables: names of sets of productions to switch between. A stand starts with the first.
-        ignore: kinds that contexts skip, as they do turtle commands.
-        remember: kinds whose last parameters are kept when they are removed.
+        dt: The time that a step takes, in the model's own unit.
+        tables: The names of sets of productions to switch between. A stand starts with the first.
+        ignore: The kinds of module that contexts skip, as they do turtle commands.
+        remember: The kinds of module whose last parameters are kept when they are removed.
     """
 
     def __init__(
@@ -276,8 +276,9 @@ class LSystem:
         one_axis: bool = False,
         default: float | None = None,
     ) -> Signal:
-        """A signal, which stops at branching points if `one_axis`.
+        """Make a signal. With `one_axis`, it stops at branching points.
 
-        `default` arrives where no source does: unless given, 0, 1, -inf, inf or NaN.
+        `default` arrives where no source does. Unless given, it is 0 for "sum", 1 for "product",
+        -inf for "max", inf for "min" and NaN for "nearest".
         """
         return Signal(combine, towards, one_axis, default)

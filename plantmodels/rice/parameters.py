@@ -145,7 +145,7 @@ class Shade(grass.Shade, frozen=True, kw_only=True):
 
 
 class Parameters(Section, frozen=True, kw_only=True):
-    """Times are in °C·day above `base_temperature`."""
+    """The parameters of rice. Times are in °C·day above `base_temperature`."""
 
     variability: Share = 1
     base_temperature: Annotated[float, Meta(ge=-20, le=40)] = 10

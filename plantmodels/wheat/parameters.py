@@ -79,10 +79,10 @@ class Shade(grass.Shade, frozen=True, kw_only=True):
 
 
 class Parameters(Section, frozen=True, kw_only=True):
-    """Times are in °C·day above `base_temperature`."""
+    """The parameters of wheat. Times are in °C·day above `base_temperature`."""
 
     start_leaves: Amount = 0
-    """The main stem's collars on the first day. With 0, that is the day of sowing."""
+    """How many collars the main stem has on the first day. With 0, that is the day of sowing."""
     variability: Share = 1
     base_temperature: Annotated[float, Meta(ge=-20, le=40)] = 0
     first_collar: Positive = 280
@@ -92,11 +92,11 @@ class Parameters(Section, frozen=True, kw_only=True):
     plastochron: Positive = 40
     seed_phytomers: Count = 3
     internode_duration: Positive = 1.667
-    """In late phyllochrons."""
+    """The time that an internode takes to extend, in late phyllochrons."""
     ripening: Positive = 950
-    """From the main stem's last collar to maturity."""
+    """The time from the main stem's last collar to maturity."""
     green_life: Amount = 3
-    """Phyllochrons from a lower blade's collar until it yellows, which takes one more."""
+    """The phyllochrons from a lower blade's collar until it yellows, which takes one more."""
     lasting_leaves: Count = 4
     top_leaves: Count = 3
     ascending: Annotated[float, Meta(ge=0.05, le=0.95)] = 0.56
@@ -113,11 +113,12 @@ class Parameters(Section, frozen=True, kw_only=True):
 
     @property
     def leaves(self) -> int:
+        """The final number of leaves on the main stem."""
         return len(self.sizes.blade_cm)
 
     @property
     def buds(self) -> int:
-        """How many may grow out."""
+        """The number of the main stem's buds that may grow out as tillers."""
         return self.tillers.count + self.shade.stops_tillering * self.shade.more_tillers
 
     def __post_init__(self) -> None:

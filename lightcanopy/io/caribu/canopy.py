@@ -38,14 +38,14 @@ def read_caribu(
     """Read a .can file as a scene of opaque stems and leaves that transmit diffusely.
 
     Args:
-        path: the .can file. Its labels become `Mesh.organ`.
-        optics: an .opt file for each band, by the band's name; or only the files, whose names
+        path: The .can file. Its labels become `Mesh.organ`.
+        optics: An .opt file for each band, by the band's name; or only the files, whose names
             without the extension are then those of the bands.
-        tile: a .8 file, which makes the canopy endless.
-        unit: of the .can and .8 files: m, dm, cm, mm, um, in or ft.
+        tile: A .8 file, which makes the canopy endless.
+        unit: The unit of the .can and .8 files: m, dm, cm, mm, um, in or ft.
         ground: "soil" takes the soil's reflectance from the optics, and gives no ground if that is
             -1 or the canopy has soil polygons. Anything else is as for `Scene`.
-        keep_order: whether results keep the file's order, with a part for each run of triangles
+        keep_order: Whether results keep the file's order, with a part for each run of triangles
             that share their optics. If not, they run by species, stems before leaves.
     """
     file = as_path(path)

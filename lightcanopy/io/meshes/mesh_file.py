@@ -37,17 +37,17 @@ def read_mesh(
     organs: str = "group",
     cut_out: bool = True,
 ) -> Mesh:
-    """Read an OBJ, PLY, STL, glTF or Caribu file as triangles in metres, Z up.
+    """Read an OBJ, PLY, STL, glTF or Caribu file as triangles in metres, with z up.
 
     Faces keep the file's order and winding; a polygon of n corners becomes n - 2 triangles in its
     place. OBJ groups, objects or materials, glTF nodes and Caribu labels become `Mesh.organ`.
 
     Args:
-        path: a file ending in .obj, .ply, .bply, .stl, .gltf, .glb or .can.
-        unit: of the file's coordinates: m, dm, cm, mm, um, in or ft.
-        up: the file's upward axis, "y" or "z". The default is y for glTF and z for the others.
+        path: A file ending in .obj, .ply, .bply, .stl, .gltf, .glb or .can.
+        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft.
+        up: The file's upward axis, "y" or "z". The default is y for glTF and z for the others.
         organs: "group" for those labels, or "material" for the names of OBJ or glTF materials.
-        cut_out: whether a face with an alpha texture is replaced by triangles that cover only its
+        cut_out: Whether a face with an alpha texture is replaced by triangles that cover only its
             solid part. `Mesh.file_face` tells which face each came from.
     """
     checks.as_choice(organs, "organs", ("group", "material"))

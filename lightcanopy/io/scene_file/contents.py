@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SceneFile:
-    """What `read_scene` found. What the file lacks is None, or for `lights` an empty list."""
+    """The contents of a scene file. What the file lacks is None, or for `lights` an empty list."""
 
     scene: Scene
     lights: list[Sun | Sky]

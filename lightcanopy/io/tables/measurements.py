@@ -35,11 +35,11 @@ def read_measurements(
     Columns are named in lower case with underscores: "Leaf area (cm²)" gives `leaf_area_cm2`.
 
     Args:
-        required: columns that it must have. They also show which line is the header.
-        text: columns of labels to keep as written. One called `id` always is.
-        sheet: the name of a workbook's sheet, if it has several.
-        decimal: "." or ",". The other may then mark thousands.
-        date_order: "dmy", "mdy" or "ymd".
+        required: The columns that the table must have. They also show which line is the header.
+        text: The columns of labels to keep as written. One called `id` always is.
+        sheet: The name of a workbook's sheet, if it has several.
+        decimal: The decimal mark, "." or ",". The other may then mark thousands.
+        date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
     """
     file = as_path(path)
     wanted, labels = _plain_names(required, "required"), _plain_names(text, "text")

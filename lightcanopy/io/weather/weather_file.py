@@ -42,22 +42,22 @@ def read_weather(
     What the file leaves in doubt is refused, with the name of the option that settles it.
 
     Args:
-        site: needed for a table. An EPW file has its own.
-        timezone: of the file's clock, if that is not the site's.
-        unit: of the radiation, such as "W/m2", "MJ/m2/day", "J/cm2" or "umol/m2/s".
-        stamp: whether a time marks the "start", "middle" or "end" of its interval.
-        date_order: "dmy", "mdy" or "ymd".
-        year: of the first row, for a typical year or a table without years.
-        time: the name of the column of dates, with or without times.
-        radiation: the name of the column of global shortwave or PAR.
-        diffuse: the name of the column of its diffuse part, or False to estimate that.
-        temperature: the name of the column of air temperature, or False to read none.
-        missing: a number that marks a missing value.
-        gaps: for missing daylight, "refuse", "fill" (interpolate) or "skip" (leave out the day).
-        duplicates: for different values at one time, "refuse" or "mean".
-        par_per_joule: µmol of PAR in a joule of global shortwave.
-        sheet: the name of a workbook's sheet, if it has several.
-        decimal: a table's decimal mark, "." or ",". The other may then mark thousands.
+        site: Where it was measured. A table needs this, but an EPW file has its own.
+        timezone: The time zone of the file's clock, if that is not the site's.
+        unit: The radiation's unit, such as "W/m2", "MJ/m2/day", "J/cm2" or "umol/m2/s".
+        stamp: Whether a time marks the "start", "middle" or "end" of its interval.
+        date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
+        year: The year of the first row, for a typical year or a table without years.
+        time: The name of the column of dates, with or without times.
+        radiation: The name of the column of global shortwave or PAR.
+        diffuse: The name of the column of its diffuse part, or False to estimate that.
+        temperature: The name of the column of air temperature, or False to read none.
+        missing: A number that marks a missing value.
+        gaps: Whether to "refuse" missing daylight, "fill" it by interpolation or "skip" the day.
+        duplicates: Whether to "refuse" different values at one time, or take their "mean".
+        par_per_joule: The µmol of PAR per joule of global shortwave.
+        sheet: The name of a workbook's sheet, if it has several.
+        decimal: A table's decimal mark, "." or ",". The other may then mark thousands.
     """
     file = as_path(path)
     if site is not None:

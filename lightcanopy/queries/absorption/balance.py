@@ -11,19 +11,25 @@ _ROUNDING = 1e-7
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Balance:
-    """Shares of the incoming light, each (bands,), from paths traced forwards. They add up to 1."""
+    """Where a tile's incoming light ends up, as three shares that add up to 1.
+
+    Each array has one value per band, and comes from paths that are traced from the lights.
+    """
 
     canopy: Floats
-    """Absorbed by all the meshes."""
+    """The share that all the meshes absorb."""
     ground: Floats
-    """Absorbed by the ground."""
+    """The share that the ground absorbs."""
     escaped: Floats
-    """Back to the sky, or downwards too if there is no ground."""
+    """The share that goes back to the sky, or downwards too if there is no ground."""
     canopy_stderr: Floats
+    """The standard error of `canopy`."""
     ground_stderr: Floats
+    """The standard error of `ground`."""
     escaped_stderr: Floats
+    """The standard error of `escaped`."""
     residual: Floats
-    """By how much the traced shares missed 1, from chance alone, before that was shared out."""
+    """How far the traced shares missed 1 by chance, before that gap was shared among them."""
 
 
 def balance_of(shares: Floats, weights: Floats) -> Balance:

@@ -36,25 +36,26 @@ def absorb(
     scheduler: "Scheduler | None" = None,
     progress: bool = True,
 ) -> Absorption:
-    """The light on each side of every triangle, and what it absorbs, with standard errors.
+    """Find the light that falls on each side of every triangle, and how much of it is absorbed.
 
-    The same inputs and seed give the same bits, whatever the number of threads.
+    Absorbed light comes with its standard error. The same inputs and seed give exactly the same
+    numbers, whatever the number of threads.
 
     Args:
-        scene: the meshes, the ground and the tile.
-        lights: one light, or a list whose light adds up.
-        total_rays: paths for the whole scene. The default suits its size.
-        target_error: trace until each standard error is at most this share of its value. Then
+        scene: The meshes, the ground and the tile.
+        lights: One light, or a list whose light adds up.
+        total_rays: The number of paths for the whole scene. The default suits its size.
+        target_error: Trace until each standard error is at most this share of its value. Then
             `total_rays` is a limit.
-        target_by: what the target is for: any keys of `Absorption.by`. The default is "triangle",
-            or "plant" where instances make over a million triangles.
+        target_by: The groups that must meet the target, as any keys of `Absorption.by`. The default
+            is "triangle", or "plant" where instances make over a million triangles.
         method: "surfaces" traces back from the triangles, which serves small ones as well as
             large. "lights" traces forwards onto a tile, which is the faster in a dense canopy.
             "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
-        seed: picks the random numbers.
+        seed: Picks the random numbers.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
-        scheduler: a Dask scheduler's address, or a client, whose workers then do the tracing.
-        progress: whether a long query reports its progress on standard error.
+        scheduler: A Dask scheduler's address, or a client, whose workers then do the tracing.
+        progress: Whether a long query reports its progress on standard error.
     """
     checks.require_type(scene, Scene, "scene", "Make a Scene() and add() your meshes to it.")
     emitters, irradiance = pack_lights(lights, scene.bands)

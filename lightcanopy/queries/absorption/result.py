@@ -57,16 +57,21 @@ class _Means(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Absorption:
-    """The result of `absorb`. Light is in the unit of the lights, for each m² of one side.
+    """The light on every triangle, from `absorb`, per m² of one side and in the lights' unit.
 
-    Rows run by `add` call, then instance, then face.
+    Rows are in the order of the calls to `Scene.add`, then of the instances, then of the faces.
     """
 
     bands: tuple[str, ...]
+    """The names of the bands, in the order of the arrays' columns."""
     total_rays: int
+    """The number of paths that were traced in the whole scene."""
     method: str
+    """The method that was used: "surfaces", "lights" or "both"."""
     seed: int
+    """The seed that picked the random numbers."""
     backend: str
+    """The backend that traced the paths."""
     _irradiance: Floats
     _balance: Balance | None
     _source: Source
@@ -74,40 +79,42 @@ class Absorption:
 
     @property
     def area(self) -> Floats:
-        """(triangles,): of one side, in m²."""
+        """The area of one side of each triangle, in m²."""
         return self._rows.area
 
     @property
     def front(self) -> Floats:
-        """(triangles, bands): the light that falls on the front."""
+        """The light that falls on the front of each triangle, with shape (triangles, bands)."""
         return self._rows.front
 
     @property
     def back(self) -> Floats:
+        """The light that falls on the back of each triangle, with shape (triangles, bands)."""
         return self._rows.back
 
     @property
     def absorbed(self) -> Floats:
-        """(triangles, bands): from both sides together."""
+        """The light absorbed from both sides together, with shape (triangles, bands)."""
         return self._rows.absorbed
 
     @property
     def stderr(self) -> Floats:
-        """Of `absorbed`. For a triangle that got no ray, it is the whole light in the open."""
+        """The standard error of `absorbed`. A triangle with no ray has the light in the open."""
         return self._rows.stderr
 
     @property
     def rays(self) -> Ints:
-        """(triangles,): the reverse paths that left each, and the forward ones that met it."""
+        """For each triangle, how many reverse paths left it and forward paths met it, in all."""
         return self._rows.rays
 
     @property
     def par(self) -> Floats:
-        """What is absorbed in the band named `par`, or else in blue."""
+        """The light that each triangle absorbs in the band named `par`, or else in blue."""
         return self.absorbed[:, par_band(self.bands)]
 
     @property
     def par_stderr(self) -> Floats:
+        """The standard error of `par`."""
         return self.stderr[:, par_band(self.bands)]
 
     @property
@@ -121,9 +128,9 @@ class Absorption:
         return self._balance
 
     def by(self, *keys: str | Sequence[str]) -> "pd.DataFrame":
-        """A row for each "organ", "plant", "instance", "part" or "material", or mix of them.
+        """Tabulate the light by "organ", "plant", "instance", "part", "material", or several.
 
-        The keys are the index. `absorbed_*`, `front_*` and `back_*` are means for each m², and
+        The keys are the index. `absorbed_*`, `front_*` and `back_*` are means per m², and
         `total_*` is what the whole group absorbs.
         """
         import pandas as pd
@@ -133,7 +140,7 @@ class Absorption:
         return frame if checked == _TRIANGLES else frame.set_index(list(checked))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each triangle: `part,instance,face,organ`, then the columns of `by`."""
+        """Tabulate by triangle: `part`, `instance`, `face`, `organ`, then the columns of `by`."""
         return self.by("triangle")
 
     def save(
@@ -162,7 +169,7 @@ class Absorption:
     def plot(
         self, band: str | None = None, *, layers: int = 15, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw the mean absorbed light against height, over the area in each layer."""
+        """Draw the absorbed light against height, as a mean over the area in each layer."""
         from lightcanopy.charts.absorption import plot_profile
 
         name, index = chosen_band(self.bands, band, name="band")

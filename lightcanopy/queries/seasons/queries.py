@@ -51,20 +51,20 @@ def sense_season(
     backend: str = "auto",
     progress: bool = True,
 ) -> Season:
-    """The light at each sensor at every hour of the weather, and on every day.
+    """Find the light at each sensor at every hour of the weather, and on every day.
 
     Args:
-        scene: the meshes, the ground and the tile. It stays the same all season.
-        sensors: where to measure.
-        weather: from `read_weather` or `Weather`. Its `between` picks some dates.
-        rays: paths for each sensor. About as many shadow rays go to the sun's positions.
-        spectrum: by band, what multiplies the weather's PAR. The default is `daylight(par=1)`.
-        sky: the model of the sky: "uniform", "overcast", "clear" or "perez".
-        sun_step: degrees within which the sun's positions are merged; 0 merges none. The default
-            is the finest that is affordable.
-        seed: picks the random numbers, together with each sensor's key.
+        scene: The meshes, the ground and the tile. It stays the same all season.
+        sensors: Where to measure.
+        weather: The weather, from `read_weather` or `Weather`. Its `between` picks some dates.
+        rays: The paths per sensor. About as many shadow rays go to the sun's positions.
+        spectrum: The factor on the weather's PAR for each band. The default is `daylight(par=1)`.
+        sky: The model of the sky: "uniform", "overcast", "clear" or "perez".
+        sun_step: The angle in degrees within which the sun's positions are merged. 0 merges none.
+            The default is the finest that is affordable.
+        seed: Picks the random numbers, together with each sensor's key.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
-        progress: whether a long query reports its progress on standard error.
+        progress: Whether a long query reports its progress on standard error.
     """
     query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
     checks.require_type(sensors, Sensors, "sensors", "Write Sensors(positions).")
@@ -91,12 +91,12 @@ def absorb_season(
     backend: str = "auto",
     progress: bool = True,
 ) -> Season:
-    """The light that each organ absorbs, for each m² of one side, at every hour and on every day.
+    """Find the light that each organ absorbs, per m² of one side, at every hour and on every day.
 
     Args:
-        by: the groups, as any keys of `Absorption.by`.
-        total_rays: paths for the whole scene. As many shadow rays go to the sun's positions. The
-            default suits the number of groups.
+        by: The groups, as any keys of `Absorption.by`.
+        total_rays: The number of paths for the whole scene. As many shadow rays go to the sun's
+            positions. The default suits the number of groups.
 
     The other arguments are those of `sense_season`.
     """

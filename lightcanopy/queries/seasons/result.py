@@ -48,17 +48,21 @@ class Sources(NamedTuple):
 class Season:
     """The result of `sense_season` or `absorb_season`. Arrays are worked out when first used.
 
-    Each has a row for each hour or day, then one for each sensor or group, then the bands.
+    Arrays of light have shape (intervals or days, sensors or groups, bands).
     """
 
     weather: Weather
+    """The weather that was followed."""
     bands: tuple[str, ...]
+    """The names of the bands, in the order of the arrays' last axis."""
     sun_step: float
-    """The size in degrees of the bins that the sun's positions were merged in; 0 for none."""
+    """The size in degrees of the bins in which the sun's positions were merged, or 0 for none."""
     sun_shift: float
     """The furthest that those bins moved any hour's sun, in degrees."""
     seed: int
+    """The seed that picked the random numbers."""
     backend: str
+    """The backend that traced the paths."""
     _labels: Columns
     _receivers: Receivers
     _spectrum: Floats
@@ -77,49 +81,51 @@ class Season:
 
     @cached_property
     def value(self) -> Floats:
-        """The mean over each interval, in µmol/m²/s with the default spectrum."""
+        """The mean light over each interval, in µmol/m²/s with the default spectrum."""
         return self._light(self._hours)
 
     @cached_property
     def stderr(self) -> Floats:
+        """The standard error of `value`."""
         return self._error(self._hours)
 
     @property
     def par(self) -> Floats:
-        """`value` in the band named `par`, or else in blue."""
+        """The part of `value` for the band named `par`, or else for blue."""
         return self.value[..., par_band(self.bands)]
 
     @property
     def r_fr(self) -> Floats:
-        """Red over far-red at each hour. NaN in the dark."""
+        """The ratio of red to far-red in each interval. It is NaN in the dark."""
         return red_over_far_red(self.value, self.bands)
 
     @cached_property
     def days(self) -> pd.DatetimeIndex:
-        """The dates on the site's clock."""
+        """The date of each day, on the site's clock."""
         return pd.DatetimeIndex(np.unique(dates_of(self.time)), name="date")
 
     @cached_property
     def hours(self) -> Floats:
-        """The hours of each day that the weather covers, and so that `daily` holds."""
+        """How many hours of each day the weather covers. `daily` holds only those."""
         return np.asarray(self._daily_sum.sum(axis=1) * 1e6 / 3600).round(6)
 
     @cached_property
     def daily(self) -> Floats:
-        """The integral over each day divided by a million: mol/m² with the default spectrum."""
+        """Each day's integral of `value` divided by a million: mol/m² with the default spectrum."""
         return self._light(self._days)
 
     @cached_property
     def daily_stderr(self) -> Floats:
+        """The standard error of `daily`."""
         return self._error(self._days)
 
     @property
     def daily_par(self) -> Floats:
-        """The daily light integral."""
+        """The daily light integral, which is `daily` in the band named `par`, or else in blue."""
         return self.daily[..., par_band(self.bands)]
 
     def to_frame(self, *, daily: bool = False) -> pd.DataFrame:
-        """A row for each hour, or day, of each sensor or group."""
+        """Tabulate the light of each sensor or group in each interval, or with `daily` each day."""
         return pd.DataFrame(columns_of(self, daily=daily))
 
     def save(
@@ -141,7 +147,7 @@ class Season:
     def plot(
         self, quantity: str | None = None, *, daily: bool | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw a band or "r_fr" through time: by the day for over a week, or as `daily` says."""
+        """Draw a band or "r_fr" through time. By default, more than a week is drawn by the day."""
         from lightcanopy.charts.seasons import Curves, plot_season
 
         name, band = chosen_band(self.bands, quantity, ratio=bool(ratio_bands(self.bands)))

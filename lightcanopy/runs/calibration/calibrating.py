@@ -25,17 +25,19 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
-    """What `calibrate` gives."""
+    """The GreenLab parameters that `calibrate` fitted, and how well they fit."""
 
     parameters: dict[str, Any]
-    """All of them, as a preset holds them and as `grow` takes them."""
+    """All the parameters, as a preset holds them and as `grow` takes them."""
     estimates: pd.DataFrame
-    """By parameter: `start` and `value`; `stderr` from masses; `low` and `high` from counts."""
+    """Each fitted parameter's `start` and `value`. A fit to masses also has a `stderr`, and a fit
+    to counts has a range from `low` to `high`."""
     masses: pd.DataFrame
-    """The measured ones, with `fitted_g`."""
+    """The measured masses, with the model's masses in the column `fitted_g`."""
     _notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
+        """Describe each fitted parameter and its uncertainty, as a table in plain text."""
         lines = [f"{'':28}{'start':>10}{'fitted':>11}"]
         for name, row in self.estimates.iterrows():
             doubt = f"± {row['stderr']:.3g}"
@@ -74,14 +76,14 @@ def calibrate(
     """Fit GreenLab's sinks and sources to masses, and then its thresholds to counts.
 
     Args:
-        masses: a table with the columns cycle, organ and mass_g, and perhaps formed,
+        masses: A table with the columns cycle, organ and mass_g, and perhaps formed,
             physiological_age and sd_g.
-        counts: a table of what the growth units of each cycle and physiological_age hold.
-        preset: the name or file of the parameters to start from.
-        parameters: values by name, in place of the preset's.
-        fit: the parameters to fit to the masses. By default they are mu, sp and the sink of each
+        counts: A table of what the growth units of each cycle and physiological_age hold.
+        preset: The name or file of the parameters to start from.
+        parameters: Values by name, which replace those of the preset.
+        fit: The parameters to fit to the masses. By default they are mu, sp and the sink of each
             organ that was weighed, but the blade's.
-        seed: of the annealing.
+        seed: Picks the random numbers of the annealing.
     """
     seed = checks.as_whole_number(seed, "seed", 0, 2**32 - 1)
     member = {"species": "greenlab", "plants": 1, "preset": preset, "parameters": parameters}
