@@ -38,10 +38,10 @@ plugins:
           paths: [., kernels]
           options:
             docstring_section_style: list
-            extensions: [docs/hooks.py:HideResultConstructors]
+            extensions: [docs/hooks.py:HideInnerConstructors]
             filters: ["!^_"]
             heading_level: 3
-            line_length: 80
+            line_length: 72
             members_order: source
             merge_init_into_class: true
             separate_signature: true

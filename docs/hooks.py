@@ -46,9 +46,11 @@ def escaped(text):
     return re.sub(r"`.*?`|([*_\[<])", lambda m: f"&#{ord(m[1])};" if m[1] else m[0], text)
 
 
-class HideResultConstructors(griffe.Extension):
-    """Users never call the constructor that a dataclass is given, and it lists private fields."""
+class HideInnerConstructors(griffe.Extension):
+    """Hide signatures that tell a user nothing. A dataclass's has no line, and private fields."""
 
     def on_class(self, *, cls, **_):
-        if "__init__" in cls.members and not cls.members["__init__"].lineno:
+        constructor = cls.members.get("__init__")
+        unhelpful = cls.name in ("Batch", "Module", "Part", "Signal")
+        if constructor and (unhelpful or not constructor.lineno):
             cls.del_member("__init__")
