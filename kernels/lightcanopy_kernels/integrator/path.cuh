@@ -17,9 +17,9 @@ struct Vertex {
 };
 
 struct Path {
-    u64 stream;
+    const PrimarySample& primary;  // it stays in memory, which spares registers
     float sample_weight;
-    int bounce, segments, primary_rays;
+    int bounce, segments;
     bool has_scattered, pending_bounce;
     Ray ray;  // of the segment under way
     int emitter, crossings;
@@ -29,13 +29,14 @@ struct Path {
 };
 
 INLINE void start_segment(Path& path, Vector start, Vector direction, float roulette_threshold) {
-    u64 rng_state = hash_combine(path.stream, FIRST_SEGMENT_DRAW + path.segments++);
+    u64 rng_state = hash_combine(path.primary.stream, FIRST_SEGMENT_DRAW + path.segments++);
     path.ray = {start, start, direction, rng_state};
     path.roulette_u = uniform(rng_state), path.crossings = 0;
     path.roulette_threshold = roulette_threshold;
 }
 
-INLINE void start_primary_ray(Path& path, const PrimarySample& primary) {
+INLINE void start_primary_ray(Path& path) {
+    const PrimarySample& primary = path.primary;
     float threshold = path.emitter == NO_EMITTER ? CROSSING_THRESHOLD : SHADOW_THRESHOLD;
     start_segment(path, primary.start, primary.directions[path.segments], threshold);
     path.ray.anchor = primary.anchor;
@@ -44,7 +45,7 @@ INLINE void start_primary_ray(Path& path, const PrimarySample& primary) {
 
 INLINE void reservoir_update(Path& path, Vector point, Vector normal, int side, const float* bsdf) {
     float rise = (side == BACK ? -normal.z : normal.z) / dot(absolute(normal), {1, 1, 1});
-    float bias = is_guided(path.bounce, path.primary_rays) ? upward_bias(rise) : 0;
+    float bias = is_guided(path.bounce, path.primary.rays) ? upward_bias(rise) : 0;
     Pair weights = lobe_weights(bsdf, path.throughput, bias);
     path.weight_sum += weights.u + weights.v;
     if (path.weight_sum > path.weight_limit) {
@@ -98,10 +99,10 @@ INLINE bool start_shadow_ray(const Emitters& emitters, Path& path) {
 template <typename Tally>
 INLINE void russian_roulette(Path& path, float scattered, Tally& tally) {
     Vertex& vertex = path.vertex;
-    float chance = bounce_survival(scattered, path.bounce, path.primary_rays), weight = 1 / chance;
+    float chance = bounce_survival(scattered, path.bounce, path.primary.rays), weight = 1 / chance;
     path.pending_bounce = vertex.u < chance;
     if constexpr (Tally::GATHERS)
-        if (has_control_variate(path.bounce, path.primary_rays)) {
+        if (has_control_variate(path.bounce, path.primary.rays)) {
             float leaving[BANDS];
             scattering_albedo(vertex.bsdf, leaving);
             set_product(leaving, vertex.throughput, leaving, 1);
@@ -118,11 +119,11 @@ INLINE void spawn_bounce(Path& path) {
     Vector wi = sample_bsdf(vertex.bsdf, vertex.normal, vertex.wo, vertex.lobe_weights, vertex.u, u,
                             path.throughput);
     WeightedDirection next = {wi, 1};
-    if (is_guided(path.bounce - 1, path.primary_rays))
+    if (is_guided(path.bounce - 1, path.primary.rays))
         next = guided_direction(vertex.normal, wi, uniform_pair(vertex.rng_state, GUIDING_DRAW).u);
     set_product(path.throughput, vertex.throughput, path.throughput, vertex.weight * next.weight);
     path.emitter = NO_EMITTER, path.pending_bounce = false;
-    start_segment(path, vertex.position, next.direction, crossing_threshold(path.primary_rays));
+    start_segment(path, vertex.position, next.direction, crossing_threshold(path.primary.rays));
 }
 
 // The tally hears of what the path finds, through `on_hit` and `on_escape`. It says by GATHERS
@@ -130,9 +131,9 @@ INLINE void spawn_bounce(Path& path) {
 template <typename Tally>
 INLINE void trace_path(const World& world, const PrimarySample& primary, Tally& tally) {
     if (!(primary.weight > 0)) return;
-    Path path = {primary.stream, primary.weight, primary.bounce, 0, primary.rays};
+    Path path = {primary, primary.weight, primary.bounce};
     path.emitter = primary.emitter;
-    start_primary_ray(path, primary);
+    start_primary_ray(path);
     for (bool leaving_face = primary.on_face;; leaving_face = false) {
         // Intersection. All kinds of ray share this call, so that a warp's threads search together.
         Vector point;
@@ -145,8 +146,8 @@ INLINE void trace_path(const World& world, const PrimarySample& primary, Tally& 
         else if (on_hit(world, path, hit, point, tally)) continue;
 
         // The segment has ended. The remaining primary rays come first.
-        if (path.segments < path.primary_rays) {
-            start_primary_ray(path, primary);
+        if (path.segments < path.primary.rays) {
+            start_primary_ray(path);
             continue;
         }
 
