@@ -3,7 +3,7 @@
 import re
 import reprlib
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from lightcanopy.errors import InputError
 from lightcanopy.weather.clock import DAY, HOUR
@@ -36,9 +36,6 @@ class Unit:
     seconds: int | None
     photons: bool
     par: bool
-
-    def of_par(self) -> "Unit":
-        return replace(self, par=True)
 
     def in_watts(self, step: int, par_per_joule: float) -> float:
         """The mean global shortwave, in W/m², that a value of 1 stands for."""

@@ -19,6 +19,7 @@ from lightcanopy.io.meshes.gltf_data import (
 )
 from lightcanopy.io.meshes.gltf_materials import Materials, Primitives, wound
 from lightcanopy.io.meshes.polygons import Indices, Polygons
+from lightcanopy.scene.placement import moved
 from lightcanopy.util import limits
 from lightcanopy.util.checks import Floats
 
@@ -148,11 +149,9 @@ def _transforms(parts: dict[str, Floats]) -> Floats:
 
 def _place(shape: Shape, transforms: Floats) -> Shape:
     vertices, faces = shape
-    linear = transforms[:, :3, :3]
-    moved = vertices @ linear.transpose(0, 2, 1) + transforms[:, None, :3, 3]
     copies = wound(faces, _mirrored(transforms))
     copies += len(vertices) * np.arange(len(transforms))[:, None, None]
-    return moved.reshape(-1, 3), copies.reshape(-1, 3)
+    return moved(vertices, transforms).reshape(-1, 3), copies.reshape(-1, 3)
 
 
 def _mirrored(transforms: Floats) -> NDArray[np.bool_]:

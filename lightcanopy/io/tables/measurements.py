@@ -12,7 +12,8 @@ import pandas as pd
 
 from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.io.tables.cells import NO_VALUE, SUMMARY, Table, plain_name
-from lightcanopy.io.tables.table import find_any_table, read_lines, read_table
+from lightcanopy.io.tables.headers import guess_header
+from lightcanopy.io.tables.table import read_lines, read_table, table_under
 from lightcanopy.io.tables.times import DATE_ORDERS, looks_like_date, read_moments
 from lightcanopy.util import checks
 from lightcanopy.util.reading import as_path, naming
@@ -49,7 +50,8 @@ def read_measurements(
         if wanted:
             table = read_table(file, wanted, plain_name, sheet=sheet, decimal=decimal)
         else:
-            table = find_any_table(read_lines(file, sheet=sheet), decimal=decimal)
+            lines = read_lines(file, sheet=sheet)
+            table = table_under(lines, guess_header(lines), plain_name, decimal)
         table = _with_every_column_named(table)
         names = [name for name in table.names if name]
         table = _without_units(table, [name for name in names if name not in labels], file)

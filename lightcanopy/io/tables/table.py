@@ -8,7 +8,7 @@ from pathlib import Path
 from lightcanopy.errors import InputError
 from lightcanopy.io.tables.cells import Table as Table
 from lightcanopy.io.tables.cells import plain_name as plain_name
-from lightcanopy.io.tables.headers import Header, find_header, guess_header, prepare
+from lightcanopy.io.tables.headers import Header, find_header, prepare
 from lightcanopy.io.tables.workbook import is_workbook, sheet_lines
 from lightcanopy.util import checks, limits
 from lightcanopy.util.reading import decode, read_bytes
@@ -33,7 +33,7 @@ def read_table(
     `name_of` turns a name as written into the caller's. `cure` ends the error for a missing column.
     """
     lines = read_lines(path, sheet=sheet, fits=lambda head: has_header(head, required, name_of))
-    return find_table(lines, required, name_of, cure, decimal=decimal)
+    return table_under(lines, find_header(lines, required, name_of, cure), name_of, decimal)
 
 
 def read_lines(
@@ -60,26 +60,10 @@ def has_header(lines: list[str], required: Sequence[str], name_of: Callable[[str
     return False
 
 
-def find_table(
-    lines: list[str],
-    required: Sequence[str],
-    name_of: Callable[[str], str],
-    cure: str,
-    *,
-    decimal: str | None = None,
-) -> Table:
-    """Find a table as `read_table` does, in lines that are already read."""
-    return _table(lines, find_header(lines, required, name_of, cure), name_of, decimal)
-
-
-def find_any_table(lines: list[str], *, decimal: str | None = None) -> Table:
-    """The table under the first line that names every column, whatever they are."""
-    return _table(lines, guess_header(lines), plain_name, decimal)
-
-
-def _table(
+def table_under(
     lines: list[str], found: Header, name_of: Callable[[str], str], decimal: str | None
 ) -> Table:
+    """The table under a header that has been `found` in `lines`."""
     if decimal is not None and decimal not in (".", ","):
         raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
     start, delimiter, header = found

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from lightcanopy.errors import InputError, warn
-from lightcanopy.io.tables.table import Table, find_table, has_header, plain_name
+from lightcanopy.io.tables.headers import find_header
+from lightcanopy.io.tables.table import Table, has_header, plain_name, table_under
 from lightcanopy.io.tables.times import DATE_ORDERS, read_times
 from lightcanopy.io.weather import columns as columns
 from lightcanopy.util import checks
@@ -63,7 +64,12 @@ class TableOptions:
 
 
 def read_weather_table(lines: list[str], options: TableOptions) -> Record:
-    table = _find(lines, options)
+    cure = (
+        "Name the columns of dates and of global shortwave or PAR with the options time and "
+        "radiation."
+    )
+    header = find_header(lines, _REQUIRED, options.kind, cure)
+    table = table_under(lines, header, options.kind, options.decimal)
     if not table.rows:
         raise InputError("It has a header but no rows.")
     table, notes = _without_unit_rows(_with_roles(table, options))
@@ -107,14 +113,6 @@ def read_weather_table(lines: list[str], options: TableOptions) -> Record:
         amplitude=amplitude,
         lacks_leap_day=times.lacks_leap_day,
     )
-
-
-def _find(lines: list[str], options: TableOptions) -> Table:
-    cure = (
-        "Name the columns of dates and of global shortwave or PAR with the options time and "
-        "radiation."
-    )
-    return find_table(lines, _REQUIRED, options.kind, cure, decimal=options.decimal)
 
 
 def _is_named(written: str, name: str) -> bool:
@@ -200,7 +198,7 @@ def _unit(notes: list[str], option: str | None, title: str) -> Unit | None:
     unit = next(stated, None) if option is None else as_unit(option)
     if unit is None and (unknown := re.search(r"[(\[].+[)\]]", name)):
         raise InputError(f'The unit {unknown[0]} is unknown. Give it, as in unit="W/m2".')
-    return unit.of_par() if unit and _is_par(name) else unit
+    return replace(unit, par=True) if unit and _is_par(name) else unit
 
 
 def _in_celsius(values: Floats, notes: list[str]) -> Floats:
