@@ -133,7 +133,7 @@ class Species:
     """A folder of TOML files, each a cultivar or another whole set of parameters."""
     default_preset: str | None = None
     leaf: StepMaterial | None = None
-    """Optics for the bands par, red and far_red. Without it, plants have the clover's leaf."""
+    """Optics by band name: par, red and far_red. Without it, plants have the clover's leaf."""
     light: str = "local"
     """The default: "local" or "fixed"."""
     endless: bool = False

@@ -67,7 +67,8 @@ def run_experiment(
             ]
             with _workers(scheduler, workers, len(missing)) as team:
                 if progress:
-                    _say(f"Making {len(missing):,} of {total:,} runs on {team.describe()}.")
+                    news = f"Making {len(missing):,} of {total:,} runs on {team.describe()}."
+                    print(news, file=sys.stderr)
                 failures = _make_all(missing, orders, team, folder, progress)
         experiment = gathered(folder.path, design.index)
         _report(experiment, folder, failures, pictures)
@@ -122,7 +123,7 @@ def _make_all(
                     raise outcome.unwritten
                 failures[index] = (name := f"{run.case.title}, seed {run.seed}"), outcome
                 if progress and len(failures) <= _MOST_MESSAGES:
-                    _say(f"Failed: {name}: {outcome.reason}")
+                    print(f"Failed: {name}: {outcome.reason}", file=sys.stderr)
             else:
                 folder.save(run, outcome.files)
                 for message in outcome.warnings:
@@ -151,7 +152,3 @@ def _report(
 
         for name, picture in plots_of(experiment):
             folder.write(f"plots/{name}", picture)
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)

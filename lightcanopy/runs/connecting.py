@@ -1,12 +1,13 @@
 """Give a run's plants their light, in this process or from a server."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from msgspec.structs import replace
 
 from lightcanopy.bridge.client import Client
-from lightcanopy.bridge.messages import Connection, Error, Hello, Reply, Request, Step, StepLight
+from lightcanopy.bridge.messages import Error, Hello, Reply, Request, Step, StepLight
 from lightcanopy.bridge.server.shared_scene import Settings, SharedScene
 from lightcanopy.bridge.server.sharing import SharedCanopy
 from lightcanopy.errors import InputError
@@ -22,7 +23,7 @@ def light_for(plan: Plan) -> Iterator[Sequence["Link"]]:
     """A link for each member. Leaving frees any thread that still waits on one."""
     if (address := plan.settings.get("connect")) is not None:
         with Client(address) as client:
-            yield [Link(client, plan, 0)]
+            yield [Link(client.send, plan, 0)]
         return
     scene = Scene(bands=plan.bands, tile=plan.layout.tile)
     shared_scene = SharedScene(
@@ -30,7 +31,7 @@ def light_for(plan: Plan) -> Iterator[Sequence["Link"]]:
     )
     canopy = SharedCanopy(shared_scene, len(plan.members))
     try:
-        yield [Link(each, plan, member) for member, each in enumerate(canopy.connections)]
+        yield [Link(partial(canopy.send, index), plan, index) for index in range(len(plan.members))]
     finally:
         canopy.close()
 
@@ -38,8 +39,8 @@ def light_for(plan: Plan) -> Iterator[Sequence["Link"]]:
 class Link:
     """A connection that adds the run's settings, clock and lights to a species' messages."""
 
-    def __init__(self, connection: Connection, plan: Plan, member: int) -> None:
-        self._connection, self._plan, self._member = connection, plan, member
+    def __init__(self, send: Callable[[Request], Reply | None], plan: Plan, member: int) -> None:
+        self._send, self._plan, self._member = send, plan, member
         self._leaf, self._greeted = plan.leaf(member), False
         self._alone = len(plan.members) == 1 and "connect" not in plan.settings
         self._lights: list[StepLight] | None = None
@@ -62,11 +63,11 @@ class Link:
             known = self._alone and repr(lights) == repr(self._lights)
             message = replace(message, time=float(time), lights=None if known else lights)
             self._leaf, self._lights = None, lights
-        return self._connection.send(message)
+        return self._send(message)
 
     def stand_aside(self) -> None:
         """Keep the plants in a mixture's canopy until the other members have finished too."""
         if not self._greeted:
             self.send(Hello())
-        if isinstance(reply := self._connection.send(Step(time=_END_OF_TIME)), Error):
+        if isinstance(reply := self._send(Step(time=_END_OF_TIME)), Error):
             raise InputError(reply.message)

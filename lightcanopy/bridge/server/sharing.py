@@ -1,7 +1,6 @@
 """One canopy for several models of this process, each in a thread of its own."""
 
 import threading
-from dataclasses import dataclass
 
 from lightcanopy.bridge.messages import Bye, Error, Reply, Request
 from lightcanopy.bridge.server.barrier import Barrier, Replies
@@ -16,7 +15,6 @@ class SharedCanopy:
         self._replies: Replies = {}
         self._change = threading.Condition()
         self._closed = False
-        self.connections = [_Seat(self, number) for number in range(models)]
 
     def close(self) -> None:
         """Answer every message with an error from now on, those that wait too."""
@@ -33,12 +31,3 @@ class SharedCanopy:
                 return None
             self._change.wait_for(lambda: self._closed or number in self._replies)
             return self._replies.pop(number, Error(message="The canopy has been closed."))
-
-
-@dataclass(frozen=True)
-class _Seat:
-    canopy: SharedCanopy
-    number: int
-
-    def send(self, message: Request) -> Reply | None:
-        return self.canopy.send(self.number, message)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError
 from lightcanopy.io.scene_file.weather import make_weather
-from lightcanopy.runs.setup.daily_weather import DailyWeather, Day
+from lightcanopy.runs.setup.daily_weather import Day, days_of
 from lightcanopy.weather import clock
 from lightcanopy.weather.site import Site
 from lightcanopy.weather.sun_path import sun_path
@@ -36,12 +36,9 @@ def days_from(
     if stored := isinstance(weather, Mapping) and "days" in weather:
         if site is not None:
             raise InputError("This weather holds its own suns. Leave out site.")
-        daily_weather = DailyWeather.of_table(weather)
-        source, days, repeats = (
-            daily_weather.source,
-            {day.date: day for day in daily_weather.days},
-            False,
-        )
+        source = str(weather.get("source", ""))
+        days = {day.date: day for day in days_of(weather)}
+        repeats = False
     else:
         source, found = _weather(weather, site, climate)
         days = _whole_days(found)

@@ -36,29 +36,24 @@ class Day:
         return " ".join([self.date.isoformat(), *(f"{number:.5g}" for number in numbers)])
 
 
-@dataclass(frozen=True)
-class DailyWeather:
-    source: str
-    days: Sequence[Day]
-
-    def table(self) -> dict[str, Any]:
-        return {"source": self.source, "columns": _COLUMNS, "days": [d.line() for d in self.days]}
-
-    @classmethod
-    def of_table(cls, table: Mapping[str, Any]) -> "DailyWeather":
-        lines = table["days"]
-        if extra := table.keys() - {"source", "columns", "days"}:
-            raise InputError(f"weather has days, so it cannot have {min(extra)} too.")
-        if not isinstance(lines, list | tuple) or not lines:
-            raise InputError("weather.days must be a list of lines, as in a run.toml.")
-        days = [_day_of(line) for line in lines]
-        for index, day in enumerate(days):
-            if (day.date - days[0].date).days != index:
-                raise InputError(f"weather.days has {day.date} out of turn. Give every day once.")
-        return cls(str(table.get("source", "")), days)
+def weather_table(source: str, days: Sequence[Day]) -> dict[str, Any]:
+    return {"source": source, "columns": _COLUMNS, "days": [day.line() for day in days]}
 
 
-def _day_of(line: object) -> Day:
+def days_of(table: Mapping[str, Any]) -> list[Day]:
+    lines = table["days"]
+    if extra := table.keys() - {"source", "columns", "days"}:
+        raise InputError(f"weather has days, so it cannot have {min(extra)} too.")
+    if not isinstance(lines, list | tuple) or not lines:
+        raise InputError("weather.days must be a list of lines, as in a run.toml.")
+    days = [day_of(line) for line in lines]
+    for index, day in enumerate(days):
+        if (day.date - days[0].date).days != index:
+            raise InputError(f"weather.days has {day.date} out of turn. Give every day once.")
+    return days
+
+
+def day_of(line: object) -> Day:
     try:
         date, *words = str(line).split()
         numbers = np.array(words, float)

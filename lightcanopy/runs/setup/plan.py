@@ -13,7 +13,7 @@ from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.queries.sensing import MAX_RAYS
 from lightcanopy.runs.setup import calendars
 from lightcanopy.runs.setup.calendars import Calendar
-from lightcanopy.runs.setup.daily_weather import DailyWeather, Day
+from lightcanopy.runs.setup.daily_weather import Day, day_of, weather_table
 from lightcanopy.runs.setup.layouts import Planting, lay_out
 from lightcanopy.runs.setup.management import ROUNDING, Lighting, as_cutting, as_light_changes
 from lightcanopy.runs.setup.members import MOST_PLANTS, Member, as_member, as_mixture, kind_of
@@ -69,9 +69,7 @@ class Plan:
             return None
         optics: dict[str, Any] = given(leaf)
         for name in ("reflectance", "transmittance"):
-            if isinstance(values := optics[name], Sequence):
-                values = dict(zip(("par", "red", "far_red"), values, strict=True))
-            optics[name] = {"blue": values["par"]} | values if isinstance(values, dict) else values
+            optics[name] = {"blue": optics[name]["par"]} | optics[name]
         return StepMaterial(**optics)
 
     def day(self, member: int, step: int) -> Day | None:
@@ -194,16 +192,18 @@ def _calendars(
     if climate or asked.keys() & {"weather", "site", "start"}:
         from lightcanopy.runs.setup.climates import days_from
 
-        source, weather = days_from(
+        source, exact = days_from(
             asked.get("weather"), asked.get("site"), asked.get("start"), climate
         )
+        # Rounded as run.toml has them, so that it repeats the run exactly.
+        weather = (day_of(day.line()) for day in exact)
     mixed = not isinstance(settings["species"], str)
     if mixed and "until" not in asked:
         unit = calendars.time_unit(members, mixed, weather is not None)
         raise InputError(f"A mixture needs until, the time to stop at, in {unit}.")
     until = asked.get("until", members[0].kind.until(members[0].parameters))
     until = checks.as_number(until, "until")
-    dated, days = calendars.calendars(members, mixed, until, weather and _as_stored(weather))
+    dated, days = calendars.calendars(members, mixed, until, weather)
     if "until" in asked or not climate:  # a crop otherwise ends when it is mature
         settings["until"] = until
         reached = len(days) if mixed else dated[0].time[-1]
@@ -214,13 +214,8 @@ def _calendars(
                 "only the days that its run used."
             )
     if days:
-        settings["weather"] = DailyWeather(source, days).table()
+        settings["weather"] = weather_table(source, days)
     return dated, days
-
-
-def _as_stored(days: Any) -> Any:
-    """Rounded as run.toml has them, so that it repeats the run exactly."""
-    return (DailyWeather.of_table({"days": [day.line()]}).days[0] for day in days)
 
 
 def _lighting(
