@@ -66,7 +66,7 @@ def _put(table: Any, path: list[str], value: object, name: str) -> None:
         raise InputError(f"There is no parameter {name!r}: {key} has no parts.")
     if path[1:]:
         _put(table[key], path[1:], value, name)
-    elif isinstance(table[key], dict | list) and isinstance(parts := _read(value), Mapping):
+    elif isinstance(table[key], dict | list) and isinstance(parts := _from_text(value), Mapping):
         for part, each in parts.items():
             _put(table[key], str(part).split("."), each, f"{name}.{part}")
     else:
@@ -75,10 +75,6 @@ def _put(table: Any, path: list[str], value: object, name: str) -> None:
 
 def _parts_of(table: Any, key: str) -> Any:
     return table[key] if isinstance(table, dict) and isinstance(table[key], dict) else ()
-
-
-def _read(value: object) -> Any:
-    return _from_text(value) if isinstance(value, str) else value
 
 
 def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
@@ -97,7 +93,7 @@ def _converted(value: object, field: msgspec.structs.FieldInfo) -> Any:
 def _parsed(value: Any, name: str, default: object = None) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    value = _read(value)
+    value = _from_text(value)
     if isinstance(value, Mapping):
         return {key: _parsed(each, f"{name}.{key}") for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -107,7 +103,9 @@ def _parsed(value: Any, name: str, default: object = None) -> Any:
     return value
 
 
-def _from_text(text: str) -> Any:
+def _from_text(text: object) -> Any:
+    if not isinstance(text, str):
+        return text
     words = {_NONE: None, "true": True, "false": False}
     if text.lower() in words:
         return words[text.lower()]

@@ -1,14 +1,15 @@
 """The light that the 3D form absorbs. It is reported, and no rule responds to it."""
 
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lightcanopy.bridge.messages import Connection, Error, Hello, Light, Step, Welcome
+from lightcanopy.bridge.messages import Connection, Hello, Light, Step, Welcome
 from lightcanopy.errors import InputError
+from plantmodels.asking import ask
 from plantmodels.lsystem import Geometry
 
-Reply = TypeVar("Reply", Welcome, Light)
+_REFUSAL = "The light refused the aster"
 
 # Far below the light's own default, since nothing grows by the result.
 _RAYS_A_PLANT, _MOST_RAYS = 100_000, 2_000_000
@@ -25,7 +26,7 @@ class LightMeter:
     def __init__(self, light: Connection, plants: int) -> None:
         self._light = light
         rays = min(_RAYS_A_PLANT * plants, _MOST_RAYS)
-        par = self._ask(Hello(name="aster", total_rays=rays), Welcome).par_index
+        par = ask(light, Hello(name="aster", total_rays=rays), Welcome, _REFUSAL).par_index
         if par is None:
             raise InputError("The light has no band for PAR, which the aster reports.")
         self._par = par
@@ -40,18 +41,10 @@ class LightMeter:
         step = Step(
             time=time, vertices=drawn.vertices, faces=drawn.faces, organ=labels, absorb=True
         )
-        absorbed = self._ask(step, Light).absorbed
+        absorbed = ask(self._light, step, Light, _REFUSAL).absorbed
         if absorbed is None:
             raise InputError("The light was asked what organs absorb, and did not answer that.")
         area, par = np.zeros((2, others + 1))
         if len(rows := np.array(absorbed.organ, np.int64)):
             area[rows], par[rows] = absorbed.area, np.asarray(absorbed.value)[:, self._par]
         return Absorption(float(area @ par), par[:others])
-
-    def _ask(self, message: Hello | Step, expected: type[Reply]) -> Reply:
-        reply = self._light.send(message)
-        if isinstance(reply, expected):
-            return reply
-        raise InputError(
-            f"The light refused the aster: {reply.message if isinstance(reply, Error) else reply}"
-        )

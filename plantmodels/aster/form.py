@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plantmodels.aster.parameters import Parameters
-from plantmodels.aster.shapes import Blade, Cup, Dome, Whorl, blade_fill
+from plantmodels.aster.shapes import Blade, Cup, Dome, Whorl
 from plantmodels.aster.units import AnyInternode, Apex, FirstInternode
 from plantmodels.lsystem import (
     Batch,
@@ -19,6 +19,7 @@ from plantmodels.lsystem import (
     Tube,
     Turn,
 )
+from plantmodels.lsystem.commands import share_covered
 
 _RISE = 2  # radians a metre, by which a level shoot curves upwards
 _ZIGZAG = 15  # degrees at a node: its standard deviation, over `variability`
@@ -70,7 +71,7 @@ def leaf_length(u: Batch, p: Parameters) -> Any:
 
 
 def leaf_area_cm2(u: Batch, p: Parameters) -> Any:
-    return blade_fill() * p.leaf_width * (100 * leaf_length(u, p)) ** 2
+    return share_covered(Blade) * p.leaf_width * (100 * leaf_length(u, p)) ** 2
 
 
 def add_form(model: LSystem, p: Parameters) -> None:

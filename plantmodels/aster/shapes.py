@@ -47,9 +47,3 @@ class Cup(Surface):
 
 class Dome(Surface):
     vertices, faces = _cone(6, tip=0.35, rim=0)
-
-
-def blade_fill() -> float:
-    """The share of length times width that a blade covers."""
-    along, half_width = np.transpose([(0, 0), *Blade.outline, (1, 0)])
-    return float(2 * np.trapezoid(half_width, along))

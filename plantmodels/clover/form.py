@@ -20,6 +20,7 @@ from plantmodels.lsystem import (
     Tube,
     Turn,
 )
+from plantmodels.lsystem.commands import share_covered
 
 # Our assumptions, in degrees: leaflets stand upright and shut, then open into a shallow cup.
 _LEAFLET_AZIMUTHS = (-110, 0, 110)
@@ -45,15 +46,9 @@ class Leaflet(Surface):
     outline: ClassVar = ((0.28, 0.31), (0.6, 0.5), (0.88, 0.42), (1.03, 0.17))
 
 
-def _leaflet_fill() -> float:
-    """The share of length times width that a leaflet covers."""
-    along, half_width = np.transpose([(0, 0), *Leaflet.outline, (1, 0)])
-    return float(2 * np.trapezoid(half_width, along))
-
-
 def add_form(model: LSystem, p: Parameters) -> None:
     stolon_radius = p.stolon_radius_mm / 1000
-    area_per_square = len(_LEAFLET_AZIMUTHS) * _leaflet_fill() * p.leaflet_width
+    area_per_square = len(_LEAFLET_AZIMUTHS) * share_covered(Leaflet) * p.leaflet_width
 
     def lamina_shape(k: Batch) -> tuple[Any, Any, Any]:
         length = np.sqrt(sizes.lamina_area_cm2(k, p) / area_per_square) / 100

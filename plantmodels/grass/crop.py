@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lightcanopy.errors import InputError
 from plantmodels.grass.blades import Outline
 from plantmodels.grass.clock import Clock
 from plantmodels.grass.cutting import CUTTING, GROWING, TABLES, Shears, add_cutting
-from plantmodels.grass.form import add_form
-from plantmodels.grass.light import DailyLight, add_light
-from plantmodels.grass.measures import measure
+from plantmodels.grass.form import COLOURS, add_form
+from plantmodels.grass.light import LEAF, DailyLight, add_light
+from plantmodels.grass.measures import LABELS, measure
 from plantmodels.grass.stems import Stems
 from plantmodels.lsystem import Geometry, LSystem, Stand, Successor
-from plantmodels.species import Floats, Plot
+from plantmodels.species import Floats, Plot, Species
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,3 +81,16 @@ class Crop:
 
     def draw(self) -> Geometry:
         return self.stand.draw()
+
+
+crop_species = partial(
+    Species,
+    time_unit="days",
+    until=lambda p: 365,
+    labels=LABELS,
+    colours=COLOURS,
+    leaf=LEAF,
+    endless=True,
+    can_be_cut=True,
+)
+"""Make a `Species` that has what all grasses share."""

@@ -1,12 +1,13 @@
 """Plants in a plot, lit by Beer-Lambert's law or by rays."""
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec.structs import replace
 
-from lightcanopy.bridge.messages import Error, Hello, Light, Step, StepSensors, Welcome
+from lightcanopy.bridge.messages import Hello, Light, Step, StepSensors, Welcome
 from lightcanopy.errors import InputError, warn
+from plantmodels.asking import ask
 from plantmodels.greenlab import form, measures
 from plantmodels.greenlab.equations import beer_lambert
 from plantmodels.greenlab.explicit import Tree
@@ -18,10 +19,9 @@ from plantmodels.species import Floats, Plot
 if TYPE_CHECKING:
     import pandas as pd
 
-Reply = TypeVar("Reply", Welcome, Light)
-
 STANDARD_PAR = 500.0
 """The sky, in µmol/m²/s, under which E_PAR is `e_par`."""
+_REFUSAL = "GreenLab got no light"
 _FAR_BEYOND_SP = 5
 _RAYS_A_PLANT = 10_000  # Only its total is wanted, so far fewer than for each triangle's light.
 
@@ -36,7 +36,7 @@ class Stand:
         self._unfolded: list[Tree] | None = None
         self._warned = False
         rays = min(_RAYS_A_PLANT * max(len(plot.position), 5), 10**8)
-        par = self._ask(Hello(name="greenlab", total_rays=rays), Welcome).par_index
+        par = ask(plot.light, Hello(name="greenlab", total_rays=rays), Welcome, _REFUSAL).par_index
         if par is None:
             raise InputError("GreenLab needs PAR. Give the light a band named par or blue.")
         self._par = par
@@ -66,7 +66,8 @@ class Stand:
         """The sky's PAR, and that which the plant catches, times the area that catches it."""
         (plant,) = self._plants
         above = StepSensors(position=self._plot.position[:1])
-        sky = np.ravel(self._ask(Step(time=plant.cycle, sensors=above), Light).value)[self._par]
+        light = ask(self._plot.light, Step(time=plant.cycle, sensors=above), Light, _REFUSAL)
+        sky = np.ravel(light.value)[self._par]
         return sky, np.array([sky * beer_lambert(plant.leaf_area(), self._sp, self._p.kappa)])
 
     def _traced_light(self) -> tuple[float, Floats]:
@@ -80,7 +81,7 @@ class Stand:
             sensors=StepSensors(position=[drawn.vertices.max(axis=0, initial=0) + 0.01]),
             absorb=True,
         )
-        light = self._ask(step, Light)
+        light = ask(self._plot.light, step, Light, _REFUSAL)
         if (absorbed := light.absorbed) is None:
             raise InputError("The light was asked what leaves absorb, and did not answer that.")
         lit = np.zeros(count + 1)
@@ -88,14 +89,6 @@ class Stand:
             each = np.asarray(absorbed.value, float)[:, self._par] * absorbed.area
             lit[np.asarray(absorbed.organ, int)] = each
         return np.ravel(light.value)[self._par], lit[:count]
-
-    def _ask(self, message: Hello | Step, expected: type[Reply]) -> Reply:
-        reply = self._plot.light.send(message)
-        if isinstance(reply, expected):
-            return reply
-        raise InputError(
-            f"GreenLab got no light: {reply.message if isinstance(reply, Error) else repr(reply)}"
-        )
 
     def measure(self) -> dict[str, float]:
         return measures.measure(self._plants, self._copies)

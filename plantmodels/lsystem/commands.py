@@ -168,3 +168,9 @@ class Surface(Command):
             f"{cls.__name__} needs an outline of (along, across) pairs, or else finite (n, 3) "
             "vertices and (m, 3) faces that count them from 0."
         )
+
+
+def share_covered(kind: type[Surface]) -> float:
+    """The share of length times width that lies inside a surface's outline."""
+    along, half_width = np.transpose([(0, 0), *kind.outline, (1, 0)])
+    return float(2 * np.trapezoid(half_width, along))

@@ -1,12 +1,9 @@
 """The model's side of the bridge: send the plants and what is due, and store the light."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from lightcanopy.bridge.messages import (
     Connection,
-    Error,
     Hello,
     Light,
     Step,
@@ -14,13 +11,13 @@ from lightcanopy.bridge.messages import (
     Welcome,
 )
 from lightcanopy.errors import InputError
+from plantmodels.asking import ask
 from plantmodels.lsystem.drawing import Geometry
 from plantmodels.lsystem.matching import Matcher, as_flags
 from plantmodels.lsystem.modules import LIGHT, LIT, Absorber, Column, Sensor
 from plantmodels.lsystem.system import Rules
 from plantmodels.lsystem.word import Kind, Table, Word
 
-Reply = TypeVar("Reply", Welcome, Light)
 Due = dict[Kind, Column]
 """The rows of each kind that need light."""
 
@@ -32,7 +29,7 @@ class Exchange:
                 f"light is {connection!r}. Give, for example, lightcanopy.Canopy(sky)."
             )
         self.connection = connection
-        welcome = self._ask(Hello(name=name), Welcome)
+        welcome = ask(connection, Hello(name=name), Welcome, "The light refused the model's Hello")
         self._bands, self._par = welcome.bands, welcome.par_index
         self._labelled = False
         unlit = frozenset(LIGHT) - self._readings(np.zeros((0, len(self._bands)))).keys()
@@ -60,7 +57,7 @@ class Exchange:
             sensors=_as_sent(word, sensors, frames),
             absorb=bool(organs),
         )
-        light = self._ask(step, Light)
+        light = ask(self.connection, step, Light, "The light refused the model's Step")
         self._labelled = bool(organs)
         word = word.with_tables(self._sensed(word, sensors, light))
         return word.with_tables(self._absorbed(word, organs, light)) if organs else word
@@ -116,13 +113,6 @@ class Exchange:
             light["r_fr"] = np.zeros(len(value))
             np.divide(light["red"], light["far_red"], out=light["r_fr"], where=light["far_red"] > 0)
         return light
-
-    def _ask(self, message: Hello | Step, expected: type[Reply]) -> Reply:
-        reply = self.connection.send(message)
-        if not isinstance(reply, expected):
-            cause = reply.message if isinstance(reply, Error) else f"It answered {reply!r}."
-            raise InputError(f"The light refused the model's {type(message).__name__}: {cause}")
-        return reply
 
 
 def _as_sent(word: Word, due: Due, frames: dict[Kind, Column]) -> StepSensors | None:

@@ -4,15 +4,12 @@ from pathlib import Path
 
 from lightcanopy.errors import warn
 from plantmodels.grass.clock import Clock
-from plantmodels.grass.crop import Crop, Grass
-from plantmodels.grass.form import COLOURS
-from plantmodels.grass.light import LEAF
-from plantmodels.grass.measures import LABELS
+from plantmodels.grass.crop import Crop, Grass, crop_species
 from plantmodels.rice import shapes
 from plantmodels.rice.development import add_development
 from plantmodels.rice.parameters import Parameters
 from plantmodels.rice.phenology import MATURITY, calendar_of
-from plantmodels.species import Climate, Plot, Species
+from plantmodels.species import Climate, Plot
 
 __all__ = ["Parameters"]
 
@@ -38,18 +35,12 @@ def _sow(plot: Plot, p: Parameters) -> Crop:
     return Crop(plot, rice)
 
 
-SPECIES = Species(
+SPECIES = crop_species(
     parameters=Parameters,
     sow=_sow,
-    time_unit="days",
-    until=lambda p: 365,
     density=22,
-    labels=LABELS,
-    colours=COLOURS,
     presets=Path(__file__).with_name("cultivars"),
     default_preset="koshihikari",
-    leaf=LEAF,
-    endless=True,
     plants_in_field=8,
     row_spacing=0.3,
     # The paper's site and month of sowing. The monthly means are our own round figures for it.
@@ -62,5 +53,4 @@ SPECIES = Species(
         temperature=(25, 25, 24, 21.5, 18.5, 16, 15, 16, 18.5, 21, 23, 24.5),
         radiation=(24, 21, 19, 16, 13, 12, 13, 16, 20, 22, 24, 24.5),
     ),
-    can_be_cut=True,
 )

@@ -3,11 +3,8 @@
 from pathlib import Path
 
 from plantmodels.grass.clock import Clock
-from plantmodels.grass.crop import Crop, Grass
-from plantmodels.grass.form import COLOURS
-from plantmodels.grass.light import LEAF
-from plantmodels.grass.measures import LABELS
-from plantmodels.species import Climate, Plot, Species
+from plantmodels.grass.crop import Crop, Grass, crop_species
+from plantmodels.species import Climate, Plot
 from plantmodels.wheat import shapes, timing
 from plantmodels.wheat.development import add_development
 from plantmodels.wheat.parameters import Parameters
@@ -30,18 +27,12 @@ def _sow(plot: Plot, p: Parameters) -> Crop:
     return Crop(plot, wheat)
 
 
-SPECIES = Species(
+SPECIES = crop_species(
     parameters=Parameters,
     sow=_sow,
-    time_unit="days",
-    until=lambda p: 365,
     density=250,
-    labels=LABELS,
-    colours=COLOURS,
     presets=Path(__file__).with_name("cultivars"),
     default_preset="soissons",
-    leaf=LEAF,
-    endless=True,
     row_spacing=0.175,
     # The paper's site and date of sowing. The monthly means are our own round figures for it.
     climate=Climate(
@@ -53,5 +44,4 @@ SPECIES = Species(
         temperature=(3.5, 4, 7, 9.5, 13.5, 16.5, 18.5, 18.5, 15, 11.5, 7, 4),
         radiation=(3.5, 6, 10.5, 15.5, 18.5, 20.5, 20, 17.5, 13, 7.5, 4, 2.5),
     ),
-    can_be_cut=True,
 )
