@@ -8,7 +8,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, require_paintable, with_error, write_table
+from lightcanopy.cli.output import destination, print_table, require_paintable, with_error
 
 
 def absorb(
@@ -72,7 +72,7 @@ def absorb(
         scheduler=scheduler,
     )
     if out is None:
-        write_table(columns_of(light, keys), None, optional=("front_", "back_", "rays", "total_"))
+        print_table(columns_of(light, keys), optional=("front_", "back_", "rays", "total_"))
     else:
         light.save(out, by=keys, colour=colour)
     if found.scene.tile is not None:

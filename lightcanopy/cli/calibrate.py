@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import lightcanopy as lc
-from lightcanopy.cli.grow import _as_parameters as as_parameters
+from lightcanopy.cli.grow import as_parameters
 from lightcanopy.errors import InputError
 
 

@@ -158,7 +158,7 @@ def grow(
         "connect": connect,
         "origin": None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
     }
-    flags["parameters"] = _as_parameters(settings or []) or None
+    flags["parameters"] = as_parameters(settings or []) or None
     options = _arguments(species, {name: each for name, each in flags.items() if each is not None})
     with as_options("--weather-set"):
         run = lc.grow(**options)
@@ -207,7 +207,7 @@ def _as_cutting(text: str) -> dict[str, float]:
     return {"height": height, "every": every}
 
 
-def _as_parameters(settings: list[str]) -> dict[str, str]:
+def as_parameters(settings: list[str]) -> dict[str, str]:
     parameters = {}
     for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))

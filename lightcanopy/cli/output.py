@@ -64,13 +64,11 @@ def require_paintable(
     checks.as_choice(colour, "--colour", names)
 
 
-def write_table(columns: Columns, out: Path | None, *, optional: Sequence[str] = ()) -> None:
+def print_table(columns: Columns, *, optional: Sequence[str] = ()) -> None:
     """A narrow terminal loses coordinates, then the columns that begin as `optional` ones do."""
     from lightcanopy.io.tables import writing
 
-    if out is not None:
-        writing.write_table(columns, out)
-    elif sys.stdout.isatty():
+    if sys.stdout.isatty():
         _show(columns, optional)
     else:
         with reporting("standard output"):

@@ -8,7 +8,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, require_paintable, write_table
+from lightcanopy.cli.output import destination, print_table, require_paintable
 from lightcanopy.cli.weather import as_options, site_table, weather_table
 from lightcanopy.errors import InputError
 
@@ -130,4 +130,4 @@ def season(
     columns = columns_of(light, daily=not hourly)
     when = light.time.astype(str) if hourly else light.days.strftime("%Y-%m-%d")
     columns["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
-    write_table(columns, None)
+    print_table(columns)

@@ -7,7 +7,7 @@ from typer import Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
-from lightcanopy.cli.output import destination, require_paintable, write_table
+from lightcanopy.cli.output import destination, print_table, require_paintable
 
 
 def sense(
@@ -68,6 +68,6 @@ def sense(
         scheduler=scheduler,
     )
     if out is None:
-        write_table(columns_of(light), None)
+        print_table(columns_of(light))
     else:
         light.save(out, colour=colour)
