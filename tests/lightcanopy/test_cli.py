@@ -9,6 +9,7 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.cli import output
+from lightcanopy.io.tables.writing import write_table
 
 
 @pytest.fixture
@@ -118,14 +119,14 @@ def test_a_failed_write_keeps_the_earlier_file(folder, monkeypatch):
     monkeypatch.setattr("lightcanopy.io.tables.writing.print_csv", fill_the_disk)
     before = {path: path.read_bytes() for path in folder.iterdir()}
     with pytest.raises(lc.LightCanopyError, match="No space"):
-        output.write_table({}, folder / "sensors.csv")
+        write_table({}, folder / "sensors.csv")
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
 def test_a_terminal_gets_values_rounded_to_their_errors(capsys, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     columns = {"id": ["[red]", "b"], "par": [123.456, np.nan], "par_stderr": [1.234, np.nan]}
-    output.write_table({name: np.array(column) for name, column in columns.items()}, None)
+    output.print_table({name: np.array(column) for name, column in columns.items()})
     assert "[red]  123.5 ± 1.2" in capsys.readouterr().out
 
 
