@@ -16,7 +16,8 @@ def absorb(
     by: Annotated[
         str,
         Option(
-            help="triangle; or organ, plant, instance, part, material, or several: plant,organ."
+            help="Give a row per triangle, or per organ, plant, instance, part or material. "
+            "Several may be combined, as in plant,organ."
         ),
     ] = "triangle",
     unit: scenes.Unit = None,
@@ -26,7 +27,7 @@ def absorb(
     par: scenes.Par = None,
     r_fr: scenes.RedFarRed = None,
     total_rays: Annotated[
-        float | None, Option(metavar="N", help="Paths in all.  [default: to suit the scene]")
+        float | None, Option(metavar="N", help="Total paths.  [default: to suit the scene]")
     ] = None,
     target_error: scenes.TargetError = None,
     seed: scenes.Seed = 0,
@@ -37,10 +38,10 @@ def absorb(
     organs: scenes.Organs = None,
     whole: scenes.Whole = False,
 ) -> None:
-    """Light absorbed by each triangle or organ, with standard errors.
+    """Compute the light that each triangle or organ absorbs, with standard errors.
 
-    The columns absorbed_*, front_* and back_* are for each m2 of one side, in the unit of the
-    light; total_* is absorbed_* times the area. A tile's balance goes to standard error.
+    The columns absorbed_*, front_* and back_* are per m² of one side, in the unit of the
+    light, and total_* is absorbed_* times the area. A tile's balance goes to standard error.
 
     \b
     Examples:

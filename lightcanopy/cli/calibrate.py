@@ -16,23 +16,23 @@ def calibrate(
         Path,
         Argument(
             metavar="MASSES",
-            help="A table of cycle,organ,mass_g. With formed and physiological_age, a row is one "
-            "organ; without, all of the plant's.",
+            help="A table with the columns cycle, organ and mass_g. A row that also has formed and "
+            "physiological_age is one organ; any other is the total for the plant.",
         ),
     ],
     counts: Annotated[
         Path | None,
         Option(
-            help="A table of cycle,physiological_age and some of phytomers_bare, phytomers_2, "
-            "branches_2, ..., fruits, life_span."
+            help="A table with the columns cycle and physiological_age, and counts such as "
+            "phytomers_bare, phytomers_2, branches_2, fruits and life_span."
         ),
     ] = None,
     preset: Annotated[
-        str | None, Option(metavar="NAME|FILE", help="Where to start.  [default: tree]")
+        str | None, Option(metavar="NAME|FILE", help="The preset to start from.  [default: tree]")
     ] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="Change the start. May be repeated."),
+        Option("--set", metavar="NAME=VALUE", help="Change a starting value. May be repeated."),
     ] = None,
     fit: Annotated[
         list[str] | None,
@@ -41,8 +41,8 @@ def calibrate(
             help="What to fit to the masses.  [default: mu, sp and the weighed organs' sinks]",
         ),
     ] = None,
-    seed: Annotated[int, Option(help="Of the annealing.")] = 0,
-    out: Annotated[Path, Option(help="The preset to write.")] = Path("fitted.toml"),
+    seed: Annotated[int, Option(help="The seed of the random search for thresholds.")] = 0,
+    out: Annotated[Path, Option(help="The preset file to write.")] = Path("fitted.toml"),
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a file in --out.")] = False,
 ) -> None:
     """Fit GreenLab to organ masses, and its thresholds to counts.

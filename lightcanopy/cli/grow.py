@@ -20,43 +20,43 @@ def grow(
         str,
         Argument(
             metavar="SPECIES",
-            help="clover, wheat, rice, aster or greenlab; or a run.toml, to repeat that run.",
+            help="Choose clover, wheat, rice, aster or greenlab, or give a run.toml to repeat.",
         ),
     ],
     until: Annotated[
         float | None,
         Option(
-            help="When to stop: phyllochrons for clover, days for wheat and rice, iterations for "
-            "aster, cycles for greenlab.  [default: the species' own]"
+            help="When to stop, in phyllochrons for clover, days for wheat and rice, iterations "
+            "for aster and cycles for greenlab.  [default: the species' own]"
         ),
     ] = None,
     par: Annotated[
         float | None,
-        Option(help="PAR on open ground, in umol/m2/s.  [default: the weather's, or 500]"),
+        Option(help="PAR on open ground, in µmol/m²/s.  [default: the weather's, or 500]"),
     ] = None,
     r_fr: scenes.RedFarRed = None,
     light: Annotated[
         str | None,
         Option(
-            help="local: traced at each organ. fixed: the light above the plant.  "
-            "[default: local; fixed for greenlab]"
+            help="With local, the light is traced at each organ. With fixed, every organ gets the "
+            "light above the plant.  [default: local; fixed for greenlab]"
         ),
     ] = None,
     plants: Annotated[
-        int | None, Option(help="How many to sow.  [default: 1; more in an endless field]")
+        int | None, Option(help="How many plants to sow.  [default: 1, or more if endless]")
     ] = None,
     density: Annotated[
-        float | None, Option(help="Plants a m2. For crops and trees it makes an endless field.")
+        float | None, Option(help="Plants per m². Crops and trees then form an endless field.")
     ] = None,
     row_spacing: Annotated[
-        float | None, Option(help="Metres between rows; 0 is a square grid.")
+        float | None, Option(help="Metres between rows. Give 0 for a square grid.")
     ] = None,
     endless: Annotated[
         bool | None, Option("--endless/--finite", help="Whether the plot repeats for ever.")
     ] = None,
     preset: Annotated[
         str | None,
-        Option(metavar="NAME|FILE", help="A cultivar: see `lightcanopy presets SPECIES`."),
+        Option(metavar="NAME|FILE", help="A cultivar. `lightcanopy presets SPECIES` lists them."),
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -66,24 +66,24 @@ def grow(
         Path | None, Option(help="An EPW file, or a table of radiation and temperature.")
     ] = None,
     site: Annotated[
-        str | None, Option(metavar="LAT,LON", help="Of a weather table: degrees north and east.")
+        str | None, Option(metavar="LAT,LON", help="The site, in degrees north and east.")
     ] = None,
     timezone: scenes.Timezone = None,
     weather_settings: Annotated[
         list[str] | None,
-        Option("--weather-set", metavar="NAME=VALUE", help="How to read the weather: unit=W/m2."),
+        Option("--weather-set", metavar="NAME=VALUE", help="A weather option, like unit=W/m2."),
     ] = None,
     start: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The date of sowing.")] = None,
     cut: Annotated[
         str | None,
         Option(
             metavar="HEIGHT,EVERY",
-            help="Cut at a height in metres, at this interval in the unit of --until.",
+            help="Cut to HEIGHT metres at intervals of EVERY, in the unit of --until.",
         ),
     ] = None,
-    rays: Annotated[int | None, Option(help="Paths for each sensor.  [default: 20]")] = None,
+    rays: Annotated[int | None, Option(help="Paths per sensor.  [default: 20]")] = None,
     total_rays: Annotated[
-        float | None, Option(metavar="N", help="Paths for absorbed light, in each step.")
+        float | None, Option(metavar="N", help="Paths per step for absorbed light.")
     ] = None,
     seed: Annotated[
         int | None, Option(help="The same seed gives the same plants.  [default: 0]")
@@ -96,21 +96,21 @@ def grow(
         bool, Option("--no-geometry", help="Leave out the meshes and the tables by organ.")
     ] = False,
     frames: Annotated[
-        int | None, Option(help="At how many times to keep the plants' shape.  [default: 10]")
+        int | None, Option(help="How many 3D snapshots to keep of the plants.  [default: 10]")
     ] = None,
     max_modules: Annotated[
-        int | None, Option(help="Stop with an error past this size.  [default: 5000000]")
+        int | None, Option(help="Stop with an error beyond this many modules.  [default: 5000000]")
     ] = None,
     connect: Annotated[
         str | None,
         Option(
             metavar="ADDRESS",
-            help="Take the light from `lightcanopy serve`: HOST:PORT, or stdio to start one. Its "
-            "lights stay unless there is weather, --par or --r-fr.",
+            help="Take the light from `lightcanopy serve` at HOST:PORT, or give stdio to start a "
+            "server. It keeps its own lights unless there is weather, --par or --r-fr.",
         ),
     ] = None,
     origin: Annotated[
-        str | None, Option(metavar="X,Y", help="Of the first plant, in metres.  [default: 0,0]")
+        str | None, Option(metavar="X,Y", help="The first plant's place, in m.  [default: 0,0]")
     ] = None,
 ) -> None:
     """Grow plants that respond to their own shade.
@@ -170,7 +170,7 @@ def grow(
 
 
 def presets(
-    species: Annotated[str, Argument(metavar="SPECIES", help="As for `lightcanopy grow`.")],
+    species: Annotated[str, Argument(metavar="SPECIES", help="A species, such as wheat.")],
     name: Annotated[str | None, Argument(help="The preset to print, as TOML.")] = None,
 ) -> None:
     """List a species' cultivars and other presets, or print one to copy and edit.

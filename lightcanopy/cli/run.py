@@ -13,25 +13,25 @@ _INTERRUPTED = 130
 
 def run(
     experiment: Annotated[
-        Path, Argument(metavar="EXPERIMENT.toml", help="Its treatments, sweeps and replicates.")
+        Path, Argument(metavar="EXPERIMENT.toml", help="The file that describes the runs.")
     ],
     out: Annotated[
         Path | None,
-        Option(help="The folder.  [default: EXPERIMENT-results; with --until, EXPERIMENT-trial]"),
+        Option(help="The folder.  [default: EXPERIMENT-results, or EXPERIMENT-trial with --until]"),
     ] = None,
     scheduler: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="Run on a Dask cluster: its address or scheduler file."),
+        Option(metavar="ADDRESS", help="The address or scheduler file of a Dask cluster."),
     ] = None,
     workers: Annotated[
-        int | None, Option(help="Runs at once on this machine.  [default: one for each core]")
+        int | None, Option(help="How many runs to make at once here.  [default: one per core]")
     ] = None,
-    replicates: Annotated[int | None, Option(help="In place of the file's number.")] = None,
+    replicates: Annotated[int | None, Option(help="Override the file's replicates.")] = None,
     until: Annotated[
-        float | None, Option(help="For a trial: stop every run by this time, in its own unit.")
+        float | None, Option(help="As a trial, stop every run by this time, in its own unit.")
     ] = None,
     no_pictures: Annotated[
-        bool, Option("--no-pictures", help="Draw none, which saves a second or two a run.")
+        bool, Option("--no-pictures", help="Draw no pictures, to save a second or two per run.")
     ] = False,
     check: Annotated[
         bool, Option("--check", help="Check the file and list its runs, without starting.")

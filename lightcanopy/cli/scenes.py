@@ -21,7 +21,7 @@ SceneName = Annotated[
 SensorFile = Annotated[
     Path | None,
     Option(
-        help="A CSV or .xlsx table of x,y,z in metres and, optionally, id,nx,ny,nz,exponent,area."
+        help="A CSV or .xlsx table with x,y,z in metres, and optionally id,nx,ny,nz,exponent,area."
     ),
 ]
 Unit = Annotated[
@@ -34,21 +34,21 @@ Ground = Annotated[
     str | None, Option(help="The albedo of the ground at z = 0, or 'none'.  [default: 0.2]")
 ]
 Tile = Annotated[
-    str | None, Option(metavar="XMIN,YMIN,XMAX,YMAX", help="Repeat the scene for ever, in metres.")
+    str | None, Option(metavar="XMIN,YMIN,XMAX,YMAX", help="Repeat this rectangle, in metres.")
 ]
 Par = Annotated[
     float | None,
-    Option(help="PAR on open ground, such as in umol/m2/s. Results have its unit.  [default: 500]"),
+    Option(help="PAR on open ground, as in µmol/m²/s. Results take its unit.  [default: 500]"),
 ]
 RedFarRed = Annotated[float | None, Option(help="The sky's red to far-red ratio.  [default: 1.15]")]
 TargetError = Annotated[
-    float | None, Option(help="Trace until each error is this share of its value: 0.05 for 5%.")
+    float | None, Option(help="Trace until each error is this share of its value (0.05 is 5%).")
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Trace on the workers of this Dask scheduler.")
 ]
-Backend = Annotated[str, Option(help="auto, cpu, cuda or embree; see `lightcanopy info`.")]
+Backend = Annotated[str, Option(help="Choose auto, cpu, cuda or embree. See `lightcanopy info`.")]
 Out = Annotated[
     Path | None,
     Option(help="Write a table (.csv, .parquet) or a mesh coloured by light (.ply, .glb)."),
@@ -59,12 +59,12 @@ Colour = Annotated[
 ]
 Organs = Annotated[
     str | None,
-    Option(help="What labels the mesh's organs: group or material.  [default: group]"),
+    Option(help="Name the mesh's organs by group or by material.  [default: group]"),
 ]
 Whole = Annotated[
-    bool, Option("--no-cut-out", help="Trace faces with an alpha texture whole, clear parts too.")
+    bool, Option("--no-cut-out", help="Do not cut away the clear parts of leaf textures.")
 ]
-Timezone = Annotated[str | None, Option(help="The site's, such as Europe/Paris or UTC+05:30.")]
+Timezone = Annotated[str | None, Option(help="The time zone, such as Europe/Paris or UTC+05:30.")]
 Sheet = Annotated[str | None, Option(help="The name of the sheet, if a workbook has several.")]
 Decimal = Annotated[
     str | None, Option(metavar=".|,", help="A table's decimal mark, if that is in doubt.")

@@ -19,39 +19,37 @@ def season(
         Path | None, Option(help="An EPW file, or a table of hourly or daily radiation.")
     ] = None,
     site: Annotated[
-        str | None, Option(metavar="LAT,LON", help="Degrees north and east. EPW has its own.")
+        str | None, Option(metavar="LAT,LON", help="Degrees north and east. EPW files give them.")
     ] = None,
     timezone: scenes.Timezone = None,
     first_date: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="[default: the weather's first day]")
+        str | None, Option(metavar="YYYY-MM-DD", help="The first day.  [default: the weather's]")
     ] = None,
     last_date: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="[default: its last day]")
+        str | None, Option(metavar="YYYY-MM-DD", help="The last day.  [default: the weather's]")
     ] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="How to read the weather: --set unit=W/m2."),
+        Option("--set", metavar="NAME=VALUE", help="A weather option, such as unit=W/m2."),
     ] = None,
     sensors: scenes.SensorFile = None,
     by: Annotated[
-        str | None, Option(help="Absorbed light by organ, plant or as for absorb, not at sensors.")
+        str | None, Option(help="Report absorbed light, grouped as in `lightcanopy absorb`.")
     ] = None,
-    hourly: Annotated[bool, Option("--hourly", help="Every hour, not every day.")] = False,
-    sky: Annotated[str, Option(help="uniform, overcast, clear or perez.")] = "perez",
+    hourly: Annotated[bool, Option("--hourly", help="Report hours, not days.")] = False,
+    sky: Annotated[str, Option(help="The sky model: uniform, overcast, clear or perez.")] = "perez",
     spectrum: Annotated[
         str | None,
-        Option(metavar="A,B,...", help="What multiplies PAR in each band.  [default: daylight]"),
+        Option(metavar="A,B,...", help="The factor on PAR for each band.  [default: daylight]"),
     ] = None,
     unit: scenes.Unit = None,
     up: scenes.Up = None,
     ground: scenes.Ground = None,
     tile: scenes.Tile = None,
     rays: Annotated[
-        float | None, Option(metavar="N", help="Paths for each sensor.  [default: 10000]")
+        float | None, Option(metavar="N", help="Paths per sensor.  [default: 10000]")
     ] = None,
-    total_rays: Annotated[
-        float | None, Option(metavar="N", help="Paths in all, with --by.")
-    ] = None,
+    total_rays: Annotated[float | None, Option(metavar="N", help="Total paths, for --by.")] = None,
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,
@@ -61,7 +59,7 @@ def season(
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
 ) -> None:
-    """Light on every day (mol/m2) or at every hour (umol/m2/s), at sensors or by organ.
+    """Compute daily (mol/m²) or hourly (µmol/m²/s) light, at sensors or by organ.
 
     The sun and the sky come from the weather, not from a scene file's lights. Without a weather
     file, the days are cloudless. A mesh from --out shows the total of all days. --sheet and

@@ -21,10 +21,10 @@ def sense(
     r_fr: scenes.RedFarRed = None,
     rays: Annotated[
         float | None,  # so that 1e5 parses; the query refuses one that is not whole
-        Option(metavar="N", help="Paths for each sensor; more give smaller errors.  [default: 20]"),
+        Option(metavar="N", help="Paths per sensor. More give smaller errors.  [default: 20]"),
     ] = None,
     lines: Annotated[
-        int, Option(metavar="N", help="Lines of sight that begin each path under a sky, 1 to 8.")
+        int, Option(metavar="N", help="Rays that start each path under a sky, from 1 to 8.")
     ] = 8,
     target_error: scenes.TargetError = None,
     seed: scenes.Seed = 0,
@@ -36,7 +36,7 @@ def sense(
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
 ) -> None:
-    """Light, PAR and R/FR at sensors, with standard errors.
+    """Compute the light, PAR and R/FR at sensors, with standard errors.
 
     A mesh has the optics of a clover leaf, and stands under a uniform sky. A scene file gives its
     own materials, lights and sensors.

@@ -21,22 +21,22 @@ _tell = partial(print, flush=True)
 def serve(
     scene: Annotated[
         str | None,
-        Argument(metavar="[SCENE]", help="The surroundings: a TOML scene file or a mesh file."),
+        Argument(metavar="[SCENE]", help="The plants' surroundings, as a scene or mesh file."),
     ] = None,
     stdio: Annotated[
         bool, Option("--stdio", help="Serve one client on standard input and output.")
     ] = False,
     port: Annotated[
-        int | None, Option(min=0, max=65535, help=f"0 takes a free one.  [default: {_PORT}]")
+        int | None, Option(min=0, max=65535, help=f"Give 0 for any free port.  [default: {_PORT}]")
     ] = None,
     host: Annotated[
         str | None,
-        Option(help=f"Any but loopback needs LIGHTCANOPY_TOKEN to be set.  [default: {LOOPBACK}]"),
+        Option(help=f"To serve other machines, set LIGHTCANOPY_TOKEN too.  [default: {LOOPBACK}]"),
     ] = None,
-    clients: Annotated[int, Option(help="Answer no step until so many have said hello.")] = 1,
+    clients: Annotated[int, Option(help="Wait for this many clients before starting.")] = 1,
     timeout: Annotated[float, Option(help="Seconds that a client may keep others waiting.")] = 60,
     record: Annotated[
-        Path | None, Option(help="Write all that is said to this new file, for `replay`.")
+        Path | None, Option(help="Record every message in this new file, for `replay`.")
     ] = None,
     unit: scenes.Unit = None,
     up: scenes.Up = None,
@@ -44,14 +44,14 @@ def serve(
     tile: scenes.Tile = None,
     par: scenes.Par = None,
     r_fr: scenes.RedFarRed = None,
-    rays: Annotated[int, Option(help="Paths for each sensor, unless a client says.")] = 20,
+    rays: Annotated[int, Option(help="Paths per sensor, unless a client sets them.")] = 20,
     total_rays: Annotated[
-        int | None, Option(help="Paths a step for absorbed light, unless a client says.")
+        int | None, Option(help="Paths per step for absorbed light, unless a client sets them.")
     ] = None,
-    seed: Annotated[int, Option(help="For clients that give none.")] = 0,
+    seed: Annotated[int, Option(help="The seed for clients that give none.")] = 0,
     backend: scenes.Backend = "auto",
     max_message_mb: Annotated[
-        int, Option(min=1, max=4095, help="Refuse longer messages. A MB is 2^20 bytes.")
+        int, Option(min=1, max=4095, help="The longest message to accept, in MiB.")
     ] = 256,
     schema: Annotated[
         bool, Option("--schema", help="Print the JSON Schema of the messages, and stop.")
@@ -116,9 +116,9 @@ def serve(
 
 
 def replay(
-    recording: Annotated[Path, Argument(metavar="FILE", help="From `serve --record`.")],
+    recording: Annotated[Path, Argument(metavar="FILE", help="A file from `serve --record`.")],
     scene: Annotated[str | None, Option(help="The server's SCENE, if it has moved.")] = None,
-    backend: Annotated[str | None, Option(help="In place of the server's.")] = None,
+    backend: Annotated[str | None, Option(help="Override the recorded backend.")] = None,
     replies: Annotated[bool, Option("--replies", help="Print each reply as JSON.")] = False,
 ) -> None:
     """Run a server's recorded conversations again, without its clients.

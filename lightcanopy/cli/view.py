@@ -27,12 +27,12 @@ def view(
         Option(
             "--colour",
             "--color",
-            help="r_fr, absorbed_BAND or incident_BAND.  [default: absorbed_par]",
+            help="Colour by r_fr, absorbed_BAND or incident_BAND.  [default: absorbed_par]",
         ),
     ] = None,
     time: Annotated[
         float | None,
-        Option(help="Show only a run's frame nearest to this time, in the species' unit."),
+        Option(help="Show only the run's frame nearest to this time, in the species' unit."),
     ] = None,
     sensors: scenes.SensorFile = None,
     unit: scenes.Unit = None,
@@ -52,14 +52,14 @@ def view(
         str | None, Option(metavar="XMIN,YMIN,XMAX,YMAX", help="Draw only this part, in metres.")
     ] = None,
     max_triangles: Annotated[
-        float, Option(metavar="N", help="To draw at a time; a larger scene is simplified.")
+        float, Option(metavar="N", help="The most to draw. A larger scene is simplified.")
     ] = 200_000,
     rays: Annotated[
         float | None,
-        Option(metavar="N", help="Paths for each triangle drawn.  [default: 16 to 1024]"),
+        Option(metavar="N", help="Paths per triangle drawn.  [default: 16 to 1024]"),
     ] = None,
-    elevation: Annotated[float, Option(help="Of the viewer, in degrees above the ground.")] = 30,
-    azimuth: Annotated[float, Option(help="Of the viewer, in degrees clockwise from north.")] = 205,
+    elevation: Annotated[float, Option(help="View from this many degrees above ground.")] = 30,
+    azimuth: Annotated[float, Option(help="View from here, in degrees east of north.")] = 205,
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
 ) -> None:
