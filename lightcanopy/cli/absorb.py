@@ -30,6 +30,9 @@ def absorb(
         float | None, Option(metavar="N", help="Total paths.  [default: to suit the scene]")
     ] = None,
     target_error: scenes.TargetError = None,
+    method: Annotated[
+        str, Option(help="auto, bundles, or paths from surfaces, lights or both.")
+    ] = "auto",
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     scheduler: scenes.Scheduler = None,
@@ -68,6 +71,7 @@ def absorb(
         total_rays=cast("int | None", total_rays),
         target_error=target_error,
         target_by=None if target_error is None else keys,
+        method=method,
         seed=seed,
         backend=backend,
         scheduler=scheduler,

@@ -50,6 +50,7 @@ def season(
         float | None, Option(metavar="N", help="Paths per sensor.  [default: 10000]")
     ] = None,
     total_rays: Annotated[float | None, Option(metavar="N", help="Total paths, for --by.")] = None,
+    method: Annotated[str, Option(help="auto, bundles or surfaces, for --by.")] = "auto",
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,
@@ -76,10 +77,12 @@ def season(
     from lightcanopy.util.reading import files_read
 
     out = destination(out, inputs=[Path(scene), sensors, weather], colour=colour)
-    if (by is None and total_rays is not None) or (
+    if (by is None and (total_rays, method) != (None, "auto")) or (
         by is not None and (sensors, rays) != (None, None)
     ):
-        raise InputError("--sensors and --rays are for sensors; --by and --total-rays, for organs.")
+        raise InputError(
+            "--sensors and --rays are for sensors; --by and --total-rays, for organs, as is --method."
+        )
     with files_read() as inputs:
         found = scenes.load_scene(
             scene, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
@@ -121,6 +124,7 @@ def season(
         light = lc.sense_season(found.scene, places, days, **options)
     else:
         keys_given, total = by.replace(" ", "").split(","), cast("int | None", total_rays)
+        options["method"] = method
         light = lc.absorb_season(found.scene, days, by=keys_given, total_rays=total, **options)
     if out is not None:
         light.save(out, daily=not hourly, colour=colour)

@@ -27,6 +27,9 @@ def sense(
         int, Option(metavar="N", help="Rays that start each path under a sky, from 1 to 8.")
     ] = 8,
     target_error: scenes.TargetError = None,
+    method: Annotated[
+        str, Option(help="paths, bundles (faster for many sensors), or auto.")
+    ] = "paths",
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     scheduler: scenes.Scheduler = None,
@@ -63,6 +66,7 @@ def sense(
         rays=cast("int | None", rays),
         lines=lines,
         target_error=target_error,
+        method=method,
         seed=seed,
         backend=backend,
         scheduler=scheduler,

@@ -6,12 +6,22 @@ from itertools import pairwise
 import numpy as np
 
 from lightcanopy.charts.quantities import Quantity
+from lightcanopy.engine.backends import open_tracer
 from lightcanopy.engine.backends.tasks import FaceSource, Sums, Task
 from lightcanopy.engine.backends.tracer import Tracer
+from lightcanopy.engine.bundles.budget import budget_for, fewest_rays
+from lightcanopy.engine.bundles.choice import laid_out_if_faster
+from lightcanopy.engine.bundles.on_faces import as_batches, by_group
+from lightcanopy.engine.bundles.solver import Solver
+from lightcanopy.engine.packing import pack
+from lightcanopy.engine.packing.faces import pack_faces
 from lightcanopy.engine.packing.lights import shadow_rays_for
+from lightcanopy.engine.packing.optics import absorptance_table, optics_table
 from lightcanopy.engine.tracing.rounds import seed_for
 from lightcanopy.queries.readings import Readings
-from lightcanopy.scene.layout import Ints
+from lightcanopy.scene.layout import Ints, Layout
+from lightcanopy.scene.mesh import triangle_areas
+from lightcanopy.scene.scene import Scene
 from lightcanopy.spectra.signals import ratio_bands
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
@@ -66,6 +76,52 @@ def on_triangles(
     return found
 
 
+def in_scene(
+    scene: Scene,
+    layout: Layout,
+    corners: Floats,
+    rows: Ints,
+    rays: Floats,
+    emitters: Emitters,
+    *,
+    backend: str,
+    seed: int,
+    keep: Callable[[Floats], Floats],
+    advance: Callable[[float], None],
+) -> Floats:
+    """Do as `on_triangles` does, but with bundles for all that they serve better than paths."""
+    world, origin = pack(scene)
+    tracer, absorptance = open_tracer(backend, world, rays.sum()), absorptance_table(scene)
+    found = np.empty((len(rows), BATCHES, *keep(np.empty((0, 4, tracer.bands))).shape[1:]))
+    by_paths, triangles = np.ones(len(rows), np.bool_), None
+    if tracer.name == "cpu" and rays.sum() >= fewest_rays(layout.rows):
+        triangles = laid_out_if_faster(
+            world, pack_faces(scene, layout, origin), emitters, rays.sum()
+        )
+    if triangles is not None:
+        budget = budget_for(triangles, emitters, rays.sum(), BATCHES)
+        reached = np.bincount(triangles.row, triangles.area, layout.rows)[rows]
+        by_paths = reached * budget.hits_per_area < 1
+        own, place = np.unique(rows[~by_paths], return_inverse=True)
+        group = np.full(layout.rows, -1)
+        group[own] = np.arange(len(own))
+        group, per_area = group[triangles.row], 1 / triangle_areas(corners[~by_paths])
+        solver = Solver(triangles, optics_table(scene, forwards=True), emitters, budget, seed)
+        sums = [
+            by_group(flux, triangles, absorptance, group, len(own)) for flux in solver.batches()
+        ]
+        for batch, light in enumerate(as_batches(*np.stack(sums, axis=1))):
+            found[~by_paths, batch] = keep(light[place] * per_area[:, None, None])
+        advance(len(place))
+    if by_paths.any():
+        part = layout.part[layout.plants_of(rows[by_paths])]
+        ranges = ranges_for(corners[by_paths] - origin, rows[by_paths], part, rays[by_paths])
+        found[by_paths] = on_triangles(
+            tracer, ranges, emitters, absorptance, seed=seed, keep=keep, advance=advance
+        )
+    return found
+
+
 def fractions(
     quantities: Mapping[str, Quantity], bands: tuple[str, ...], irradiance: Floats
 ) -> Callable[[Floats], Floats]:
@@ -89,7 +145,7 @@ def estimates(quantities: Mapping[str, Quantity], batches: Floats) -> Estimates:
     """The ratios of the means of `fractions`, with errors to first order. NaN without light."""
     above, below = batches[..., 0], batches[..., 1]
     mean_below = np.where(below.any(axis=1), below.mean(axis=1), np.nan)
-    value = above.mean(axis=1) / mean_below
+    value = np.maximum(above.mean(axis=1) / mean_below, 0)
     error = (above - value[:, None] * below).std(axis=1, ddof=1) / np.sqrt(BATCHES) / mean_below
     return {key: (value[:, index], error[:, index]) for index, key in enumerate(quantities)}
 

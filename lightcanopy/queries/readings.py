@@ -45,6 +45,8 @@ class Readings:
     """The seed that picked the random numbers."""
     backend: str
     """The backend that traced the paths."""
+    method: str = "paths"
+    """The method that was used: "paths" or "bundles"."""
     _red_far_red_covariance: Floats = field(repr=False)
 
     @property

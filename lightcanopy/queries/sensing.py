@@ -4,25 +4,36 @@ from functools import partial
 
 import numpy as np
 
+from lightcanopy.engine.bundles.choice import backend_for_bundles, laid_out, laid_out_if_faster
+from lightcanopy.engine.bundles.readings import bundle_readings
+from lightcanopy.engine.bundles.triangles import Triangles
 from lightcanopy.engine.executor import Scheduler
 from lightcanopy.engine.packing import pack
+from lightcanopy.engine.packing.faces import pack_faces
 from lightcanopy.engine.packing.lights import pack_lights
+from lightcanopy.engine.packing.optics import optics_table
 from lightcanopy.engine.tracing import rounds
 from lightcanopy.engine.tracing.from_sensors import place_sensors, sense_totals
 from lightcanopy.queries.execution import executor_for
 from lightcanopy.queries.readings import Readings
+from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.lights import Lights
 from lightcanopy.scene.scene import Scene
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.signals import ratio_bands
 from lightcanopy.util import checks
+from lightcanopy.util.checks import Floats
 from lightcanopy.util.progress import progress_of
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, COVARIANCE, VARIANCE
+from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.sources.samples import MAX_PRIMARY_RAYS
+from lightcanopy_kernels.traversal.world import World
 
 MAX_RAYS = 2**31 - 1
 _DEFAULT_RAYS = 20
 _FIRST_ROUND = 128
+_TRIANGLES_PER_SENSOR = 10  # up to which bundles pay
+_FEWEST_SENSORS = 1000
 
 
 def sense(
@@ -33,6 +44,7 @@ def sense(
     rays: int | None = None,
     lines: int = MAX_PRIMARY_RAYS,
     target_error: float | None = None,
+    method: str = "paths",
     seed: int = 0,
     backend: str = "auto",
     scheduler: "Scheduler | None" = None,
@@ -51,6 +63,8 @@ def sense(
             takes longer but the same error is reached sooner.
         target_error: Trace until each standard error is at most this share of its value. Then
             `rays` is a limit.
+        method: "paths" gives every sensor rays of its own. With "bundles" they share directions,
+            which is far faster if there are many. "auto" takes what reaches an error sooner.
         seed: Picks the random numbers, together with each sensor's key.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         scheduler: A Dask scheduler's address, or a client, whose workers then do the tracing.
@@ -66,6 +80,8 @@ def sense(
     lines = checks.as_whole_number(lines, "lines", 1, MAX_PRIMARY_RAYS)
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     executor = executor_for(scene, scheduler)
+    if checks.as_choice(method, "method", ("paths", "bundles", "auto")) == "bundles":
+        backend = backend_for_bundles(backend, executor)
     backend = executor.choose_backend(backend)
     red, far_red = ratio_bands(scene.bands) or (0, 0)
 
@@ -77,6 +93,15 @@ def sense(
         arrays = place_sensors(sensors, world, origin)
         tracer = executor.tracer(backend, world, len(sensors) * rounds.likely_rays(most, target))
         trace = partial(sense_totals, tracer, primary_rays=lines, reference=far_red)
+        bundled = None
+        if method == "bundles" or (
+            method == "auto" and tracer.name == "cpu" and not executor.is_remote
+        ):
+            likely = None if method == "bundles" else lines * rounds.likely_rays(most, target)
+            bundled = _bundled(scene, world, origin, emitters, len(sensors), likely)
+        if bundled is not None:
+            optics = optics_table(scene, forwards=True)
+            trace = partial(bundle_readings, tracer, bundled, optics, **trace.keywords)
         if target is None:
             traced[:] = done = most
             totals = trace(arrays, emitters, samples=most, seed=seed, advance=advance)
@@ -108,7 +133,30 @@ def sense(
         bands=scene.bands,
         sensors=sensors,
         rays=done,
+        method="paths" if bundled is None else "bundles",
         seed=seed,
         backend=executor.backends(tracer.name),
         _red_far_red_covariance=covariance * (irradiance[red] * irradiance[far_red]),
+    )
+
+
+def _bundled(
+    scene: Scene,
+    world: World,
+    origin: Floats,
+    emitters: Emitters,
+    sensors: int,
+    lines: float | None,
+) -> Triangles | None:
+    """Lay the scene out for bundles. Given each sensor's `lines`, do so only if they are faster."""
+    rows = sum(
+        len(part.mesh.faces) * (1 if part.at is None else len(part.at)) for part in scene.parts
+    )
+    if lines is not None and sensors < max(rows / _TRIANGLES_PER_SENSOR, _FEWEST_SENSORS):
+        return None
+    faces = pack_faces(scene, Layout(scene), origin)
+    return (
+        laid_out(world, faces)
+        if lines is None
+        else laid_out_if_faster(world, faces, emitters, sensors * lines)
     )

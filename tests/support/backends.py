@@ -11,7 +11,7 @@ from support import cuda_on_host
 
 EVERY_BACKEND = ["cpu", "embree", "cuda on host", pytest.param("cuda", marks=pytest.mark.gpu)]
 
-options = SimpleNamespace(gpu_on_host=False)
+options = SimpleNamespace(gpu_on_host=False, bundles=False)
 
 
 def stand_in_for_cupy(monkeypatch):
@@ -24,6 +24,8 @@ def stand_in_for_cupy(monkeypatch):
 def use(backend, monkeypatch):
     from lightcanopy.engine.backends import status
 
+    if backend == "bundles":
+        return use_bundles(monkeypatch)
     if backend == "cuda on host" or (backend == "cuda" and options.gpu_on_host):
         stand_in_for_cupy(monkeypatch)
     name = backend.split()[0]
@@ -32,6 +34,20 @@ def use(backend, monkeypatch):
         pytest.skip(reason)
     monkeypatch.setenv("LIGHTCANOPY_BACKEND", name)
     return name
+
+
+def use_bundles(monkeypatch):
+    """Make every query use bundles, whatever method it names."""
+    import lightcanopy as lc
+
+    def bundled(query):
+        return lambda *arguments, **options: query(*arguments, **options | {"method": "bundles"})
+
+    for name in ("sense", "absorb", "absorb_season"):
+        monkeypatch.setattr(lc, name, bundled(getattr(lc, name)))
+    monkeypatch.setenv("LIGHTCANOPY_BACKEND", "cpu")
+    monkeypatch.setattr(options, "bundles", True)
+    return "cpu"
 
 
 def gpu_fault():
@@ -49,9 +65,13 @@ def gpu_fault():
 
 
 def backend_in_use():
-    return os.environ.get("LIGHTCANOPY_BACKEND"), sys.modules.get("cupy") is cuda_on_host
+    return (
+        os.environ.get("LIGHTCANOPY_BACKEND"),
+        sys.modules.get("cupy") is cuda_on_host,
+        options.bundles,
+    )
 
 
 def rounding():
-    """The relative error of a result that has no noise. A GPU weighs paths in single precision."""
-    return 2e-6 if os.environ.get("LIGHTCANOPY_BACKEND") == "cuda" else 0
+    """The relative error of a result that has no noise. A GPU and bundles use single precision."""
+    return 2e-6 if options.bundles or os.environ.get("LIGHTCANOPY_BACKEND") == "cuda" else 0

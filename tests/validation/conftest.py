@@ -8,6 +8,7 @@ _BACKENDS = [
     "cpu",
     pytest.param("embree", marks=pytest.mark.slow),
     pytest.param("cuda on host", marks=pytest.mark.slow),
+    pytest.param("bundles", marks=pytest.mark.slow),
     pytest.param("cuda", marks=pytest.mark.gpu),
 ]
 

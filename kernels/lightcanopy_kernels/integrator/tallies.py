@@ -136,6 +136,33 @@ def add_deposits(
 
 
 @kernel
+def blend_rows(
+    rows: Int64s,
+    weights: Float64s,
+    new_sums: Float64s,
+    new_batches: Float64s,
+    new_bias: Float64s,
+    sums: Float64s,
+    batches: Float64s,
+    bias: Float64s,
+) -> None:
+    """Turn some rows of an estimate into its weighted mean with a new and independent one."""
+    for row, new in zip(rows, weights):  # noqa: B905
+        old = 1 - new
+        for band in range(sums.shape[2]):
+            for kind in range(VARIANCE):
+                sums[row, kind, band] = (
+                    old * sums[row, kind, band] + new * new_sums[row, kind, band]
+                )
+            variance = new**2 * new_sums[row, VARIANCE, band]
+            sums[row, VARIANCE, band] = old**2 * sums[row, VARIANCE, band] + variance
+            bias[row, band] = old * bias[row, band] + new * new_bias[row, band]
+            for batch in range(batches.shape[1]):
+                more = new * new_batches[row, batch, band] if new_batches.shape[1] else 0.0
+                batches[row, batch, band] = old * batches[row, batch, band] + more
+
+
+@kernel
 def add_rows(bins: Int64s, rows: Float64s, totals: Float64s) -> None:
     """Do `totals[bins] += rows`, where bins may repeat."""
     for index, own in enumerate(bins):

@@ -1,6 +1,7 @@
 """Names for the kinds of array that kernels take. All are C-ordered and writable."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,16 @@ _CACHE_LINE = 64
 np.empty(1 << 24, dtype=np.uint8)
 
 
-def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+def aligned_empty(
+    shape: tuple[int, ...], dtype: DTypeLike, make: Callable[..., NDArray[Any]] = np.empty
+) -> NDArray[Any]:
     """An array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    raw = make(size + _CACHE_LINE, dtype=np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """The same, filled with zeros. A large one takes memory only where it is written to."""
+    return aligned_empty(shape, dtype, np.zeros)

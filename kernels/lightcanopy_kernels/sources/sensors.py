@@ -36,7 +36,7 @@ class SensorArrays(NamedTuple):
     area: Float64s
     key: UInt64s
 
-    def at(self, rows: NDArray[np.integer] | slice) -> "SensorArrays":
+    def at(self, rows: NDArray[np.integer | np.bool_] | slice) -> "SensorArrays":
         return SensorArrays._make(column[rows] for column in self)
 
 

@@ -58,7 +58,8 @@ def directional_emitters(direction: Floats, irradiance: Floats) -> Emitters:
 
 def primary_rays_for(emitters: Emitters, wanted: int) -> int:
     """The rays that begin each of a sensor's paths. Only a sky needs several."""
-    return wanted if emitters.uniform_radiance.any() or len(emitters.sky_shapes) else 1
+    has_sky = emitters.uniform_radiance.any() or len(emitters.sky_shapes)
+    return wanted if has_sky else min(wanted, 1)
 
 
 def shadow_rays_for(emitters: Emitters) -> int:

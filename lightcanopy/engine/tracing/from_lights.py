@@ -51,10 +51,10 @@ def forward_totals(
     totals = Totals.zeros(tally.groups + FATES, bands, batches)
     with tracer.run(map(task_of, range(tasks))) as results:
         for source, scores in results:
-            add_deposits(scores.bins, scores.values, source.batch, *totals)
+            add_deposits(scores.bins, scores.values, source.batch, *totals[:3])
             advance(count)
     fluxes = totals.batches[-FATES:].transpose(1, 0, 2).copy()
-    return Totals._make(column[:-FATES] for column in totals), fluxes
+    return totals.at(slice(-FATES)), fluxes
 
 
 def _sky_share(emitters: Emitters) -> float:

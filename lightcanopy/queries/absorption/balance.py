@@ -13,7 +13,7 @@ _ROUNDING = 1e-7
 class Balance:
     """Where a tile's incoming light ends up, as three shares that add up to 1.
 
-    Each array has one value per band, and comes from paths that are traced from the lights.
+    Each array has one value per band.
     """
 
     canopy: Floats
@@ -32,7 +32,7 @@ class Balance:
     """How far the traced shares missed 1 by chance, before that gap was shared among them."""
 
 
-def balance_of(shares: Floats, weights: Floats) -> Balance:
+def balance_of(shares: Floats, weights: Floats, bias: Floats | float = 0) -> Balance:
     """From independent batches' (batches, 3, bands) `shares`. A band without light has none.
 
     Their sum is known to be 1. So each gives back the part of the residual that its own noise
@@ -49,6 +49,7 @@ def balance_of(shares: Floats, weights: Floats) -> Balance:
     value = mean - blame * residual
     freedom = np.where(len(shares) > 1, len(shares) - 1 - usable, np.nan)
     stderr = np.sqrt(((deviations - blame * together) ** 2).sum(axis=0) * len(shares) / freedom)
+    stderr = np.hypot(stderr, bias)
     return Balance(
         canopy=value[0],
         ground=value[1],

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lightcanopy.engine.backends import open_tracer
+from lightcanopy.engine.bundles.choice import backend_for_bundles, laid_out, laid_out_if_faster
 from lightcanopy.engine.executor import Scheduler
 from lightcanopy.engine.packing import pack
 from lightcanopy.engine.packing.faces import pack_faces
@@ -44,14 +45,15 @@ def absorb(
     Args:
         scene: The meshes, the ground and the tile.
         lights: One light, or a list whose light adds up.
-        total_rays: The number of paths for the whole scene. The default suits its size.
+        total_rays: The number of paths for the whole scene, for each of which bundles make eight
+            hits. The default suits the scene's size.
         target_error: Trace until each standard error is at most this share of its value. Then
             `total_rays` is a limit.
         target_by: The groups that must meet the target, as any keys of `Absorption.by`. The default
             is "triangle", or "plant" where instances make over a million triangles.
-        method: "surfaces" traces back from the triangles, which serves small ones as well as
-            large. "lights" traces forwards onto a tile, which is the faster in a dense canopy.
-            "both" joins the two, and "auto" takes that for a tile and "surfaces" otherwise.
+        method: "bundles" rasterises parallel lines, which is far faster in a canopy but has a small
+            bias. The others trace paths: "surfaces" back from the triangles, "lights" forwards
+            onto a tile, and "both" in both ways. "auto" takes what reaches an error soonest.
         seed: Picks the random numbers.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         scheduler: A Dask scheduler's address, or a client, whose workers then do the tracing.
@@ -62,15 +64,20 @@ def absorb(
     target = rounds.as_target(target_error)
     if target is None and target_by is not None:
         raise InputError("target_by has no use without target_error. Give that too: 0.05 for 5%.")
-    if checks.as_choice(method, "method", ("auto", "surfaces", "lights", "both")) == "auto":
+    asked = checks.as_choice(method, "method", ("auto", "bundles", "surfaces", "lights", "both"))
+    if asked in ("auto", "bundles"):
         method = "surfaces" if scene.tile is None else "both"
     if method != "surfaces" and scene.tile is None:
         raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")
     seed = checks.as_whole_number(seed, "seed", 0, rounds.MAX_SEED)
     executor = executor_for(scene, scheduler)
-    backend = executor.choose_backend(backend)
+    backend = (
+        backend_for_bundles(backend, executor)
+        if asked == "bundles"
+        else executor.choose_backend(backend)
+    )
     layout = Layout(scene)
-    rows_fit = layout.rows <= max(_MOST_ROWS, layout.stored_faces)
+    rows_fit = asked == "bundles" or layout.rows <= max(_MOST_ROWS, layout.stored_faces)
     if total_rays is None:
         suitable = default_rays(layout.rows if rows_fit else 20 * len(layout.part))
         total_rays = suitable if target is None else MAX_TOTAL_RAYS
@@ -100,20 +107,26 @@ def absorb(
         seed=seed,
         progress=progress,
     )
+    bundled = laid_out(world, job.faces) if asked == "bundles" else None
+    if asked == "auto" and rows_fit and backend == "cpu" and not executor.is_remote:
+        bundled = laid_out_if_faster(
+            world, job.faces, emitters, total_rays if target is None else paths
+        )
     keys = ("triangle",) if rows_fit else keys
     with executor:
-        totals, balance, traced = job.run(Triangles(layout) if rows_fit else judged, judged)
+        pool = job.run(Triangles(layout) if rows_fit else judged, judged, bundled)
+        balance = pool.balance()
         if scene.tile is not None and balance is None:
-            balance = job.balance(max(traced, 1))
+            balance = job.balance(max(pool.spent, 1))
     return Absorption(
         bands=scene.bands,
-        total_rays=traced,
-        method=method,
+        total_rays=pool.spent,
+        method=pool.method,
         seed=seed,
         backend=executor.backends(backend),
         _irradiance=irradiance,
         _balance=balance,
-        _source=Source(layout, {keys: totals}, None if rows_fit else job),
+        _source=Source(layout, {keys: pool.totals}, None if rows_fit else job),
         _scene=SceneRecord(scene),
     )
 

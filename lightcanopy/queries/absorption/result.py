@@ -42,7 +42,7 @@ class Source(NamedTuple):
         if keys not in self.known:
             if self.job is None:
                 return self.known[_TRIANGLES].regrouped(grouping)
-            self.known[keys], _, _ = self.job.here().run(grouping, grouping)
+            self.known[keys] = self.job.here().run(grouping, grouping).totals
         return self.known[keys]
 
 
@@ -67,7 +67,7 @@ class Absorption:
     total_rays: int
     """The number of paths that were traced in the whole scene."""
     method: str
-    """The method that was used: "surfaces", "lights" or "both"."""
+    """The method that was used: "bundles", "surfaces", "lights" or "both"."""
     seed: int
     """The seed that picked the random numbers."""
     backend: str
@@ -104,7 +104,7 @@ class Absorption:
 
     @property
     def rays(self) -> Ints:
-        """For each triangle, how many reverse paths left it and forward paths met it, in all."""
+        """For each triangle, how many paths left or met it, and about how many lines of bundles."""
         return self._rows.rays
 
     @property
@@ -216,7 +216,9 @@ class Absorption:
         front, back, absorbed, _ = totals.sums.transpose(1, 0, 2)
         stderr, rays = np.sqrt(totals.variance()) * scale, totals.rays
         stderr[(rays == 0) & (area > 0)] = self._irradiance
-        return _Means(area, rays, front * scale, back * scale, absorbed * scale, stderr)
+        # Where bundles have few hits, their control variate can take an estimate below zero.
+        front, back, absorbed = (np.maximum(each * scale, 0) for each in (front, back, absorbed))
+        return _Means(area, rays, front, back, absorbed, stderr)
 
 
 def columns_of(result: Absorption, keys: tuple[str, ...]) -> Columns:

@@ -21,11 +21,20 @@ def _points(up: Floats, around: Floats) -> Floats:
 
 
 _CENTRES = _points(np.array([0.5]), np.array([0.5]))[:, 0]
+_FINE = 21  # points of a Fibonacci lattice
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _POINTS = _points(np.repeat(_GAUSS, 2), np.tile(_GAUSS, 2))
 
 # Each patch's share of the light that an even sky gives level ground.
 _SHARES = (np.diff(np.sin(np.radians([*_RING_LOW, 90])) ** 2) / IN_RING)[_RING]
+
+
+def quadrature() -> tuple[Floats, Floats]:
+    """Give (patches, points, 3) directions, and their shares of an even sky's irradiance."""
+    rank = np.arange(_FINE)
+    points = _points((rank + 0.5) / _FINE, (rank * 13 % _FINE + 0.5) / _FINE)
+    weights = points[:, :, 2] * np.hypot(points[:, :, 0], points[:, :, 1])
+    return points, weights * (_SHARES / weights.sum(axis=1))[:, None]
 
 
 def sky_radiance(weather: Weather, model: str) -> Floats:

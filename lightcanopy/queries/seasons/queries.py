@@ -1,20 +1,24 @@
 """The queries for light over days and seasons."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from lightcanopy.engine.backends import choose_backend, open_tracer
+from lightcanopy.engine.bundles.choice import backend_for_bundles, laid_out, laid_out_if_faster
+from lightcanopy.engine.executor import Executor
 from lightcanopy.engine.packing import pack
 from lightcanopy.engine.packing.faces import pack_faces
-from lightcanopy.engine.packing.optics import absorptance_table
+from lightcanopy.engine.packing.optics import absorptance_table, optics_table
 from lightcanopy.engine.tracing.from_sensors import place_sensors
-from lightcanopy.engine.tracing.rounds import MAX_SEED, seed_for
+from lightcanopy.engine.tracing.rounds import MAX_SEED
 from lightcanopy.errors import InputError, warn
 from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.queries.absorption.query import default_rays
 from lightcanopy.queries.seasons import dome
-from lightcanopy.queries.seasons.responses import BATCHES, AtSensors, OnFaces, Responses
+from lightcanopy.queries.seasons.bundled import WithBundles
+from lightcanopy.queries.seasons.responses import BATCHES, AtSensors, OnFaces, Trace, with_paths
 from lightcanopy.queries.seasons.result import Receivers, Season, Sources
 from lightcanopy.queries.seasons.suns import bin_suns
 from lightcanopy.queries.sensing import MAX_RAYS
@@ -29,10 +33,15 @@ from lightcanopy.util import checks
 from lightcanopy.util.progress import progress_of
 from lightcanopy.weather.weather import Weather, as_spectrum
 from lightcanopy_kernels.maths.patches import PATCHES
+from lightcanopy_kernels.optics.emitters import no_emitters
 
 # A sunfleck on a point changes within a degree, so sensors get every hour's own sun for two years.
 # An organ averages over its flecks, and is better served by more points for each of fewer suns.
 _MOST_SUNS_AT_SENSORS, _MOST_SUNS_ON_FACES = 10_000, 600
+
+# Bundles solve for each patch of the sky, but their hits are cheap. So a season is worth them
+# if this share of its rays would be worth them in a single `absorb`.
+_RAYS_PER_SOLUTION = 64
 
 _MOST_BYTES = 1 << 33
 _FEWEST_POINTS = 4  # on an average group, for each sun
@@ -73,9 +82,8 @@ def sense_season(
     world, origin = pack(scene)
     tracer = open_tracer(query.backend, world, 2 * rays * len(sensors))
     labels = {"id": sensors.id, **dict(zip("xyz", sensors.position.T, strict=True))}
-    return query.run(
-        AtSensors(tracer, place_sensors(sensors, world, origin), rays), labels, sensors
-    )
+    source = AtSensors(tracer, place_sensors(sensors, world, origin), rays)
+    return query.run(partial(with_paths, source), tracer.name, labels, sensors)
 
 
 def absorb_season(
@@ -84,6 +92,7 @@ def absorb_season(
     *,
     by: str | Sequence[str] = "organ",
     total_rays: int | None = None,
+    method: str = "auto",
     spectrum: ByBand | None = None,
     sky: str = "perez",
     sun_step: float | None = None,
@@ -97,9 +106,13 @@ def absorb_season(
         by: The groups, as any keys of `Absorption.by`.
         total_rays: The number of paths for the whole scene. As many shadow rays go to the sun's
             positions. The default suits the number of groups.
+        method: "surfaces" traces paths back from the triangles. "bundles" is more exact in a dense
+            canopy, but takes a certain time however few the rays. "auto" chooses between them.
 
     The other arguments are those of `sense_season`.
     """
+    if checks.as_choice(method, "method", ("auto", "bundles", "surfaces")) == "bundles":
+        backend = backend_for_bundles(backend, Executor())
     query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
     layout = Layout(scene)
     grouping = group(layout, as_keys(by, "by"))
@@ -107,18 +120,30 @@ def absorb_season(
         total_rays = max(default_rays(layout.rows), min(50_000 * grouping.count, 1 << 24))
     total_rays = checks.as_whole_number(total_rays, "total_rays", 1, MAX_TOTAL_RAYS)
     suns = query.plan(grouping.count, "groups", _MOST_SUNS_ON_FACES)
-    if total_rays < (enough := _FEWEST_POINTS * suns * grouping.count):
-        warn(
-            f"With total_rays={total_rays}, most of the {grouping.count:,} groups get too few "
-            f"shadow rays to each of {suns:,} suns for one hour's value or error to mean much. "
-            f"Give total_rays={enough} or more, a larger sun_step, or fewer groups."
-        )
     world, origin = pack(scene)
     area = grouping.total(layout.areas)
     faces, per_area = pack_faces(scene, layout, origin), 1 / np.where(area > 0, area, np.inf)
     tracer = open_tracer(query.backend, world, 2 * total_rays)
     source = OnFaces(tracer, faces, absorptance_table(scene), grouping, per_area, total_rays)
-    return query.run(source, {**grouping.labels(), "area": area}, (SceneRecord(scene), grouping))
+    bundled = laid_out(world, faces) if method == "bundles" else None
+    if method == "auto" and tracer.name == "cpu":
+        bundled = laid_out_if_faster(
+            world, faces, no_emitters(tracer.bands), total_rays / _RAYS_PER_SOLUTION
+        )
+    if bundled is None and total_rays < (enough := _FEWEST_POINTS * suns * grouping.count):
+        warn(
+            f"With total_rays={total_rays}, most of the {grouping.count:,} groups get too few "
+            f"shadow rays to each of {suns:,} suns for one hour's value or error to mean much. "
+            f"Give total_rays={enough} or more, a larger sun_step, or fewer groups."
+        )
+    optics = optics_table(scene, forwards=True)
+    trace = (
+        partial(with_paths, source)
+        if bundled is None
+        else WithBundles(source, bundled, optics).trace
+    )
+    labels = {**grouping.labels(), "area": area}
+    return query.run(trace, tracer.name, labels, (SceneRecord(scene), grouping))
 
 
 class _Query:
@@ -148,7 +173,7 @@ class _Query:
 
     def plan(self, receivers: int, what: str, most_suns: int) -> int:
         """Choose the suns, and count them."""
-        self._receivers, self._suns = receivers, bin_suns(self._weather, self._step, most_suns)
+        self._suns = bin_suns(self._weather, self._step, most_suns)
         suns = len(self._suns.direction)
         size = 8 * receivers * len(self._bands) * ((BATCHES + 2) * PATCHES + suns)
         if size > _MOST_BYTES:
@@ -158,18 +183,10 @@ class _Query:
             )
         return suns
 
-    def run(self, source: AtSensors | OnFaces, labels: Columns, receivers: Receivers) -> Season:
-        suns, batches = self._suns, min(BATCHES, source.rays)
-        responses = Responses.empty(batches, len(suns.direction), self._receivers, len(self._bands))
+    def run(self, trace: Trace, backend: str, labels: Columns, receivers: Receivers) -> Season:
+        suns = self._suns
         with progress_of("Tracing", 2000, self._progress) as advance:
-            for batch, sky in enumerate(responses.sky):
-                seed = seed_for(self._seed, batch)
-                source.trace_sky(sky, batches, seed, lambda share: advance(1000 * share / batches))
-            if len(suns.direction):
-                seed = seed_for(self._seed, batches)
-                source.trace_suns(
-                    suns.direction, responses, seed, lambda share: advance(1000 * share)
-                )
+            responses = trace(suns.direction, self._seed, lambda share: advance(2000 * share))
         diffuse = dome.sky_radiance(self._weather, self._sky)
         hours = np.hstack([diffuse, diffuse + dome.sun_radiance(self._weather)])
         return Season(
@@ -178,7 +195,7 @@ class _Query:
             sun_step=suns.step,
             sun_shift=suns.largest_shift,
             seed=self._seed,
-            backend=source.tracer.name,
+            backend=backend,
             _labels=labels,
             _receivers=receivers,
             _spectrum=self._spectrum,

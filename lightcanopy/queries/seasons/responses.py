@@ -49,6 +49,10 @@ class Responses(NamedTuple):
         return cls(np.empty((batches, receivers, bands, 2, PATCHES), np.float32), sun, variance)
 
 
+Trace = Callable[[Floats, int, Advance], Responses]
+"""Finds them, given the directions of the suns and a seed."""
+
+
 def _trace_sky(
     tracer: Tracer, tasks: Iterable[Task[ReverseSource]], sky: Float32s, advance: Advance
 ) -> None:
@@ -66,6 +70,10 @@ class AtSensors(NamedTuple):
     tracer: Tracer
     sensors: SensorArrays
     rays: int
+
+    @property
+    def receivers(self) -> int:
+        return len(self.sensors.key)
 
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
         tracer, samples, bins = self.tracer, -(-self.rays // batches), np.arange(len(sky))
@@ -108,6 +116,10 @@ class OnFaces(NamedTuple):
     per_area: Floats
     rays: int
 
+    @property
+    def receivers(self) -> int:
+        return self.grouping.count
+
     def trace_sky(self, sky: Float32s, batches: int, seed: int, advance: Advance) -> None:
         samples, unlit = -(-self.rays // (2 * batches)), no_emitters(self.tracer.bands)
         tasks = (
@@ -140,3 +152,14 @@ class OnFaces(NamedTuple):
         for ranges, groups in sample_ranges(self.tracer, self.faces, self.grouping, samples, seed):
             ranges["area"] *= self.per_area[groups]
             yield ranges, groups
+
+
+def with_paths(source: AtSensors | OnFaces, suns: Floats, seed: int, advance: Advance) -> Responses:
+    batches = min(BATCHES, source.rays)
+    found = Responses.empty(batches, len(suns), source.receivers, source.tracer.bands)
+    for batch, sky in enumerate(found.sky):
+        own = seed_for(seed, batch)
+        source.trace_sky(sky, batches, own, lambda share: advance(share / 2 / batches))
+    if len(suns):
+        source.trace_suns(suns, found, seed_for(seed, batches), lambda share: advance(share / 2))
+    return found

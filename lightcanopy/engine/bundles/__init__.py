@@ -1,0 +1,1 @@
+"""Light a scene with bundles of parallel lines, which carry light between small patches."""

@@ -1,0 +1,79 @@
+"""Read sensors with bundles, and with paths where those are needed too."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lightcanopy.engine.backends.tracer import Tracer
+from lightcanopy.engine.bundles.at_sensors import WIDEST_EXPONENT, sensor_batches
+from lightcanopy.engine.bundles.budget import FEWEST_BATCHES, MOST_BATCHES, budget_for
+from lightcanopy.engine.bundles.solver import Solver
+from lightcanopy.engine.bundles.triangles import Triangles
+from lightcanopy.engine.tracing.from_sensors import sense_totals
+from lightcanopy.util.checks import Floats
+from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX, COVARIANCE, VARIANCE
+from lightcanopy_kernels.optics.emitters import Emitters
+from lightcanopy_kernels.sources.on_surface import snap_to_surfaces
+from lightcanopy_kernels.sources.sensors import SensorArrays
+
+_FEWEST_LINES = 2  # in a batch
+_USUAL_LINES = 64
+_LINES_PER_RAY = 32  # of the sensors, for each ray that lights the patches
+
+
+def bundle_readings(
+    tracer: Tracer,
+    triangles: Triangles,
+    optics: Floats,
+    sensors: SensorArrays,
+    emitters: Emitters,
+    *,
+    samples: int,
+    primary_rays: int,
+    seed: int,
+    reference: int,
+    advance: Callable[[float], None],
+) -> Floats:
+    """Give what `sense_totals` gives. Each sensor has `samples` times `primary_rays` lines.
+
+    Direct beams are found by shadow rays. Sensors that bundles cannot serve get paths.
+    """
+    trace = functools.partial(sense_totals, tracer, samples=samples, seed=seed, reference=reference)
+    own = _needs_paths(tracer, sensors)
+    totals = np.zeros((len(own), 5, tracer.bands))
+    if own.any():
+        totals[own] = trace(sensors.at(own), emitters, primary_rays=primary_rays, advance=advance)
+    if own.all():
+        return totals
+    shared, lines = sensors.at(~own), samples * primary_rays
+    sums = np.zeros((len(shared.key), 5, tracer.bands))
+    if len(emitters.direction):
+        sums = trace(shared, emitters, primary_rays=0, advance=lambda _: advance(0))
+
+    count = int(np.clip(lines // _USUAL_LINES, FEWEST_BATCHES, MOST_BATCHES))
+    budget = budget_for(triangles, emitters, lines * len(shared.key) / _LINES_PER_RAY, count)
+    batches, bias = sensor_batches(
+        Solver(triangles, optics, emitters, budget, seed),
+        shared,
+        max(round(lines / budget.batches), _FEWEST_LINES),
+        tracer.world.ground_height,
+        lambda share: advance(share * samples * len(shared.key)),
+    )
+    mean = batches.mean(axis=0)
+    deviations = (batches - mean) / np.sqrt(len(batches) * (len(batches) - 1))
+    errors = np.concatenate([deviations, bias[None]]) * samples
+    sums[:, ABSORBED_FLUX] += np.maximum(mean, 0) * samples
+    sums[:, VARIANCE] += np.einsum("bsi,bsi->si", errors, errors)
+    sums[:, COVARIANCE] += np.einsum("bsi,bs->si", errors, errors[:, :, reference])
+    totals[~own] = sums
+    return totals
+
+
+def _needs_paths(tracer: Tracer, sensors: SensorArrays) -> NDArray[np.bool_]:
+    """Find the sensors that touch a triangle, lie below the ground, or have a narrow view."""
+    touches = np.empty(len(sensors.key), dtype=np.bool_)
+    snap_to_surfaces(tracer.world, sensors.position.copy(), touches)
+    is_buried = sensors.position[:, 2] < tracer.world.ground_height
+    return np.asarray(touches | is_buried | (sensors.exponent > WIDEST_EXPONENT))
