@@ -81,7 +81,8 @@ def season(
         by is not None and (sensors, rays) != (None, None)
     ):
         raise InputError(
-            "--sensors and --rays are for sensors; --by and --total-rays, for organs, as is --method."
+            "--sensors and --rays are for sensors; --by and --total-rays, for organs. "
+            "So is --method."
         )
     with files_read() as inputs:
         found = scenes.load_scene(

@@ -9,7 +9,7 @@ from lightcanopy.charts.quantities import Quantity
 from lightcanopy.engine.backends import open_tracer
 from lightcanopy.engine.backends.tasks import FaceSource, Sums, Task
 from lightcanopy.engine.backends.tracer import Tracer
-from lightcanopy.engine.bundles.budget import budget_for, fewest_rays
+from lightcanopy.engine.bundles.budget import fewest_rays
 from lightcanopy.engine.bundles.choice import laid_out_if_faster
 from lightcanopy.engine.bundles.on_faces import as_batches, by_group
 from lightcanopy.engine.bundles.solver import Solver
@@ -99,14 +99,14 @@ def in_scene(
             world, pack_faces(scene, layout, origin), emitters, rays.sum()
         )
     if triangles is not None:
-        budget = budget_for(triangles, emitters, rays.sum(), BATCHES)
+        optics = optics_table(scene, forwards=True)
+        solver = Solver(triangles, optics, emitters, rays.sum(), seed, BATCHES)
         reached = np.bincount(triangles.row, triangles.area, layout.rows)[rows]
-        by_paths = reached * budget.hits_per_area < 1
+        by_paths = reached * solver.budget.hits_per_area < 1
         own, place = np.unique(rows[~by_paths], return_inverse=True)
         group = np.full(layout.rows, -1)
         group[own] = np.arange(len(own))
         group, per_area = group[triangles.row], 1 / triangle_areas(corners[~by_paths])
-        solver = Solver(triangles, optics_table(scene, forwards=True), emitters, budget, seed)
         sums = [
             by_group(flux, triangles, absorptance, group, len(own)) for flux in solver.batches()
         ]

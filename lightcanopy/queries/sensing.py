@@ -14,6 +14,7 @@ from lightcanopy.engine.packing.lights import pack_lights
 from lightcanopy.engine.packing.optics import optics_table
 from lightcanopy.engine.tracing import rounds
 from lightcanopy.engine.tracing.from_sensors import place_sensors, sense_totals
+from lightcanopy.errors import warn
 from lightcanopy.queries.execution import executor_for
 from lightcanopy.queries.readings import Readings
 from lightcanopy.scene.layout import Layout
@@ -152,6 +153,11 @@ def _bundled(
     rows = sum(
         len(part.mesh.faces) * (1 if part.at is None else len(part.at)) for part in scene.parts
     )
+    if lines is None and sensors < rows / _TRIANGLES_PER_SENSOR / 100:
+        warn(
+            f"Bundles scan all {rows:,} triangles for each direction, so for {sensors:,} sensors "
+            "they are far slower than paths. Use method='auto'."
+        )
     if lines is not None and sensors < max(rows / _TRIANGLES_PER_SENSOR, _FEWEST_SENSORS):
         return None
     faces = pack_faces(scene, Layout(scene), origin)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import warnings
 from types import SimpleNamespace
 
 import pytest
@@ -39,12 +40,26 @@ def use(backend, monkeypatch):
 def use_bundles(monkeypatch):
     """Make every query use bundles, whatever method it names."""
     import lightcanopy as lc
+    from lightcanopy.engine.bundles import readings
+    from lightcanopy.engine.bundles.at_sensors import sensor_batches
 
     def bundled(query):
-        return lambda *arguments, **options: query(*arguments, **options | {"method": "bundles"})
+        def run(*arguments, **options):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Bundles scan all|Tracing paths, because")
+                return query(*arguments, **options | {"method": "bundles"})
+
+        return run
 
     for name in ("sense", "absorb", "absorb_season"):
         monkeypatch.setattr(lc, name, bundled(getattr(lc, name)))
+
+    def fewer_directions(solver, sensors, lines, *rest):
+        """Each one costs a scan of the whole scene."""
+        most = 256 if len(solver.triangles.row) < 500 else 24
+        return sensor_batches(solver, sensors, min(lines, most), *rest)
+
+    monkeypatch.setattr(readings, "sensor_batches", fewer_directions)
     monkeypatch.setenv("LIGHTCANOPY_BACKEND", "cpu")
     monkeypatch.setattr(options, "bundles", True)
     return "cpu"

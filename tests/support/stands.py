@@ -111,9 +111,10 @@ def assert_agree(one, other, precision=0.02, rms=1.3):
     (a, a_error), (b, b_error) = one, other
     error = np.hypot(a_error, b_error) + 1e-9 + rounding() * np.abs(b)
     score = (a - b) / error
-    assert np.abs(score).max() < (4 if score.size < 50 else 5)
-    assert score.size < 50 or np.sqrt(np.mean(score**2)) < rms
-    assert np.mean(error) < precision * np.mean(b) + 2e-9
+    worst, typical = np.abs(score).max(), np.sqrt(np.mean(score**2))
+    assert worst < (4 if score.size < 50 else 5), f"a value is {worst:.1f} errors off"
+    assert score.size < 50 or typical < rms, f"values are {typical:.2f} errors off"
+    assert np.mean(error) < precision * np.mean(b) + 2e-9, f"errors are {np.mean(error):.3g}"
 
 
 def assert_same_paths(one, other):

@@ -16,6 +16,25 @@ _BACKENDS = [
 _NOT_ON_EMBREE = ("both_directions", "error_bars", "error_bars_of_absorption", "seasons", "targets")
 _NO_BACKEND = ("aster_paper", "clover_paper", "greenlab_paper", "rice_paper", "sun", "wheat_paper")
 
+_NOT_WITH_BUNDLES = (
+    # These need each sensor's or triangle's paths to be its own.
+    "test_error_bars.py",
+    "test_sunlit_sensors",
+    "test_stopping_early_brings_no_bias_that_matters",
+    "test_fewer_rays_than_triangles_give_the_right_total",
+    # These compare two scenes path by path.
+    "test_sensors_among_instances",
+    "test_rows_traced_from",
+    "test_map_coordinates_lose_no_accuracy",
+    "test_a_tile_is_its_explicit_repetition",
+    "test_only_a_tiles_size_matters",
+    "test_triangles_and_sensors_may_each_lie_in_any_tile",
+    # These hold only what has no noise. Bundles count their hits, so they do have some.
+    "test_a_lone_leaf",
+    # Millions of instanced triangles.
+    "test_rami4pilps.py",
+)
+
 
 def pytest_generate_tests(metafunc):
     topic = metafunc.module.__name__.rpartition("test_")[2]
@@ -26,6 +45,17 @@ def pytest_generate_tests(metafunc):
         backends = backends[:1]  # another backend would show nothing new
     if topic not in _NO_BACKEND:
         metafunc.parametrize("backend", backends, indirect=True, scope="module")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_left_out(item):
+        given = getattr(getattr(item, "callspec", None), "params", {})
+        return given.get("backend") == "bundles" and (
+            given.get("method", "both") != "both"
+            or any(name in item.nodeid for name in _NOT_WITH_BUNDLES)
+        )
+
+    items[:] = [item for item in items if not is_left_out(item)]
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -43,6 +43,7 @@ CENTRE, SIDEWAYS, UPWAYS, NORMAL, EXPONENT, SENSOR_FIELDS = 0, 3, 6, 9, 12, 13
 U, V, DEPTH, RESPONSE, SEEN_FIELDS = range(5)
 """The rows of an array of sensors as a bundle sees them. One that looks down responds below 0."""
 
+_OVERLAP = 2.0**-18  # of neighbouring triangles, so that rounding opens no gap between them
 _LOOK_AHEAD = 16  # lines, to hide the latency of memory
 
 _SPANS = 8  # the fields of a triangle's stretch of a row of cells
@@ -80,7 +81,7 @@ def lay_out_sensors(sensors: SensorArrays, fields: Float32s) -> None:
 
 
 @inline
-def _field(array: Float32s, row: int, index: int) -> Lanes:
+def _field(array: Float32s, row: int, index: int | np.int64) -> Lanes:
     return lanes.load(array, row * array.shape[1] + index)
 
 
@@ -165,12 +166,12 @@ def _reach_in_row(outline: Outline, row: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _of_lane(room: Float32s, field: int, lane: int) -> Lanes:
+def _of_lane(room: Float32s, field: int, lane: np.int64) -> Lanes:
     return splat(lanes.element(room, field * WIDTH + lane))
 
 
 @inline
-def _plane_of(room: Float32s, lane: int) -> Plane:
+def _plane_of(room: Float32s, lane: np.int64) -> Plane:
     return Plane(
         _of_lane(room, _U, lane),
         _of_lane(room, _V, lane),
@@ -189,7 +190,7 @@ def _plane_of(room: Float32s, lane: int) -> Plane:
 
 @inline
 def _test(
-    plane: Plane, shift: float, bins: Bins, start: int, stop: int, hits: Hits, count: int
+    plane: Plane, shift: float, bins: Bins, start: np.int64, stop: np.int64, hits: Hits, count: int
 ) -> int:
     """Add the hits of one triangle with some of the sorted sensors, WIDTH at a time."""
     zero, one, view = splat(0), splat(1), bins.sorted_seen
@@ -200,8 +201,9 @@ def _test(
         depth = depth_at(plane, first, second)
         ahead = (depth - _field(view, DEPTH, start)) * sign
         # The last of these is NaN for a triangle that is seen edge on, and `minimum` keeps that.
-        found = zero <= minimum(minimum(first, second), minimum(ahead, one - first - second))
-        found &= (1 << min(stop - start, WIDTH)) - 1
+        found = splat(-_OVERLAP) <= minimum(minimum(first, second), one - first - second)
+        first, second = clamped(first, zero, one), clamped(second, zero, one)
+        found &= (zero < ahead) & ((1 << min(stop - start, np.int64(WIDTH))) - 1)
         # Looking down, a line's far end is the ground, so the other side faces it.
         skyward = lanes.integer_xor(plane.skyward, lanes.to_integers((one - sign) * splat(0.5)))
         side = lanes.integer_sum(
@@ -276,7 +278,7 @@ def _intersect(groups: Float32s, bundle: Bundle, bins: Bins, hits: Hits) -> int:
                     start = np.int64(bins.first[np.uint64(base + column)])
                     end = np.int64(bins.first[np.uint64(base + min(stop - shift, bundle.columns))])
                     count = _test(own, shift, bins, start, end, hits, count)
-                    column, shift = 0, shift + bundle.columns
+                    column, shift = np.int64(0), shift + bundle.columns
             v = v + one
             in_rows &= v < outline.high[1]
     return count if count <= len(hits.line) - WIDTH else -1

@@ -49,5 +49,6 @@ def draw_batch(
         directions.across_the_sky(emitters, diffuse, random),
         directions.towards_beams(emitters, beams, random),
     )
-    bundles = lattices(triangles, ground, aimed, budget.density, random)
+    # With one spacing, rows and walls could get the same wrong number of lines in every batch.
+    bundles = lattices(triangles, ground, aimed, budget.density * random.uniform(0.8, 1.2), random)
     return Batch(bundles, to_channels(aimed.light), diffuse, 1 + (aimed.weight @ aimed.light).max())

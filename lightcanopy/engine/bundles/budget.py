@@ -15,7 +15,7 @@ HITS_PER_RAY = 8
 FEWEST_BATCHES, MOST_BATCHES = 8, 32
 
 _HITS_PER_TRIANGLE = 1.5  # in a bundle: with more, more directions would be the better buy
-_SMALLEST_BUNDLE = 1 << 14  # hits, below which Python's share of the time grows
+_SMALLEST_BUNDLE = 1 << 11  # hits, which take about as long as Python does for each bundle
 _FEWEST_BUNDLES, _USUAL_BUNDLES = 12, 64  # in a batch
 _LINE_COST = 0.3  # in hits
 _BEAM_SHARE = 0.5  # of the bundles, if all the light comes in beams
@@ -55,8 +55,10 @@ def budget_for(
     triangles: Triangles, emitters: Emitters, rays: float, batches: int | None = None
 ) -> Budget:
     hits = HITS_PER_RAY * max(rays, fewest_rays(len(triangles.area)))
-    in_all = hits / max(_HITS_PER_TRIANGLE * len(triangles.area), _SMALLEST_BUNDLE)
-    batches = batches or int(np.clip(in_all // _USUAL_BUNDLES, FEWEST_BATCHES, MOST_BATCHES))
+    in_all = hits / (_HITS_PER_TRIANGLE * len(triangles.area) + _SMALLEST_BUNDLE)
+    # More batches tell the error better, but each costs a pass over all the patches.
+    usual = _USUAL_BUNDLES if len(triangles.area) > _SMALLEST_BUNDLE else _FEWEST_BUNDLES
+    batches = batches or int(np.clip(in_all // usual, FEWEST_BATCHES, MOST_BATCHES))
     bundles = max(in_all / batches, _FEWEST_BUNDLES)
     in_beams = (emitters.direction[:, 2] @ emitters.irradiance).max()
     beams = int(np.ceil(_BEAM_SHARE * in_beams * bundles - 1e-9 * in_beams))

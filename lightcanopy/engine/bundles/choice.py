@@ -5,11 +5,11 @@ The rules rest on the benchmarks. None depends on a clock, so a seed always give
 
 import numpy as np
 
-from lightcanopy.engine.bundles.budget import fewest_rays, silhouettes
+from lightcanopy.engine.bundles.budget import HITS_PER_RAY, fewest_rays, silhouettes
 from lightcanopy.engine.bundles.triangles import Triangles, triangles_of
 from lightcanopy.engine.executor import Executor
 from lightcanopy.engine.packing.tiling import all_memory
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, warn
 from lightcanopy_kernels.bundles.layout import BANDS_IN_ROW
 from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime.threads import thread_count
@@ -17,7 +17,10 @@ from lightcanopy_kernels.sources.faces import Faces
 from lightcanopy_kernels.traversal.world import GROUND, World
 
 _FEWEST_RAYS = 1 << 17  # that repay the pilot, and Python's work
+_FEWEST_TRIANGLES = 500  # below which the noise of shared directions outweighs their speed
 _SPARSEST = 0.5  # hits for each line, on average
+_TYPICAL_HITS = 8  # on the median triangle, or too many would need paths of their own
+_FLATTEST = 2000  # a scene's width over its height
 _LOWEST_BEAM = 0.01  # the sine of its elevation
 _BRIGHTEST = 0.96  # of a leaf's reflectance and transmittance together
 
@@ -37,7 +40,7 @@ def backend_for_bundles(backend: str, executor: Executor) -> str:
 
 
 def laid_out(world: World, faces: Faces) -> Triangles | None:
-    """Give a scene's triangles for bundles, or None if it has no surface that light can reach."""
+    """Give a scene's triangles for bundles, or None if it has none or bundles cannot light it."""
     rows, bands = int(faces.first_row[-1]), world.optics.shape[-1]
     if (needed := _memory(rows, bands, _BYTES)) > all_memory():
         raise InputError(
@@ -46,7 +49,19 @@ def laid_out(world: World, faces: Faces) -> Triangles | None:
             "method='auto', or a smaller tile."
         )
     triangles = triangles_of(world, faces)
+    if len(triangles.row) and _is_too_wide(triangles):
+        warn(
+            "Tracing paths, because the scene is too wide for bundles to tell its surfaces apart. "
+            "Use the ground or a tile in place of a vast floor or roof."
+        )
+        return None
     return triangles if len(triangles.row) else None
+
+
+def _is_too_wide(triangles: Triangles) -> bool:
+    """Lines are placed in single precision, and patches are cut from what the scene affords."""
+    size = np.ptp(triangles.box, axis=0)
+    return bool(size[:2].max() > _FLATTEST * max(size[2], 1e-3 * triangles.tile.max()))
 
 
 def laid_out_if_faster(
@@ -55,15 +70,20 @@ def laid_out_if_faster(
     """The same, but only if bundles would be the better way to spend so many rays."""
     rows, bands = int(faces.first_row[-1]), world.optics.shape[-1]
     if (
-        rays < max(fewest_rays(rows), _FEWEST_RAYS)
+        rows < _FEWEST_TRIANGLES
+        or rays < max(fewest_rays(rows), _FEWEST_RAYS)
         or emitters.direction[:, 2].min(initial=1) < _LOWEST_BEAM
         or world.optics[GROUND + 1 :].sum(axis=2).max(initial=0) > _BRIGHTEST
         or _memory(rows, bands, _BYTES) > all_memory() / 2
-        or (triangles := laid_out(world, faces)) is None
     ):
         return None
+    triangles = triangles_of(world, faces)
+    if not len(triangles.row) or _is_too_wide(triangles):
+        return None
     filled, covered = silhouettes(triangles)
-    return triangles if filled >= _SPARSEST * covered else None
+    typical = np.median(triangles.area[:: len(triangles.area) // 1024 + 1])
+    is_fine = typical / (2 * filled) * rays * HITS_PER_RAY >= _TYPICAL_HITS
+    return triangles if filled >= _SPARSEST * covered and is_fine else None
 
 
 def threads_for(triangles: int, bands: int) -> int:

@@ -28,7 +28,7 @@ class Ground(NamedTuple):
         )
         areas = -np.outer(y, x) * self.spacing.prod()
         areas[grid.border : len(y) - grid.border, grid.border : len(x) - grid.border] *= -1
-        return areas.reshape(-1, 2, len(x)).transpose(0, 2, 1).astype(np.float32).ravel()
+        return np.asarray(areas.reshape(-1, 2, len(x)).transpose(0, 2, 1), np.float32).ravel()
 
 
 def footprint(triangles: Triangles) -> tuple[Floats, Floats]:
@@ -47,7 +47,9 @@ def ground_under(triangles: Triangles, patches: float) -> Ground:
     columns, rows = (2 * round(count / 2) for count in counts)
     spacing = sides / (columns, rows)
     reach = np.maximum(np.ptp(triangles.box[:, 2]) / spacing, _BORDER)
-    grid = Grid(columns, rows, 0 if triangles.tile.any() else _BORDER, *reach.tolist(), 0)
+    grid = Grid(
+        columns, rows, 0 if triangles.tile.any() else _BORDER, float(reach[0]), float(reach[1]), 0
+    )
     return Ground(grid, np.append(corner, triangles.box[0, 2]), spacing)
 
 

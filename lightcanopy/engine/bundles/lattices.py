@@ -12,6 +12,7 @@ from lightcanopy_kernels.bundles.layout import BUNDLE, DEPTH_RANGE
 MOST_LINES = 1 << 23
 """In a bundle. Lines, columns and rows are counted in float32."""
 
+_FEWEST_LINES = 32
 _MOST_TILES = 1 << 16  # that a line may cross; a lower one is tilted, as a path would be
 _COINCIDENT = 2.0**-21  # of the scene's size
 
@@ -37,7 +38,9 @@ def lattices(
     wanted = np.minimum(
         density * directions.density * foreshortening, MOST_LINES / sides.prod(axis=1)
     )
-    counts = sides * np.sqrt(wanted)[:, None] * (aspect, 1 / aspect)
+    # Level surfaces and the ground need some lines even from a grazing sun.
+    fewest = np.minimum(_FEWEST_LINES / sides.prod(axis=1), density) * directions.density
+    counts = sides * np.sqrt(np.maximum(wanted, fewest))[:, None] * (aspect, 1 / aspect)
     counts = np.minimum(counts, MOST_LINES / 2 / np.maximum(reach, 1))
     counts = np.maximum(np.round(counts), 1)
 

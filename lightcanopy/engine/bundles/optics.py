@@ -44,5 +44,5 @@ def optics_of(table: Floats) -> list[Optics]:
     # A line gets its weight from each surface, except from a clear one and where the sky gives it.
     direct[:, : 2 * GROUND_ROW, WEIGHT] = tags[2 * GROUND_ROW :, WEIGHT] = 1
     tags[2 * GROUND_ROW + BACK, WEIGHT] = 0
-    is_opaque = (~direct[:, 2 * GROUND_ROW :].any(axis=(1, 2))).tolist()
+    is_opaque = [not each[2 * GROUND_ROW :].any() for each in direct]
     return [Optics(*each, tags) for each in zip(reflected, diffuse, direct, is_opaque, strict=True)]

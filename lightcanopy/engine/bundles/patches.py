@@ -56,7 +56,7 @@ def parents(patches: Patches, triangles: int) -> Ints:
 
 
 def _one_or_even(counts: Floats) -> Int32s:
-    return np.maximum(2 * np.floor(counts / 2 + 0.25), 1).astype(np.int32)
+    return np.asarray(np.maximum(2 * np.floor(counts / 2 + 0.25), 1), np.int32)
 
 
 def _cut(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lightcanopy.engine.backends.tracer import Tracer
 from lightcanopy.engine.bundles.at_sensors import WIDEST_EXPONENT, sensor_batches
-from lightcanopy.engine.bundles.budget import FEWEST_BATCHES, MOST_BATCHES, budget_for
+from lightcanopy.engine.bundles.budget import FEWEST_BATCHES, MOST_BATCHES
 from lightcanopy.engine.bundles.solver import Solver
 from lightcanopy.engine.bundles.triangles import Triangles
 from lightcanopy.engine.tracing.from_sensors import sense_totals
@@ -53,11 +53,11 @@ def bundle_readings(
         sums = trace(shared, emitters, primary_rays=0, advance=lambda _: advance(0))
 
     count = int(np.clip(lines // _USUAL_LINES, FEWEST_BATCHES, MOST_BATCHES))
-    budget = budget_for(triangles, emitters, lines * len(shared.key) / _LINES_PER_RAY, count)
+    rays = lines * len(shared.key) / _LINES_PER_RAY
     batches, bias = sensor_batches(
-        Solver(triangles, optics, emitters, budget, seed),
+        Solver(triangles, optics, emitters, rays, seed, count),
         shared,
-        max(round(lines / budget.batches), _FEWEST_LINES),
+        max(round(lines / count), _FEWEST_LINES),
         tracer.world.ground_height,
         lambda share: advance(share * samples * len(shared.key)),
     )

@@ -7,9 +7,10 @@ import numpy as np
 
 from lightcanopy.engine.bundles import patches, pilot
 from lightcanopy.engine.bundles.batches import Batch, draw_batch
-from lightcanopy.engine.bundles.budget import Budget
+from lightcanopy.engine.bundles.budget import budget_for
 from lightcanopy.engine.bundles.casting import Caster, Casters
 from lightcanopy.engine.bundles.choice import threads_for
+from lightcanopy.engine.bundles.directions import with_halos_as_beams
 from lightcanopy.engine.bundles.exchange import Exchange
 from lightcanopy.engine.bundles.ground import ground_under
 from lightcanopy.engine.bundles.optics import optics_of, to_channels
@@ -35,9 +36,17 @@ class Solver:
     """
 
     def __init__(
-        self, triangles: Triangles, optics: Floats, emitters: Emitters, budget: Budget, seed: int
+        self,
+        triangles: Triangles,
+        optics: Floats,
+        emitters: Emitters,
+        rays: float,
+        seed: int,
+        batches: int | None = None,
     ) -> None:
-        self.triangles, self.budget, self.emitters = triangles, budget, emitters
+        self.triangles, self.emitters = triangles, emitters
+        self._sources = with_halos_as_beams(emitters)
+        self.budget = budget = budget_for(triangles, self._sources, rays, batches)
         self.random, self._optics = np.random.default_rng(seed), optics_of(optics)
         self.casters = Casters(threads_for(len(triangles.row), optics.shape[-1]), budget.hits)
         squares = min(
@@ -64,9 +73,9 @@ class Solver:
         # Short batches go first, so that the patches can forget the pilot's errors.
         short = max(2 * round(budget.diffuse / 8), min(budget.diffuse, _PILOT))
         for _ in range(_WARM_UP):
-            self.step(self.emitters, short)
+            self.step(self._sources, short)
         for _ in range(budget.batches):
-            yield self.step(self.emitters, budget.diffuse, direct)
+            yield self.step(self._sources, budget.diffuse, direct)
 
     def step(self, emitters: Emitters, diffuse: int, direct: Float32s | None = None) -> Float32s:
         """Exchange light along fresh bundles. With no `diffuse` ones, there are only beams."""
@@ -89,7 +98,7 @@ class Solver:
 
     def _run_pilot(self) -> Float32s:
         """Solve roughly with whole triangles, and give their closeness."""
-        batch = self._draw(self.emitters, _PILOT)
+        batch = self._draw(self._sources, _PILOT)
         cast = self._casting(batch)
         chains = self.casters.run(
             lambda caster, index: deepcopy(cast(caster, index)), len(batch.bundles)

@@ -80,4 +80,4 @@ def serial_factor(batches: Floats) -> Floats:
     centred = centring @ covariance @ centring
     expected_square, expected_product = (np.trace(centred, lag, 1, 2) for lag in (0, 1))
     factor = covariance.mean(axis=(1, 2)) * count * (count - 1) / expected_square
-    return np.interp(seen, expected_product / expected_square, factor)
+    return np.asarray(np.interp(seen, expected_product / expected_square, factor))

@@ -160,13 +160,12 @@ class BundlePool(Pool):
     def _cast(self, rays: int, wanted: Mask, seed: int, advance: Advance) -> None:
         setting, triangles = self.setting, self._triangles
         batches = self.totals.batches.shape[1] or None
-        plan = budget.budget_for(triangles, setting.emitters, rays, batches)
+        solver = Solver(triangles, setting.forward_optics, setting.emitters, rays, seed, batches)
         new, fates = bundle_totals(
-            Solver(triangles, setting.forward_optics, setting.emitters, plan, seed),
-            setting.absorptance,
-            self.cells.count,
-            lambda share: advance(share * rays),
+            solver, setting.absorptance, self.cells.count, lambda share: advance(share * rays)
         )
+        plan = solver.budget
+        del solver  # which frees its memory
         self._bundled += rays
         if setting.tile_area:
             shares = np.concatenate([fates.batches, fates.bias[None]]) / setting.tile_area

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lightcanopy.engine.bundles.budget import budget_for
 from lightcanopy.engine.bundles.on_faces import as_batches, by_group
 from lightcanopy.engine.bundles.solver import Solver
 from lightcanopy.engine.bundles.triangles import Triangles
@@ -16,6 +15,7 @@ from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.maths.patches import PATCHES
+from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime.arrays import Float32s
 
 _SUN_BATCHES = 3
@@ -34,8 +34,7 @@ class WithBundles(NamedTuple):
         groups = paths.grouping.of(self.triangles.row)
         for patch, (towards, shares) in enumerate(zip(*dome.quadrature(), strict=True)):
             emitters = directional_emitters(towards, np.tile(shares[:, None] / shares.sum(), bands))
-            budget = budget_for(self.triangles, emitters, paths.rays / PATCHES, BATCHES)
-            solver = Solver(self.triangles, self.optics, emitters, budget, seed_for(seed, patch))
+            solver = self._solver(emitters, seed_for(seed, patch))
             direct = solver.exchange.new_flux()
             parts = [
                 (self._absorbed(direct, groups), self._absorbed(flux - direct, groups))
@@ -46,7 +45,7 @@ class WithBundles(NamedTuple):
             advance(0.9 / PATCHES)
 
         # The suns take any patch's budget. Their unscattered light needs no pilot.
-        solver = Solver(self.triangles, self.optics, emitters, budget, seed_for(seed, PATCHES))
+        solver = self._solver(emitters, seed_for(seed, PATCHES))
         for sun, towards in enumerate(suns):
             beam = directional_emitters(towards[None], np.ones((1, bands)))
             light = [self._absorbed(solver.step(beam, 0), groups)[0] for _ in range(_SUN_BATCHES)]
@@ -54,6 +53,11 @@ class WithBundles(NamedTuple):
             found.sun_variance[sun] = np.var(light, axis=0, ddof=1) / _SUN_BATCHES
             advance(0.1 / len(suns))
         return found
+
+    def _solver(self, emitters: Emitters, seed: int) -> Solver:
+        return Solver(
+            self.triangles, self.optics, emitters, self.paths.rays / PATCHES, seed, BATCHES
+        )
 
     def _absorbed(self, flux: Float32s, groups: Ints) -> Floats:
         """Give (2, groups, bands): what each absorbs per m², and the bias of that."""
