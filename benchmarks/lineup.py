@@ -9,11 +9,11 @@ from importlib.util import find_spec
 from typing import NamedTuple
 
 import lightcanopy as lc
-from benchmarks import plain_tracer, trimesh_tracer
+from benchmarks import plain_tracer, strong_tracer, trimesh_tracer
 from benchmarks.cases import ALBEDO, RAYS, Case, Trace
 from lightcanopy.engine import backends
 
-BASELINE = "plain Embree"
+BASELINE = "refined Embree"
 
 
 class Entrant(NamedTuple):
@@ -29,7 +29,8 @@ def entrants() -> list[Entrant]:
     usable, embree = backends.status("embree")
     trimesh = f"trimesh {version('trimesh')} with embreex, 1 thread, instances written out"
     return [
-        Entrant(BASELINE, usable, embree, plain_tracer.prepare),
+        Entrant(BASELINE, usable, embree, strong_tracer.prepare),
+        Entrant("plain Embree", usable, embree, plain_tracer.prepare),
         *(
             Entrant(f"lightcanopy {name}", *backends.status(name), partial(_lightcanopy, name))
             for name in ("cpu", "embree", "cuda")

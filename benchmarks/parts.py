@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import lightcanopy as lc
 from benchmarks import (
     bridge,
+    bundles,
     crops,
     experiments,
     field,
@@ -47,6 +48,18 @@ def _peers(options: Namespace) -> Iterator[str]:
         (options.out / "peers.json").write_text(peer_json(scores, lineup, options.sensors))
     plot(scores, lineup, options.out / "peers.png")
     yield peer_tables(scores, lineup)
+
+
+def _bundles(options: Namespace) -> Iterator[str]:
+    columns = {}
+    for canopy in bundles.canopies(options.soybean, options.quick):
+        columns[canopy.name] = bundles.compare(canopy, options.rounds, options.quick)
+        print(canopy.name, columns[canopy.name], file=sys.stderr, flush=True)
+    yield markdown(columns)
+
+
+def _bundles_by_size(options: Namespace) -> Iterator[str]:
+    yield markdown(bundles.with_size(options.triangles))
 
 
 def _tracing(options: Namespace) -> Iterator[str]:
@@ -122,6 +135,8 @@ def _ages(options: Namespace) -> tuple[int, ...]:
 
 PARTS: dict[str, Callable[[Namespace], Iterator[str]]] = {
     "peers": _peers,
+    "bundles": _bundles,
+    "sizes": _bundles_by_size,
     "tracing": _tracing,
     "scaling": _scaling,
     "growing": _growing,

@@ -26,13 +26,19 @@ _NOT_WITH_BUNDLES = (
     "test_sensors_among_instances",
     "test_rows_traced_from",
     "test_map_coordinates_lose_no_accuracy",
+    "test_a_vast_floor_does_not_blur_a_small_plant",
     "test_a_tile_is_its_explicit_repetition",
     "test_only_a_tiles_size_matters",
     "test_triangles_and_sensors_may_each_lie_in_any_tile",
     # These hold only what has no noise. Bundles count their hits, so they do have some.
     "test_a_lone_leaf",
-    # Millions of instanced triangles.
+    # Bundles take a least number of rays, and overshoot a loose target.
+    "test_a_limit_that_is_too_low_is_kept_and_reported",
+    "test_sensors_meet_it_and_stop_soon_after",
+    # These would take minutes: millions of instanced triangles, or very many lines or seasons.
     "test_rami4pilps.py",
+    "test_soybean.py",
+    "test_error_bars_match_the_spread_over_seeds",
 )
 
 
@@ -52,6 +58,7 @@ def pytest_collection_modifyitems(config, items):
         given = getattr(getattr(item, "callspec", None), "params", {})
         return given.get("backend") == "bundles" and (
             given.get("method", "both") != "both"
+            or given.get("lines") == 1
             or any(name in item.nodeid for name in _NOT_WITH_BUNDLES)
         )
 
