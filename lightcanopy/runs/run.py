@@ -1,7 +1,7 @@
 """The result of growing plants."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _GREEN = (0.3, 0.55, 0.25)
+_WIDEST_NODE, _MOST_NODES_ACROSS = 64, 100  # metres, over which a node is good to 2 micrometres
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -155,7 +156,7 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
         }
         parts = _parts_by_organ(run.mesh, colours)
         with (place / "plant.glb").open("wb") as file:
-            write_glb([_node(name, part) for name, part in parts.items()], file)
+            write_glb([node for name, part in parts.items() for node in _nodes(name, part)], file)
     if run._shapes:
         write_shapes(run._shapes, place / "frames.npz")
     if with_pictures:
@@ -174,13 +175,26 @@ def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:
     others = dict.fromkeys(() if mesh.organ is None else pd.unique(mesh.organ), _GREEN)
     for name, colour in (colours | others | colours).items():
         if len(own := faces[mesh.organ == name]):
-            used = np.zeros(len(vertices), bool)
-            used[own] = True
-            parts[name] = vertices[used], (np.cumsum(used) - 1)[own], colour
+            parts[name] = *_used(vertices, own), colour
     return parts
 
 
-def _node(name: str, part: "Part") -> Node:
+def _used(vertices: Any, faces: Any) -> tuple[Any, Any]:
+    used = np.zeros(len(vertices), bool)
+    used[faces] = True
+    return vertices[used], (np.cumsum(used) - 1)[faces]
+
+
+def _nodes(name: str, part: "Part") -> Iterator[Node]:
+    """One, unless the plants stand too far apart for single precision."""
     vertices, faces, colour = part
     paint = {"baseColorFactor": [*(channel**2.2 for channel in colour), 1], "metallicFactor": 0}
-    return Node(name, vertices, faces, {"name": name, "pbrMetallicRoughness": paint})
+    material = {"name": name, "pbrMetallicRoughness": paint}
+    places = vertices[:, :2] - vertices[:, :2].min(axis=0)
+    cell = places[faces[:, 0]] // max(_WIDEST_NODE, places.max() / _MOST_NODES_ACROSS)
+    if not cell.any():
+        yield Node(name, vertices, faces, material)
+        return
+    for own in pd.Series(0, range(len(faces))).groupby([*cell.T]).indices.values():
+        used, corners = np.unique(faces[own], return_inverse=True)
+        yield Node(name, vertices[used], corners.reshape(-1, 3), material)

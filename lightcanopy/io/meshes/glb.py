@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lightcanopy.util.checks import Floats
 
 _FLOAT, _UNSIGNED_INT, _VERTEX_BUFFER, _INDEX_BUFFER = 5126, 5125, 34962, 34963
+_NEAR = 16  # metres
 
 
 class Node(NamedTuple):
@@ -27,13 +28,12 @@ class Node(NamedTuple):
 
 def write_glb(nodes: Sequence[Node], file: BinaryIO) -> None:
     """Write a mesh and a two-sided material for each node."""
-    # Single precision cannot hold map coordinates, but a node's translation can.
-    centres = [(node.vertices.min(axis=0) + node.vertices.max(axis=0)) / 2 for node in nodes]
-    centre = np.mean(centres, axis=0) if nodes else np.zeros(3)
-    origin = np.where(abs(centre) > 50, centre.round(), 0)
     lists: dict[str, list[Any]] = defaultdict(list)
     arrays: list[NDArray[Any]] = []
     for at, (name, vertices, faces, material, attributes, extras) in enumerate(nodes):
+        # Single precision cannot hold map coordinates, but a node's translation can.
+        centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+        origin = np.where(abs(centre) > _NEAR, centre.round(), 0)
         primitive: dict[str, Any] = {"attributes": {}, "material": at}
         for key, values in {"POSITION": _y_up(vertices - origin), **attributes}.items():
             primitive["attributes"][key] = len(arrays)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from lightcanopy.scene.mesh import Mesh
 from plantmodels.species import Drawn
 
+_NEAR = 16  # metres from the origin, within which single precision is good to half a micrometre
+
 
 class Shape(NamedTuple):
     """A `Drawn` that has no tie to its model."""
@@ -25,7 +27,9 @@ class Shape(NamedTuple):
         return cls(drawn.vertices, drawn.faces, names, drawn.organ)
 
     def compact(self) -> "Shape":
-        vertices, faces = self.vertices.astype(np.float32), self.faces.astype(np.int32)
+        is_near = np.abs(self.vertices).max(initial=0) < _NEAR
+        vertices = self.vertices.astype(np.float32 if is_near else np.float64)
+        faces = self.faces.astype(np.int32)
         return Shape(vertices, faces, self.organ_names, self.organ.astype(np.uint16))
 
     def mesh(self) -> Mesh:

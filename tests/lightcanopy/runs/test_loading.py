@@ -61,3 +61,20 @@ def test_a_damaged_run_is_refused(tmp_path, name, damage, message):
         file.write_bytes(damage(file.read_bytes() if file.exists() else b""))
     with pytest.raises(lc.LightCanopyError, match=message):
         lc.load_run(file.parent)
+
+
+@pytest.mark.parametrize(
+    ("near", "far"),
+    [({}, {"origin": (654321.7, 5432109.3)}), ({"plants": 4}, {"plants": 4, "density": 1e-6})],
+    ids=["on a map", "a kilometre apart"],
+)
+def test_plants_far_from_the_origin_keep_their_shape(tmp_path, near, far):
+    def areas(run):
+        meshes = [frame.scene.parts[0].mesh for frame in run.frames]
+        return np.concatenate([np.sort(m.area[m.organ == "Petiole"]) for m in meshes])
+
+    options = {"until": 3, "frames": 3, "light": "fixed"}
+    expected, run = areas(lc.grow("clover", **near, **options)), lc.grow("clover", **far, **options)
+    run.save(tmp_path)
+    for each in (run, lc.load_run(tmp_path)):
+        np.testing.assert_allclose(areas(each), expected, rtol=2e-3)
