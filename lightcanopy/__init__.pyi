@@ -27,6 +27,8 @@ from .runs.frames import Frame
 from .runs.growing import grow
 from .runs.loading import load_run
 from .runs.run import Run
+from .runs.setup.registry import Species
+from .runs.simulation import Simulation
 from .scene.lights import Sky, Sun, daylight
 from .scene.material import CLOVER_LEAF, Material
 from .scene.mesh import Mesh
@@ -59,9 +61,11 @@ __all__ = [
     "SceneFile",
     "Season",
     "Sensors",
+    "Simulation",
     "Site",
     "Sky",
     "Sowing",
+    "Species",
     "Sun",
     "View",
     "Weather",

@@ -18,9 +18,11 @@ Parameters = TypeVar("Parameters", bound=msgspec.Struct)
 _NONE = "none"  # TOML has no word of its own for it
 
 
-def presets_in(folder: Path | None) -> dict[str, Path]:
-    """The files of a species' presets, by name."""
-    return {} if folder is None else {file.stem: file for file in sorted(folder.glob("*.toml"))}
+def presets_in(presets: Any) -> dict[str, Path | Mapping[str, object]]:
+    """A species' presets by name: their files, or their tables."""
+    if isinstance(presets, Path):
+        return {file.stem: file for file in sorted(presets.glob("*.toml"))}
+    return dict(presets or {})
 
 
 def from_table(kind: type[Parameters], table: Mapping[str, object]) -> Parameters:

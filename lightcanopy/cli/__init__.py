@@ -14,6 +14,7 @@ from lightcanopy.cli.absorb import absorb
 from lightcanopy.cli.calibrate import calibrate
 from lightcanopy.cli.grow import grow, presets
 from lightcanopy.cli.info import info
+from lightcanopy.cli.new import new
 from lightcanopy.cli.run import run
 from lightcanopy.cli.season import season
 from lightcanopy.cli.sense import sense
@@ -29,6 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(grow)
+app.command()(new)
 app.command()(presets)
 app.command()(calibrate)
 app.command()(run)
@@ -82,9 +84,10 @@ def main() -> None:
         try:
             app(prog_name="lightcanopy")
         except LightCanopyError as error:
-            _fail(str(error))
-        except MemoryError:
-            _fail("There is not enough memory. Try a smaller scene or fewer sensors.")
+            _fail("\n".join([str(error), *getattr(error, "__notes__", ())]))
+        except MemoryError as error:
+            cause = "There is not enough memory. Try a smaller scene or fewer sensors."
+            _fail("\n".join([cause, *getattr(error, "__notes__", ())]))
 
 
 def _fail(message: str) -> NoReturn:

@@ -2,10 +2,11 @@
 
 import os
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import lightcanopy as lc
 from lightcanopy.cli import scenes
@@ -13,6 +14,8 @@ from lightcanopy.cli.weather import as_options, site_table, weather_table
 from lightcanopy.errors import InputError
 
 _OWN_FLAGS = ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed")
+_ON_RESUMING = ("until", "max_modules", "backend", "connect")
+_INTERRUPTED = 130
 
 
 def grow(
@@ -20,7 +23,8 @@ def grow(
         str,
         Argument(
             metavar="SPECIES",
-            help="Choose clover, wheat, rice, aster or greenlab, or give a run.toml to repeat.",
+            help="Choose clover, wheat, rice, aster or greenlab, or give a model of your own as "
+            "FILE.py:NAME, a run.toml to repeat, or a run folder to --resume.",
         ),
     ],
     until: Annotated[
@@ -51,6 +55,9 @@ def grow(
     row_spacing: Annotated[
         float | None, Option(help="Metres between rows. Give 0 for a square grid.")
     ] = None,
+    row_azimuth: Annotated[
+        float | None, Option(help="The rows' direction, in degrees east of north.  [default: 0]")
+    ] = None,
     endless: Annotated[
         bool | None, Option("--endless/--finite", help="Whether the plot repeats for ever.")
     ] = None,
@@ -78,8 +85,15 @@ def grow(
         str | None,
         Option(
             metavar="HEIGHT,EVERY",
-            help="Cut to HEIGHT metres at intervals of EVERY, in the unit of --until.",
+            help="Cut to HEIGHT metres at intervals of EVERY, in the unit of --until, or on dates: "
+            "0.04,2024-05-15,2024-06-20.",
         ),
+    ] = None,
+    scene: Annotated[
+        Path | None, Option(help="A scene file with the plants' surroundings, and perhaps lights.")
+    ] = None,
+    backend: Annotated[
+        str | None, Option(help="Trace with cpu, cuda or embree.  [default: auto]")
     ] = None,
     rays: Annotated[int | None, Option(help="Paths per sensor.  [default: 20]")] = None,
     total_rays: Annotated[
@@ -92,6 +106,9 @@ def grow(
         Path | None, Option(help="The run folder.  [default: a new one, such as clover-run]")
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a run in --out.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the last checkpoint of the run folder SPECIES.")
+    ] = False,
     no_geometry: Annotated[
         bool, Option("--no-geometry", help="Leave out the meshes and the tables by organ.")
     ] = False,
@@ -115,6 +132,9 @@ def grow(
 ) -> None:
     """Grow plants that respond to their own shade.
 
+    The run folder gets checkpoints as they grow, so a run that stops early can go on. A file that
+    names a model runs that model's code.
+
     \b
     Examples:
       lightcanopy grow clover --par 150 --r-fr 0.1 --out shade
@@ -123,14 +143,16 @@ def grow(
       lightcanopy grow rice --preset nipponbare
       lightcanopy grow greenlab --set e_par=0.5
       lightcanopy grow shade/run.toml --seed 1
+      lightcanopy grow shade --resume --until 25
+      lightcanopy grow grass.py:grass --cut 0.04,10
     """
     from lightcanopy.runs.storage import folder
 
     if overwrite and out is None:
         raise InputError("--overwrite needs --out, to say which run to replace.")
     if out is None:
-        folder.require_writable(Path())
-    else:
+        folder.require_writable(Path(species.removesuffix("run.toml") if resume else ""))
+    elif not resume:
         folder.require_usable(out, overwrite=overwrite)
     if weather_settings and weather is None:
         raise InputError("--weather-set says how to read a file. Give --weather too.")
@@ -143,7 +165,10 @@ def grow(
         "plants": plants,
         "density": density,
         "row_spacing": row_spacing,
+        "row_azimuth": row_azimuth,
         "endless": endless,
+        "scene": scene,
+        "backend": backend,
         "preset": preset,
         "weather": weather and reading | {"file": str(weather)},
         "site": site_table(site, timezone),
@@ -159,14 +184,32 @@ def grow(
         "origin": None if origin is None else scenes.as_numbers(origin, "--origin", "0.1,0"),
     }
     flags["parameters"] = as_parameters(settings or []) or None
-    options = _arguments(species, {name: each for name, each in flags.items() if each is not None})
-    with as_options("--weather-set"):
-        run = lc.grow(**options)
-    stem = options["species"] if isinstance(options["species"], str) else "mixture"
-    out = out or folder.claim(f"{stem}-run")
+    given = {name: each for name, each in flags.items() if each is not None}
+    if resume:
+        simulation = _resumed(Path(species), given)
+        out = out or Path(species.removesuffix("run.toml"))
+    else:
+        with as_options("--weather-set"):
+            simulation = lc.Simulation(**_arguments(species, given))
+        plan = simulation._plan
+        out = out or folder.claim(f"{'mixture' if plan.mixed else plan.members[0].name}-run")
+    simulation._keep_in(out, overwrite=overwrite)
+    try:
+        run = simulation._finish(until if resume else None)
+    except KeyboardInterrupt as stop:
+        print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        raise Exit(_INTERRUPTED) from None
     print(run.summary())
-    run.save(out, overwrite=overwrite)
     print(f"Saved in {out}")
+
+
+def _resumed(run: Path, given: dict[str, Any]) -> "lc.Simulation":
+    if other := min(given.keys() - {*_ON_RESUMING}, default=None):
+        raise InputError(
+            f"--resume goes on with the run's own {other}. Only --until, --max-modules, --backend "
+            "and --connect can change."
+        )
+    return lc.Simulation.load(run, **{k: v for k, v in given.items() if k != "until"})
 
 
 def presets(
@@ -190,17 +233,23 @@ def presets(
 
 def _arguments(species: str, given: dict[str, Any]) -> dict[str, Any]:
     """With the settings of an earlier run, if `species` is its folder or its run.toml."""
-    from lightcanopy.runs.setup.registry import SPECIES
+    from lightcanopy.runs.setup.registry import BUILT_IN
 
     is_folder = os.path.isdir(species)  # noqa: PTH112 - Path's own raises on a name that is too long
-    if species in SPECIES or not (species.endswith(".toml") or is_folder):
+    if species in BUILT_IN or not (species.endswith(".toml") or is_folder):
         return {"species": species} | given
     from lightcanopy.runs.repeating import repeating
 
     return repeating(Path(species), given)
 
 
-def _as_cutting(text: str) -> dict[str, float]:
+def _as_cutting(text: str) -> dict[str, Any]:
+    parts = [part.strip() for part in text.split(",")]
+    if dates := [part for part in parts[1:] if re.match(r"\d{4}-", part)]:
+        numbers = ",".join(part for part in parts if part not in dates)
+        if "," in numbers:
+            return _as_cutting(numbers) | {"dates": dates}
+        return {"height": scenes.as_numbers(numbers, "--cut", "0.03")[0], "dates": dates}
     if re.fullmatch(r"0,0\d+", text):  # a decimal comma, and no interval
         raise InputError(f"--cut is {text!r}. Write it like --cut 0.03,5.")
     height, every = scenes.as_numbers(text, "--cut", "0.03,5")

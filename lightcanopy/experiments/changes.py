@@ -6,7 +6,8 @@ from typing import Any
 
 from lightcanopy.errors import InputError, suggest
 from lightcanopy.io.scene_file.tables import located
-from lightcanopy.runs.setup.members import kind_of
+from lightcanopy.runs.setup.members import has_preset
+from lightcanopy.runs.setup.registry import find
 
 Table = dict[str, Any]
 Place = tuple[str, ...]
@@ -69,6 +70,7 @@ def _entry(entries: list[Any], key: str, name: str) -> int:
         str(each.get("name", each.get("species", index)) if isinstance(each, dict) else index)
         for index, each in enumerate(entries)
     ]
+    known = [name.rpartition(":")[2].removesuffix(".py") if name != key else key for name in known]
     if key not in known:
         raise InputError(f"{name} has no entry {key!r}. {suggest(key, known)}")
     return known.index(key)
@@ -80,20 +82,29 @@ def resolved(settings: Table, folder: Path) -> Table:
     weather, species = table.get("weather"), table.get("species")
     if isinstance(weather, str):
         table["weather"] = str(located(weather, folder))
-    elif isinstance(weather, dict) and isinstance(weather.get("file"), str):
-        table["weather"] = weather | {"file": str(located(weather["file"], folder))}
+    elif weather is not None:
+        table["weather"] = _with_file(weather, folder)
+    if isinstance(table.get("scene"), str):
+        table["scene"] = located(table["scene"], folder)
+    if isinstance(table.get("lights"), list):
+        table["lights"] = [_with_file(each, folder) for each in table["lights"]]
     if isinstance(species, list):
-        table["species"] = [_with_preset(each, folder) for each in species]
-    return dict(_with_preset(table, folder))
+        table["species"] = [_with_files(each, folder) for each in species]
+    return dict(_with_files(table, folder))
 
 
-def _with_preset(member: Any, folder: Path) -> Any:
-    if not isinstance(member, dict):
+def _with_file(table: Any, folder: Path) -> Any:
+    if isinstance(table, dict) and isinstance(table.get("file"), str):
+        return table | {"file": str(located(table["file"], folder))}
+    return table
+
+
+def _with_files(member: Any, folder: Path) -> Any:
+    """Those of its model and its preset."""
+    if not isinstance(member, dict) or not isinstance(member.get("species"), str):
         return member
-    preset, species = member.get("preset"), member.get("species")
-    if not isinstance(preset, str) or not isinstance(species, str):
-        return member
-    built_in = kind_of(species).presets
-    if built_in and preset in (file.stem for file in built_in.glob("*.toml")):
+    found, preset = find(member["species"], folder), member.get("preset")
+    member = member | {"species": found.reference}
+    if not isinstance(preset, str) or has_preset(found, preset):
         return member
     return member | {"preset": str(located(preset, folder).absolute())}

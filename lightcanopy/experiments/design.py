@@ -17,6 +17,7 @@ from lightcanopy.io import toml_kinds
 from lightcanopy.io.scene_file.tables import read_toml
 from lightcanopy.runs.setup.management import ROUNDING
 from lightcanopy.runs.setup.plan import OPTIONS, Plan, make_plan
+from lightcanopy.runs.setup.registry import find
 from lightcanopy.util import checks
 from lightcanopy.util.reading import naming
 
@@ -36,6 +37,8 @@ class Design:
     index: Index
     settings: dict[str, Table]
     """By each case's folder: the arguments of `grow`, which need no file."""
+    sources: dict[str, bytes]
+    """The files of the user's models, by their references."""
 
 
 def read_design(file: Path, *, replicates: int | None = None, until: float | None = None) -> Design:
@@ -56,7 +59,7 @@ def read_design(file: Path, *, replicates: int | None = None, until: float | Non
         variants = list(itertools.islice(_variants(treatments, sweep), MOST_RUNS // count + 1))
         if len(variants) * count > MOST_RUNS:
             raise InputError(f"It has over {MOST_RUNS:,} runs. Split it, or sweep fewer values.")
-        cases, settings = [], {}
+        cases, settings, sources = [], {}, {}
         for name, treatment, values in variants:
             labels = {".".join(place): _label(value) for place, value in values.items()}
             with naming(Case.title_of(name, labels)):
@@ -65,9 +68,12 @@ def read_design(file: Path, *, replicates: int | None = None, until: float | Non
                     table = changes.changed(table, changes.nested(place, value))
                 plan = _stopped(_plan(changes.resolved(table, file.parent)), until)
             cases.append(case := _case(name, labels, plan))
-            settings[case.folder] = plan.settings
+            settings[case.folder] = plan.arguments
+            for member in plan.members:
+                if (source := find(member.species).source) is not None:
+                    sources[member.species] = source
     index = Index(version=lightcanopy.__version__, replicates=count, seed=seed, cases=cases)
-    return Design(index, settings)
+    return Design(index, settings, sources)
 
 
 def _treatments(tables: object) -> dict[str, tuple[Table, Sweep]]:
@@ -146,7 +152,7 @@ def _stopped(plan: Plan, until: float | None) -> Plan:
     """The start of a run, without the cuts and changes of light that would have come later."""
     if until is None or until >= plan.settings.get("until", plan.calendars[0].time[-1]):
         return plan
-    settings = plan.settings | {"until": until}
+    settings = plan.arguments | {"until": until}
     later = plan.settings.get("light_changes", [])
     settings["light_changes"] = [change for change in later if change["time"] < until]
     if not (plan.cuts < until - ROUNDING).any():
@@ -161,4 +167,5 @@ def _case(treatment: str, sweep: dict[str, str | float], plan: Plan) -> Case:
         time_unit=plan.time_unit,
         species={member.name: member.species for member in plan.members},
         sweep=sweep,
+        labels={member.name: member.labels for member in plan.members},
     )

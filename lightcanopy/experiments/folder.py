@@ -8,7 +8,7 @@ import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -20,6 +20,7 @@ from lightcanopy.runs.storage.folder import require_writable
 
 EARLIER = "earlier"
 _DRAFTS = ".unfinished"
+_CHECKPOINTS = "checkpoints"
 _REPORTS = ("results.csv", "runs.csv", "failures.txt", "plots")
 
 
@@ -52,9 +53,12 @@ def opened(path: Path, index: Index) -> Iterator["Folder"]:
             shutil.rmtree(folder.drafts, ignore_errors=True)
             folder.drafts.mkdir(exist_ok=True)
             folder.begin(index)
+            (path / _CHECKPOINTS).mkdir(exist_ok=True)
             yield folder
     finally:
         shutil.rmtree(folder.drafts, ignore_errors=True)
+        with suppress(OSError):
+            (path / _CHECKPOINTS).rmdir()  # if it is empty
         lock.release()
 
 
@@ -121,6 +125,11 @@ class Folder:
             warn(f"{place} had been changed or had lost files. It is now {aside}.")
         place.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(place)
+        shutil.rmtree(self.checkpoints_of(run), ignore_errors=True)
+
+    def checkpoints_of(self, run: Replicate) -> Path:
+        """Where a run is kept while it is unfinished."""
+        return self.path / _CHECKPOINTS / f"{run.case.folder[-DIGITS:]}-seed-{run.seed}"
 
     def copy(self, run: Replicate, source: Path) -> None:
         self.save(

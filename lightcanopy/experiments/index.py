@@ -35,6 +35,8 @@ class Case(msgspec.Struct, frozen=True, kw_only=True):
     species: dict[str, str]
     """By the name of each member."""
     sweep: dict[str, str | bool | int | float]
+    labels: dict[str, dict[str, str]] = {}
+    """The titles of each member's main columns, so that reading results runs no model."""
 
     @property
     def title(self) -> str:
@@ -93,6 +95,7 @@ def folder_name(title: str, settings: Mapping[str, Any]) -> str:
 def _digest(settings: Mapping[str, Any]) -> str:
     own = {key: value for key, value in settings.items() if key not in ("format", "seed")}
     text = json.dumps(own, sort_keys=True, default=str)
+    text = re.sub(r'"[^"]*[/\\](?=[^"/\\]+\.py:\w+@)', '"', text)  # a model's file may be moved
     return hashlib.sha256(text.encode()).hexdigest()[:DIGITS]
 
 

@@ -1,14 +1,18 @@
 """Make one run on a worker. Its files travel back, so no disk need be shared."""
 
+import shutil
 import tempfile
 import threading
 import traceback
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lightcanopy.errors import LightCanopyError, diverted_warnings
-from lightcanopy.runs.growing import grow
-from lightcanopy.runs.run import write_files
+from lightcanopy.errors import LightCanopyError, diverted_warnings, warn
+from lightcanopy.runs.run import Run, write_files
+from lightcanopy.runs.setup.registry import provide
+from lightcanopy.runs.simulation import Simulation
 
 _drawing = threading.Lock()  # matplotlib's fonts are not safe on a worker of several threads
 
@@ -18,6 +22,10 @@ class Order(NamedTuple):
     pictures: bool
     scratch: Path | None
     """A folder for drafts. None is the worker's temporary one."""
+    sources: Mapping[str, bytes] = {}
+    """The files of the user's models, by their references."""
+    checkpoints: Path | None = None
+    """This run's folder for them, which is used if the worker can see its parent."""
 
 
 class Made(NamedTuple):
@@ -31,11 +39,29 @@ class Failed(NamedTuple):
     unwritten: OSError | None = None
 
 
+def grow(order: Order) -> Run:
+    """From the run's last checkpoint, if it has one."""
+    for reference, source in order.sources.items():
+        provide(reference, source)
+    place, simulation = order.checkpoints, None
+    if place is not None and place.exists():
+        try:
+            simulation = Simulation.load(place, progress=False)
+        except LightCanopyError as error:
+            warn(f"A run starts again, for its checkpoint is of no use. {error}")
+            shutil.rmtree(place)
+    simulation = simulation or Simulation(**order.settings, progress=False)
+    if place is not None and place.parent.is_dir():
+        simulation._keep_in(place, at_once=False)
+    simulation.advance()
+    return simulation.result()
+
+
 def make(order: Order) -> Made | Failed:
     run = None
     try:
         with diverted_warnings() as warnings:
-            run = grow(**order.settings, progress=False)
+            run = replace(grow(order), _write_checkpoint=None)
             with _drawing, tempfile.TemporaryDirectory(dir=order.scratch) as place:
                 write_files(run, Path(place), with_pictures=order.pictures)
                 files = {file.name: file.read_bytes() for file in Path(place).iterdir()}

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.experiments.folder import EARLIER
-from lightcanopy.experiments.index import INDEX, Index, Replicate, read_index
-from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.experiments.index import INDEX, Case, Index, Replicate, read_index
 from lightcanopy.util.reading import as_path, naming, read_bytes
 
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 24, 3
@@ -113,9 +113,17 @@ def gathered(folder: Path, index: Index) -> Experiment:
 
 def titles_of(experiment: Experiment, name: str, rows: pd.DataFrame) -> dict[str, str]:
     """The main columns of a species that have values in `rows`, and their titles."""
-    kinds = (case.species[name] for case in experiment._index.cases if name in case.species)
-    every = (each for kind in dict.fromkeys(kinds) for each in SPECIES[kind].labels.items())
+    cases = (case for case in experiment._index.cases if name in case.species)
+    every = (each for case in cases for each in _labels(case, name).items())
     return {key: title for key, title in every if key in rows and rows[key].notna().any()}
+
+
+def _labels(case: Case, name: str) -> Mapping[str, str]:
+    if name in case.labels:
+        return case.labels[name]
+    from lightcanopy.runs.setup.registry import BUILT_IN, built_in  # all that older releases had
+
+    return built_in(case.species[name]).labels if case.species[name] in BUILT_IN else {}
 
 
 def _steps(folder: Path, run: Replicate) -> pd.DataFrame:

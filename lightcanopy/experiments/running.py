@@ -62,7 +62,13 @@ def run_experiment(
         if missing:
             scratch = folder.drafts.absolute() if scheduler is None else None
             orders = [
-                Order(design.settings[run.case.folder] | {"seed": run.seed}, pictures, scratch)
+                Order(
+                    design.settings[run.case.folder] | {"seed": run.seed},
+                    pictures,
+                    scratch,
+                    design.sources,
+                    folder.checkpoints_of(run).absolute(),
+                )
                 for run in missing
             ]
             with _workers(scheduler, workers, len(missing)) as team:

@@ -1,19 +1,26 @@
 """Read a run folder back."""
 
 import os
-import zipfile
-import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import pandas as pd
 
 from lightcanopy.errors import InputError, diverted_warnings
 from lightcanopy.io import toml_kinds
 from lightcanopy.io.meshes.mesh_file import read_mesh
 from lightcanopy.io.scene_file.tables import read_toml
-from lightcanopy.runs.run import FORMAT, Run
+from lightcanopy.runs.run import CHECKPOINT, FORMAT, Run
+from lightcanopy.runs.storage import description
+from lightcanopy.runs.storage.arrays import damage_reported
+from lightcanopy.runs.storage.description import Description
+from lightcanopy.runs.storage.folder import mend
 from lightcanopy.runs.storage.shapes import Shape, read_shapes
+from lightcanopy.runs.storage.surroundings import Surroundings, as_surroundings, in_folder
 from lightcanopy.scene.mesh import Mesh
 from lightcanopy.util.reading import as_path, naming, read_bytes
 
@@ -21,22 +28,62 @@ from lightcanopy.util.reading import as_path, naming, read_bytes
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read a folder from `lightcanopy grow` or `Run.save`, of this release or an earlier one.
 
-    Its mesh has single precision, and its faces are in order of organ.
+    It neither imports nor runs the run's model. Its mesh has single precision, and its faces are
+    in order of organ.
     """
-    folder = as_path(path)
-    folder = folder.parent if folder.name == "run.toml" else folder
-    settings = read_settings(folder)
-    steps = _table(folder / "steps.csv", "time")
-    if not settings.get("geometry", True):
-        return Run(settings=settings, steps=steps, axes=None, phytomers=None, mesh=None)
-    return Run(
+    folder = folder_of(path)
+    settings, about = read_settings(folder), read_description(folder)
+    run = Run(
         settings=settings,
-        steps=steps,
+        steps=_table(folder / "steps.csv", "time"),
+        axes=None,
+        phytomers=None,
+        mesh=None,
+        _shapes=read_frames(folder),
+        _described=about,
+        _surroundings=_surroundings(settings, folder),
+        _write_checkpoint=_copier(folder / CHECKPOINT),
+    )
+    # A model that fails to draw or tabulate itself leaves its steps and its checkpoint.
+    has_failed = about is not None and about.unfinished and not (folder / "plant.glb").exists()
+    if has_failed or not settings.get("geometry", True):
+        return run
+    return replace(
+        run,
         axes=_table(folder / "axes.csv", "axis"),
         phytomers=_table(folder / "phytomers.csv", "position"),
         mesh=_mesh(folder / "plant.glb"),
-        _shapes=_shapes(folder / "frames.npz"),
     )
+
+
+def folder_of(path: str | os.PathLike[str]) -> Path:
+    folder = as_path(path)
+    folder = folder.parent if folder.name == "run.toml" else folder
+    mend(folder)
+    return folder
+
+
+def read_description(folder: Path) -> Description | None:
+    if not (file := folder / description.FILE).exists():
+        return None
+    with naming(file):
+        try:
+            return msgspec.convert(read_toml(file), Description)
+        except msgspec.ValidationError as error:
+            raise InputError(f"It is damaged: {error}. Copy it again.") from None
+
+
+def _surroundings(settings: dict[str, Any], folder: Path) -> Surroundings | None:
+    scene = in_folder(settings, folder).get("scene")
+    return as_surroundings(scene)[0] if isinstance(scene, dict) else None
+
+
+def _copier(file: Path) -> Callable[[Path], object] | None:
+    if not file.exists():
+        return None
+    with damage_reported(file):
+        content = file.read_bytes()
+    return partial(Path.write_bytes, data=content)
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -82,10 +129,7 @@ def _mesh(file: Path) -> Mesh:
         return read_mesh(file)
 
 
-def _shapes(file: Path) -> dict[float, Shape]:
-    try:
+def read_frames(folder: Path) -> dict[float, Shape]:
+    file = folder / "frames.npz"
+    with damage_reported(file, "Copy it again, or delete it to keep only the last frame."):
         return read_shapes(file) if file.exists() else {}
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise InputError(
-            f"{file} is damaged. Copy it again, or delete it to keep only the last frame."
-        ) from None

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
-from lightcanopy.runs.loading import read_settings
+from lightcanopy.runs.loading import read_description, read_settings
 from lightcanopy.runs.setup.climates import BUILT_IN
 from lightcanopy.runs.setup.plan import OPTIONS, make_plan
-from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.runs.setup.registry import find
+from lightcanopy.runs.storage.surroundings import in_folder
 
 _FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "until")
 """Options whose defaults depend on other options."""
@@ -16,7 +17,11 @@ _FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "until")
 
 def repeating(path: Path, changes: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `grow`. A file never makes us connect to a server."""
-    settings = read_settings(path)
+    folder = path if path.is_dir() else path.parent
+    settings = in_folder(read_settings(path), folder)
+    about = read_description(folder) if path.is_dir() or path.name == "run.toml" else None
+    if about is not None and about.by_hand:
+        warn(f"That run was changed by hand, which is not repeated: {about.by_hand[0]}.")
     options = {k: v for k, v in settings.items() if k not in ("format", "version", "connect")}
     if unknown := min(options.keys() - {"species", *OPTIONS}, default=None):
         raise InputError(f"{path}: The key {unknown!r} is unknown. {suggest(unknown, OPTIONS)}")
@@ -26,6 +31,8 @@ def repeating(path: Path, changes: dict[str, Any]) -> dict[str, Any]:
         options = _without_defaults(options)
     if "preset" in changes:
         options.pop("parameters", None)
+    if changes.keys() & {"par", "r_fr"}:
+        options.pop("lights", None)
     if "weather" in changes:
         options.pop("start", None)
     if "parameters" in changes:
@@ -42,7 +49,7 @@ def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:
             with suppress(InputError):
                 options = fewer if _resolved(fewer) == stored else options
     if weather := stored.get("weather"):
-        is_crop = isinstance(species := options["species"], str) and SPECIES[species].climate
+        is_crop = isinstance(species := options["species"], str) and find(species).kind.climate
         if is_crop and len(weather["days"]) > options.get("until", 0) + 1:  # it ended by ripening
             options = {key: value for key, value in options.items() if key != "until"}
         if weather["source"].startswith(BUILT_IN):

@@ -1,7 +1,7 @@
 """The result of growing plants."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +14,12 @@ import pandas as pd
 from lightcanopy.charts import notebook
 from lightcanopy.io.meshes.glb import Node, write_glb
 from lightcanopy.runs.frames import Frame, frames_of
-from lightcanopy.runs.setup.calendars import time_unit
-from lightcanopy.runs.setup.members import as_mixture
-from lightcanopy.runs.setup.registry import SPECIES
-from lightcanopy.runs.storage import folder
+from lightcanopy.runs.storage import description, folder
+from lightcanopy.runs.storage.description import Colour, Description
 from lightcanopy.runs.storage.shapes import Shape, write_shapes
+from lightcanopy.runs.storage.surroundings import Surroundings
 from lightcanopy.scene.mesh import Mesh, checked_geometry
 from lightcanopy.util.reading import as_path
-from plantmodels.species import Species
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +27,7 @@ if TYPE_CHECKING:
     from lightcanopy.viewer.pictures import Part
 
 FORMAT = 1
+CHECKPOINT = "checkpoint.npz"
 _GREEN = (0.3, 0.55, 0.25)
 _WIDEST_NODE, _MOST_NODES_ACROSS = 64, 100  # metres, over which a node is good to 2 micrometres
 
@@ -48,19 +47,22 @@ class Run:
     mesh: Mesh | None
     """The plants at the end."""
     _shapes: Mapping[float, Shape] = field(default_factory=dict)
+    _described: Description | None = None
+    _surroundings: Surroundings | None = None
+    _write_checkpoint: Callable[[Path], object] | None = None
 
     @property
     def time_unit(self) -> str:
         """The name of the unit of the run's times, such as "days" or "phyllochrons"."""
-        if isinstance(species := self.settings["species"], str):
-            return SPECIES[species].time_unit
-        return time_unit(as_mixture(species), True, "weather" in self.settings)
+        return self._description.time_unit
 
     @property
     def labels(self) -> dict[str, str]:
         """The main columns of `steps`, and their titles."""
-        every = (each for kind in self._kinds.values() for each in kind.labels.items())
-        return {column: label for column, label in every if column in self.steps}
+        own = [member.labels for member in self._description.members]
+        every = {column: label for labels in own for column, label in labels.items()}
+        shared_first = sorted(every, key=lambda column: -sum(column in labels for labels in own))
+        return {column: every[column] for column in shared_first if column in self.steps}
 
     @cached_property
     def frames(self) -> tuple[Frame, ...]:
@@ -68,20 +70,23 @@ class Run:
         if self.mesh is None:
             return ()
         meshes = {time: shape.mesh() for time, shape in self._shapes.items()}
-        return frames_of(self.settings, meshes | {float(self.steps["time"].iloc[-1]): self.mesh})
+        meshes[self._end] = self.mesh
+        return frames_of(meshes, self._description, self._surroundings, self._mixed)
 
     def summary(self) -> str:
         """Describe the plants at the end of the run, in a few lines of text."""
         lines = [self._heading()]
-        for name, kind in self._kinds.items():
-            rows = self.steps[self.steps["species"] == name] if self._mixed else self.steps
+        for member in self._description.members:
+            rows = self.steps[self.steps["species"] == member.name] if self._mixed else self.steps
             if self._mixed:
-                lines.append(name)
+                lines.append(member.name)
             lines += [
                 f"  {label:32}{value:>10,.{0 if value >= 100 or value % 1 == 0 else 2}f}"
-                for column, label in kind.labels.items()
+                for column, label in member.labels.items()
                 if column in rows and np.isfinite(value := rows[column].iloc[-1])
             ]
+        if self._description.unfinished:
+            lines.append("It is unfinished. `lightcanopy grow FOLDER --resume` goes on with it.")
         return "\n".join(lines)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -112,25 +117,39 @@ class Run:
         return not isinstance(self.settings["species"], str)
 
     @property
-    def _members(self) -> list[dict[str, Any]]:
-        given = self.settings
-        return given["species"] if self._mixed else [given | {"name": given["species"]}]
+    def _end(self) -> float:
+        return float(self.steps["time"].iloc[-1])
+
+    @cached_property
+    def _description(self) -> Description:
+        if self._described is not None:
+            return self._described
+        from lightcanopy.runs.describing import describe_old
+
+        return describe_old(self.settings, [*self._shapes, self._end])
 
     @property
-    def _kinds(self) -> dict[str, Species]:
-        return {member["name"]: SPECIES[member["species"]] for member in self._members}
+    def _colours(self) -> dict[str, Colour]:
+        """By the labels of the mesh."""
+        return {
+            f"{member.name} {organ}" if self._mixed else organ: colour
+            for member in self._description.members
+            for organ, colour in member.colours.items()
+        }
 
     def _heading(self) -> str:
-        given, members = self.settings, self._members
+        given, members = self.settings, self._description.members
         sky = "the server's lights"
-        if "par" in given:
+        if "lights" in given:
+            sky = "its own lights"
+        elif "par" in given:
             sky = f"PAR {given['par']:g} and R/FR {given['r_fr']:g}"
         elif "weather" in given:
             sky = f"{given['weather']['source']} from {self.steps['date'].iloc[0]}"
         if "light_changes" in given:
             sky += " at first"
-        sown = " and ".join(f"{member['plants']:,} {member['name']}" for member in members)
-        plants = "plants" if sum(member["plants"] for member in members) > 1 else "plant"
+        sown = " and ".join(f"{member.plants:,} {member.name}" for member in members)
+        plants = "plants" if sum(member.plants for member in members) > 1 else "plant"
         field = f" of an endless field of {given['density']:g} a m²" if given.get("endless") else ""
         if given.get("row_spacing"):
             field += f", in rows {given['row_spacing']:g} m apart,"
@@ -144,17 +163,17 @@ class Run:
 
 def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
     (place / "run.toml").write_bytes(msgspec.toml.encode(run.settings))
+    (place / description.FILE).write_bytes(msgspec.toml.encode(run._description))
+    if run._surroundings is not None:
+        run._surroundings.write(place)
+    if run._write_checkpoint is not None:
+        run._write_checkpoint(place / CHECKPOINT)
     for name, table in {"steps": run.steps, "axes": run.axes, "phytomers": run.phytomers}.items():
         if table is not None:
             table.to_csv(place / f"{name}.csv", index=False, lineterminator="\n")
     parts = None
     if run.mesh is not None:
-        colours = {
-            f"{name} {organ}" if run._mixed else organ: colour
-            for name, kind in run._kinds.items()
-            for organ, colour in kind.colours.items()
-        }
-        parts = _parts_by_organ(run.mesh, colours)
+        parts = _parts_by_organ(run.mesh, run._colours)
         with (place / "plant.glb").open("wb") as file:
             write_glb([node for name, part in parts.items() for node in _nodes(name, part)], file)
     if run._shapes:
@@ -164,8 +183,8 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
 
         pictures.time_course(run.steps, run.labels, run.time_unit, place / "time_course.png")
         if parts is not None:
-            tile = run.frames[-1].scene.tile if run.settings.get("endless") else None
-            pictures.side_and_top(list(parts.values()), place / "plant.png", tile)
+            tile, north = run._description.tile, run._description.north
+            pictures.side_and_top(list(parts.values()), place / "plant.png", tile, north)
 
 
 def _parts_by_organ(mesh: Mesh, colours: Any) -> dict[str, "Part"]:

@@ -32,16 +32,22 @@ def time_course(steps: pd.DataFrame, labels: Mapping[str, str], unit: str, path:
     figure.savefig(path, dpi=110)
 
 
-def side_and_top(parts: Sequence[Part], path: Path, tile: Tile | None = None) -> None:
+def side_and_top(
+    parts: Sequence[Part], path: Path, tile: Tile | None = None, north: float = 0
+) -> None:
     """The views from the south and from above, at one scale. A tile becomes a patch of field."""
     model, figure = Model(parts, tile), Figure()
     width, depth, height = model.size
     side, top = _panels(figure, width, depth, height, footer=0 if tile is None else 0.25)
     unit, factor = length_unit(model.size.max())
     views = (side, 2, "From the south", "Up"), (top, 1, "From above", "North")
+    across = "East"
+    if north:  # the plot's y runs along its rows
+        along, across = f"Along the rows, to {north:g}°", "Across the rows"
+        views = (side, 2, "Along the rows", "Up"), (top, 1, "From above", along)
     for panel, up, title, upwards in views:
         model.show(panel, up=up, per_metre=factor)
-        panel.set(xlabel=f"East, {unit}", ylabel=f"{upwards}, {unit}")
+        panel.set(xlabel=f"{across}, {unit}", ylabel=f"{upwards}, {unit}")
         panel.set_title(title, loc="left", fontsize=10)
     if tile is not None:
         top.plot(*factor * outline(tile).T[:2], color="black", lw=1)

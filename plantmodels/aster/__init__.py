@@ -14,6 +14,7 @@ SPECIES = Species(
     time_unit="iterations",
     until=induction.last_iteration,
     density=2,
+    can_be_cut=False,
     degree_days=lambda p: p.degree_days,
     labels={
         "axes": "Axes",

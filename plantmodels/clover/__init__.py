@@ -15,8 +15,7 @@ SPECIES = Species(
     time_unit="phyllochrons",
     time_step=lambda p: p.dt,
     degree_days=lambda p: p.phyllochron_degree_days,
-    until=lambda _: 19,
-    can_be_cut=True,
+    until=19,
     density=100,
     labels={
         "leaves": "Living leaves",

@@ -5,37 +5,28 @@ from typing import TYPE_CHECKING
 from plantmodels.clover import measures
 from plantmodels.clover.development import clover
 from plantmodels.clover.parameters import Parameters
-from plantmodels.lsystem import Geometry, Stand
-from plantmodels.species import Plot
+from plantmodels.species import LSystemPlants, Plot
+from plantmodels.species.sizes import mean_height_cm
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Sward:
-    mature = False
-
+class Sward(LSystemPlants):
     def __init__(self, plot: Plot, p: Parameters) -> None:
-        self._parameters, self._is_cut = p, bool(plot.cuts)
-        model = clover(p, cut_height=lambda time: plot.cut_height(round(time / p.dt)))
-        self._stand = Stand(
-            model,
-            plot.position,
-            azimuth=plot.azimuth,
-            seed=plot.seed,
-            light=plot.light,
-            max_modules=plot.max_modules,
-        )
+        self._parameters = p
+        super().__init__(clover(p, cut_height=lambda t: plot.cut_height(round(t / p.dt))), plot)
 
-    def step(self) -> None:
-        self._stand.step()
+    def cut(self, height: float) -> None:
+        """A production does it."""
 
     def measure(self) -> dict[str, float]:
-        row = measures.measure(self._stand, self._parameters)
-        return row | (measures.harvest(self._stand, self._parameters) if self._is_cut else {})
+        row, plot = measures.measure(self.stand, self._parameters), self.plot
+        return row | {
+            **measures.harvest(self.stand, self._parameters),
+            "leaf_area_index": row["leaf_area_cm2"] / 1e4 * plot.density / len(plot.position),
+            "height_cm": mean_height_cm(self.draw(), plot),
+        }
 
     def tabulate(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-        return measures.tabulate(self._stand, self._parameters)
-
-    def draw(self) -> Geometry:
-        return self._stand.draw()
+        return measures.tabulate(self.stand, self._parameters)

@@ -6,7 +6,8 @@ import numpy as np
 
 from lightcanopy.errors import InputError
 from plantmodels.lsystem import Batch
-from plantmodels.species import Floats, Plot
+from plantmodels.species import Plot
+from plantmodels.species.plot import Floats
 
 
 class Clock:

@@ -1,7 +1,7 @@
 """A plot of one grass, as the runner sees it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,9 @@ from plantmodels.grass.form import COLOURS, add_form
 from plantmodels.grass.light import LEAF, DailyLight, add_light
 from plantmodels.grass.measures import LABELS, measure
 from plantmodels.grass.stems import Stems
-from plantmodels.lsystem import Geometry, LSystem, Stand, Successor
-from plantmodels.species import Floats, Plot, Species
+from plantmodels.lsystem import LSystem, Successor
+from plantmodels.species import LSystemPlants, Plot, Species
+from plantmodels.species.plot import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,23 +38,16 @@ class Grass:
     """Whether it is, on each of those days."""
 
 
-class Crop:
+class Crop(LSystemPlants):
     def __init__(self, plot: Plot, grass: Grass) -> None:
-        self._plot, self._grass, self._shears = plot, grass, Shears()
+        self._grass, self._shears = grass, Shears()
         model = LSystem(name=grass.name, tables=TABLES)
         stems = Stems(model, grass.clock)
         grass.add_development(model)
         add_cutting(model, grass.clock, stems, self._shears)
         add_light(model, grass.clock)
         add_form(model, grass.clock, stems, grass.outline, grass.ear)
-        self.stand = Stand(
-            model,
-            plot.position,
-            azimuth=plot.azimuth,
-            seed=plot.seed,
-            light=DailyLight(plot),
-            max_modules=plot.max_modules,
-        )
+        super().__init__(model, replace(plot, light=DailyLight(plot)))
 
     @property
     def mature(self) -> bool:
@@ -63,8 +57,8 @@ class Crop:
         steps = self.stand.steps
         if steps >= len(self._grass.clock.days.temperature):
             raise InputError(f"The {self._grass.name}'s weather ends after {steps} days.")
-        if cutting := steps in self._plot.cuts:
-            self._shears.set_on(self.draw(), self._plot.cut_height(steps))
+        if cutting := steps in self.plot.cuts:
+            self._shears.set_on(self.draw(), self.plot.cut_height(steps))
         self.stand.table = CUTTING if cutting else GROWING
         self.stand.step()
 
@@ -72,25 +66,21 @@ class Crop:
         clock, day = self._grass.clock, self.stand.steps
         stages = {"thermal_time": clock.thermal, **self._grass.stages}
         now = {name: float(each[day]) for name, each in stages.items()}
-        return now | measure(self.stand, self._plot, clock)
+        return now | measure(self.stand, self.plot, clock)
 
     def tabulate(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         from plantmodels.grass.tables import tabulate
 
         return tabulate(self.stand, self._grass.clock, self._grass.outline)
 
-    def draw(self) -> Geometry:
-        return self.stand.draw()
-
 
 crop_species = partial(
     Species,
     time_unit="days",
-    until=lambda p: 365,
+    until=365,
     labels=LABELS,
     colours=COLOURS,
     leaf=LEAF,
     endless=True,
-    can_be_cut=True,
 )
 """Make a `Species` that has what all grasses share."""

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from plantmodels.grass.clock import Clock
-from plantmodels.grass.form import faces_of
 from plantmodels.grass.light import with_dose
 from plantmodels.grass.organs import SIDES, Apex, Blade, Bud, Ear, Internode, Node, Sheath
 from plantmodels.grass.stems import Stems
 from plantmodels.lsystem import Batch, Geometry, LSystem, Successor
+from plantmodels.species.sizes import faces_of
 
 GROWING, CUTTING = TABLES = "growing", "cutting"
 

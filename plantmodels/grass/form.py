@@ -21,7 +21,6 @@ from plantmodels.grass.organs import (
 from plantmodels.grass.stems import Stems
 from plantmodels.lsystem import (
     Batch,
-    Geometry,
     LSystem,
     Module,
     Pitch,
@@ -61,10 +60,6 @@ class Straw(Stem):
 class RipeEar(Module):
     length: float
     age: float
-
-
-def faces_of(drawn: Geometry, *organs: str) -> Any:
-    return np.array([name in organs for name in drawn.organ_names], bool)[drawn.organ]
 
 
 def add_form(

@@ -5,11 +5,11 @@ from typing import Any, get_args
 import numpy as np
 
 from plantmodels.grass.clock import Clock
-from plantmodels.grass.form import faces_of
 from plantmodels.grass.light import BaseSensor, GroundSensor, SkySensor, days_dose
 from plantmodels.grass.organs import ORGANS, Blade, Ear
-from plantmodels.lsystem import Geometry, Stand
+from plantmodels.lsystem import Stand
 from plantmodels.species import Plot
+from plantmodels.species.sizes import faces_of, mean_height_cm
 
 LABELS = {
     "leaf_area_index": "Green leaf area index",
@@ -29,12 +29,12 @@ def measure(stand: Stand, plot: Plot, clock: Clock) -> dict[str, float]:
     first_of_tillers = (blades.order > 0) & (blades.position == 0) & np.isinf(blades.stop)
     # A blade shades with one side, and a stem or an ear with half its surface.
     shading = (sum(each.drawn_area.sum() for each in organs.values()) + blades.drawn_area.sum()) / 2
-    green = _area(drawn, faces_of(drawn, "Blade"))
+    green = float(drawn._areas(faces_of(drawn, "Blade")).sum())
     doses = np.hstack([days_dose(each, clock) for each in organs.values()]).sum(axis=1)
     return {
         "leaf_area_index": green * plot.density / plants,
         "plant_area_index": shading * plot.density / plants,
-        "height_cm": 100 * _heights(drawn, plot).mean(),
+        "height_cm": mean_height_cm(drawn, plot),
         "tillers": np.count_nonzero(first_of_tillers & (clock.length(blades) > 0)) / plants,
         "ears": np.count_nonzero(organs[Ear].drawn_area) / plants,
         **_interception(stand, plot),
@@ -42,22 +42,6 @@ def measure(stand: Stand, plot: Plot, clock: Clock) -> dict[str, float]:
         "absorbed_par_mol": doses[0] / plants,
         "absorbed_par_mol_stderr": np.sqrt(doses[1]) / plants,
     }
-
-
-def _area(drawn: Geometry, chosen: Any) -> float:
-    a, b, c = drawn.vertices[drawn.faces[chosen].T]
-    return float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2)
-
-
-def _heights(drawn: Geometry, plot: Plot) -> Any:
-    """Of each plant's highest point. The turtle draws one plant after another."""
-    heights = np.zeros(len(plot.position))
-    if len(drawn.faces):
-        firsts = np.flatnonzero(np.diff(drawn.plant, prepend=-1))
-        plants = drawn.plant[firsts]
-        tops = np.maximum.reduceat(drawn.vertices[:, 2], drawn.faces[firsts].min(axis=1))
-        heights[plants] = tops - plot.position[plants, 2]
-    return heights
 
 
 def _interception(stand: Stand, plot: Plot) -> dict[str, float]:

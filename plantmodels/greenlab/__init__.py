@@ -15,6 +15,7 @@ SPECIES = Species(
     time_unit="cycles",
     until=lambda p: p.cycles,
     density=0.1,
+    can_be_cut=False,
     labels={
         "leaves": "Active leaves",
         "leaf_area_m2": "Leaf area, m²",

@@ -11,7 +11,7 @@ import numpy as np
 
 from plantmodels.greenlab.equations import stepped
 from plantmodels.greenlab.parameters import MOST_AGES, ORGANS, ZONES, Parameters
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 Counts = Mapping[str, Floats]
 """Observed counts, as (cycle, age) or (cycle, age, zone), by the name of their equation's

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plantmodels.greenlab.parameters import Organ
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 
 def beer_lambert(leaf_area: float, sp: float, kappa: float) -> float:

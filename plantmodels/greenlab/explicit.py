@@ -10,7 +10,7 @@ from plantmodels.greenlab.equations import diameter
 from plantmodels.greenlab.parameters import FLOWER, FRUIT, INTERNODE, MOST_AGES, ZONES
 from plantmodels.greenlab.plant import Plant
 from plantmodels.greenlab.structure import NEVER
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 Ints = NDArray[np.int64]
 

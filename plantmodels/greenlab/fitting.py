@@ -13,7 +13,7 @@ from lightcanopy.errors import InputError, suggest, warn
 from plantmodels.greenlab.development import Counts
 from plantmodels.greenlab.parameters import INTERNODE, ORGANS, Parameters
 from plantmodels.greenlab.plant import Plant
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 PARTS = (*ORGANS, "ring", "root", "wood", "foliage")
 """What can be weighed. Wood is internodes with their rings, and foliage the active blades."""

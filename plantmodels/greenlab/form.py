@@ -9,7 +9,7 @@ from plantmodels.greenlab.equations import diameter
 from plantmodels.greenlab.explicit import Block, Tree
 from plantmodels.greenlab.parameters import BLADE, FLOWER, FRUIT, PETIOLE
 from plantmodels.greenlab.shapes import UP, Shapes, level_side, turned, unit
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 _THICK = 0.012  # m: a thinner internode has three sides
 _RAYS_OF_A_FLOWER = 9

@@ -8,7 +8,7 @@ from plantmodels.greenlab.development import Counts, Development
 from plantmodels.greenlab.equations import beer_lambert, beta_sink, diameter, internode_length
 from plantmodels.greenlab.parameters import BLADE, INTERNODE, MOST_CYCLES, ORGANS, Parameters
 from plantmodels.greenlab.structure import Structure
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 
 class Plant:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantmodels.greenlab.parameters import Form
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 UP = np.array([0.0, 0.0, 1.0])
 NAMES = ("Wood", "Internode", "Petiole", "Blade", "DeadBlade", "Fruit", "Flower")

@@ -14,7 +14,9 @@ from plantmodels.greenlab.explicit import Tree
 from plantmodels.greenlab.parameters import Parameters
 from plantmodels.greenlab.plant import Plant
 from plantmodels.greenlab.shapes import NAMES, Drawing, Shapes
-from plantmodels.species import Floats, Plot
+from plantmodels.species import Plot
+from plantmodels.species.plants import State
+from plantmodels.species.plot import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +37,8 @@ class Stand:
         self._sp = p.sp if plot.tile is None else min(p.sp, 1 / plot.density)
         self._unfolded: list[Tree] | None = None
         self._warned = False
+        self._caught = np.zeros((0, len(self._plants)))
+        """The light of each cycle and plant, from which all else follows."""
         rays = min(_RAYS_A_PLANT * max(len(plot.position), 5), 10**8)
         par = ask(plot.light, Hello(name="greenlab", total_rays=rays), Welcome, _REFUSAL).par_index
         if par is None:
@@ -50,8 +54,8 @@ class Stand:
             plant.develop()
         self._unfolded = None
         sky, lit = self._traced_light() if self._plot.traced else self._beer_lambert_light()
-        for plant, area in zip(self._plants, lit / STANDARD_PAR, strict=True):
-            plant.allocate(float(area))
+        self._allocate(lit)
+        self._caught = np.vstack([self._caught, lit])
         if lit.max() > _FAR_BEYOND_SP * self._p.sp * sky > 0 and not self._warned:
             self._warned = True
             warn(
@@ -61,6 +65,21 @@ class Stand:
             )
         if self._plants[0].cycle == 1 and (self._plot.geometry or self._plot.traced):
             self._look_ahead(sky)
+
+    def _allocate(self, lit: Floats) -> None:
+        for plant, area in zip(self._plants, lit / STANDARD_PAR, strict=True):
+            plant.allocate(float(area))
+
+    def state(self) -> State:
+        return {"caught": self._caught, "warned": np.array(self._warned)}
+
+    def restore(self, state: State) -> None:
+        self._plants, self._unfolded = [Plant(self._p) for _ in self._plants], None
+        self._caught, self._warned = state["caught"], bool(state["warned"])
+        for lit in self._caught:
+            for plant in self._plants:
+                plant.develop()
+            self._allocate(lit)
 
     def _beer_lambert_light(self) -> tuple[float, Floats]:
         """The sky's PAR, and that which the plant catches, times the area that catches it."""
@@ -91,7 +110,11 @@ class Stand:
         return np.ravel(light.value)[self._par], lit[:count]
 
     def measure(self) -> dict[str, float]:
-        return measures.measure(self._plants, self._copies)
+        row, plot = measures.measure(self._plants, self._copies), self._plot
+        return row | {
+            "leaf_area_index": row["leaf_area_m2"] * plot.density / len(plot.position),
+            "height_cm": 100 * row["trunk_height_m"],
+        }
 
     def tabulate(self) -> tuple["pd.DataFrame", "pd.DataFrame"]:
         return measures.tabulate(self._trees())

@@ -10,7 +10,7 @@ import numpy as np
 from lightcanopy.errors import InputError
 from plantmodels.greenlab.development import Development, Units
 from plantmodels.greenlab.parameters import BLADE, INTERNODE, MOST_CYCLES, ORGANS, ZONES, Parameters
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 NEVER = MOST_CYCLES + 2
 

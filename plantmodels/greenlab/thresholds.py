@@ -16,7 +16,7 @@ from plantmodels.greenlab.equations import stepped
 from plantmodels.greenlab.fitting import value_of
 from plantmodels.greenlab.parameters import ZONES, Parameters
 from plantmodels.greenlab.plant import Plant
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,8 @@ class Geometry:
     """An index into `organ_names`: the innermost kind of module whose drawing made the face."""
     _word: Word = field(repr=False)
     _owner: Column = field(repr=False)
+    _flat: Column = field(repr=False)
+    """For each face, whether a `Surface` or a `Strip` drew it."""
 
     @cached_property
     def plant(self) -> Column:
@@ -47,6 +49,11 @@ class Geometry:
     def key(self) -> Column:
         """The key of the module of the stand whose drawing made the face."""
         return self._of_owner("key")
+
+    def _areas(self, chosen: Column | slice) -> Column:
+        a, b, c = self.vertices[self.faces[chosen].T]
+        areas: Column = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+        return areas
 
     def _of_owner(self, name: str) -> Column:
         by_entry = np.zeros(len(self._word.kinds), np.int64)
@@ -86,13 +93,16 @@ def draw(
     calls = np.empty((_DEEPEST + 1, 2), np.int64)
     angles = np.full((len(program.code), 3), np.nan)
     vertices, faces = turtle.run(program, script, plants, stack, calls, angles, canvas)
+    names = tuple(dict.fromkeys(name for name, _ in compiler.organs))
+    pieces = canvas.organ[:faces]
     geometry = Geometry(
         canvas.vertices[:vertices],
         canvas.faces[:faces],
-        tuple(compiler.organs),
-        canvas.organ[:faces],
+        names,
+        np.array([names.index(name) for name, _ in compiler.organs], np.int32).take(pieces),
         word,
         canvas.owner[:faces],
+        np.array([flat for _, flat in compiler.organs], bool).take(pieces),
     )
     return geometry, {kind: canvas.frames[rows] for kind, rows in spots.items()}
 
@@ -107,7 +117,7 @@ class _Compiler:
         self._value_count = 1
         self._shapes: dict[Kind, tuple[Column, Column]] = {}
         self._modules = 0
-        self.organs: dict[str, int] = {}
+        self.organs: dict[tuple[str, bool], int] = {}
         self.vertices = self.faces = 0
 
     def routines_for(self, table: Table, depth: int) -> Column:
@@ -198,7 +208,8 @@ class _Compiler:
             )
         line = self._line(kind._operation, *arguments)
         if issubclass(kind, Tube | Strip | Surface):
-            line[1] = self.organs.setdefault(kind.organ_name or organ.__name__, len(self.organs))
+            piece = kind.organ_name or organ.__name__, not issubclass(kind, Tube)
+            line[1] = self.organs.setdefault(piece, len(self.organs))
         return line
 
     def _line(self, operation: int, *arguments: Column) -> list[int]:

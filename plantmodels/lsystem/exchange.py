@@ -31,7 +31,7 @@ class Exchange:
         self.connection = connection
         welcome = ask(connection, Hello(name=name), Welcome, "The light refused the model's Hello")
         self._bands, self._par = welcome.bands, welcome.par_index
-        self._labelled = False
+        self.labelled = False
         unlit = frozenset(LIGHT) - self._readings(np.zeros((0, len(self._bands)))).keys()
         self.unlit = unlit | ({"absorbed_par"} if self._par is None else set())
 
@@ -48,7 +48,7 @@ class Exchange:
         sensors: Due = {kind: rows for kind, rows in due.items() if issubclass(kind, Sensor)}
         organs: Due = {k: rows for k, rows in due.items() if issubclass(k, Absorber) and len(rows)}
         # A face is labelled with its module's place in the word, which holds for one step only.
-        labels: object = geometry._owner if organs else () if self._labelled else None
+        labels: object = geometry._owner if organs else () if self.labelled else None
         step = Step(
             time=matcher.moment.time,
             vertices=geometry.vertices,
@@ -58,7 +58,7 @@ class Exchange:
             absorb=bool(organs),
         )
         light = ask(self.connection, step, Light, "The light refused the model's Step")
-        self._labelled = bool(organs)
+        self.labelled = bool(organs)
         word = word.with_tables(self._sensed(word, sensors, light))
         return word.with_tables(self._absorbed(word, organs, light)) if organs else word
 

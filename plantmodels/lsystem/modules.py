@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,9 @@ Successor: TypeAlias = Any
 _TYPES = {"float": np.float64, "int": np.int64, "bool": np.bool_}
 
 LIGHT = ("blue", "red", "far_red", "par", "r_fr")
+
+DECLARED: "WeakValueDictionary[tuple[str, str], type[Module]]" = WeakValueDictionary()
+"""The latest kind of each Python module and name, by which a saved stand finds its kinds."""
 
 
 class ModelError(InputError):
@@ -86,6 +90,7 @@ class Module:
     _own_come_first: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
+        DECLARED[cls.__module__, cls.__qualname__] = cls
         inherited: dict[str, Field] = {}
         for base in cls.__bases__:
             inherited |= getattr(base, "_fields", {})

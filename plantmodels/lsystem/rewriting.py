@@ -86,3 +86,13 @@ def _reshape(
     length = structure.splice(word.kinds, word.rows, successor, member, *templates, kinds, rows)
     tables.update({kind: tables[kind].followed_by(new) for kind, new in born.items()})
     return kinds[:length], rows[:length], tables
+
+
+def pruned(word: Word, places: Column, remember: tuple[Kind, ...]) -> tuple[Word, list[Table]]:
+    """As if a rule had replaced each of these entries by `Cut`."""
+    successor = np.full(len(word.kinds), -1, np.int32)
+    successor[places] = 0
+    member, kinds, rows = np.zeros((3, len(word.kinds)), np.int32)
+    templates = np.array([0, 1], np.int64), np.array([(structure.CUT, 0)], np.int32)
+    length = structure.splice(word.kinds, word.rows, successor, member, *templates, kinds, rows)
+    return assemble(kinds[:length], rows[:length], word.tables, remember)

@@ -14,7 +14,7 @@ from plantmodels.lsystem.exchange import Exchange
 from plantmodels.lsystem.lineage import derive, salt
 from plantmodels.lsystem.matching import Match, Matcher
 from plantmodels.lsystem.modules import LIT, Column, Located, ModelError, Sensor, require_kind
-from plantmodels.lsystem.rewriting import rewrite
+from plantmodels.lsystem.rewriting import pruned, rewrite
 from plantmodels.lsystem.system import LSystem, Rules, Seed
 from plantmodels.lsystem.word import Kind, Table, Word, assemble
 
@@ -56,7 +56,7 @@ class Stand:
         self._steps = 0
         self._word: Word
         self._geometry: Geometry | None
-        self._removed: list[Table] = []
+        self._removed: dict[Kind, Table] = {}
         self._exchange = None if light is None else Exchange(light, model.name)
         try:
             self._settle(_sown(ids, int(seed)), [], 0)
@@ -93,6 +93,19 @@ class Stand:
             matches = self._matches(self._word, self._model._productions, self._steps, "produce")
             self._settle(*self._rewrite(self._word, matches), self._steps + 1)
 
+    def prune(self, keys: ArrayLike) -> None:
+        """Remove the modules that have these keys, and all that follows each in its branch."""
+        wanted, word = as_keys(keys), self._word
+        if not len(wanted):
+            return
+        own = np.concatenate([table.columns["key"] for table in word.tables.values()])
+        if len(unknown := np.setdiff1d(wanted, own)):
+            raise InputError(f"No module has the key {unknown[0]}. It may have been removed.")
+        places = np.concatenate([word.places[kind] for kind in word.tables])[np.isin(own, wanted)]
+        self._word, removed = pruned(word, places, self._model._remember)
+        self._geometry = None
+        self._keep(removed)
+
     def draw(self) -> Geometry:
         """Draw the plants as triangles, as they were when their sensors were last read."""
         if self._geometry is None:
@@ -106,7 +119,7 @@ class Stand:
         if removed:
             if kind not in self._model._remember:
                 raise ModelError(f"Write LSystem(remember=[{kind.__name__}]) to keep removed ones.")
-            table = Table.empty(kind).followed_by([t for t in self._removed if t.kind is kind])
+            table = self._removed.get(kind, Table.empty(kind))
         moment = self._matcher(self._word, self._steps).moment
         return Batch(table, slice(None), moment, ("modules",))
 
@@ -182,7 +195,12 @@ class Stand:
         elif any(issubclass(kind, Located) for kind in word.tables):
             word, geometry, _ = self._draw(word, steps)
         self._word, self._geometry, self._steps = word, geometry, steps
-        self._removed += removed
+        self._keep(removed)
+
+    def _keep(self, removed: list[Table]) -> None:
+        for table in removed:
+            earlier = self._removed.get(table.kind)
+            self._removed[table.kind] = table if earlier is None else earlier.followed_by([table])
 
     def _draw(self, word: Word, steps: int) -> tuple[Word, Geometry, dict[Kind, Column]]:
         matcher = self._matcher(word, steps)
@@ -192,6 +210,13 @@ class Stand:
             for kind, frame in frames.items()
         ]
         return word.with_tables(located), geometry, frames
+
+
+def as_keys(keys: ArrayLike) -> Column:
+    array = np.ravel(keys)
+    if array.size and array.dtype.kind != "i":  # as a float, a key has lost its last digits
+        raise InputError(f"keys holds {array[0]!r}. Give whole numbers, such as modules(Leaf).key.")
+    return array.astype(np.int64)
 
 
 def _as_plants(

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantmodels.grass.clock import Clock, logistic
 from plantmodels.rice.parameters import Leaves, Phase, Phenology
-from plantmodels.species import Floats
+from plantmodels.species.plot import Floats
 
 INITIATION, HEADING, MATURITY = 1, 2, 3
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import lightcanopy as lc
 from lightcanopy.runs.setup.layouts import lay_out
-from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.runs.setup.registry import built_in
 from plantmodels.grass.organs import Blade
 from plantmodels.presets import with_settings
 from plantmodels.species import Days, Plot
@@ -42,7 +42,7 @@ def sow(name, temperature, settings=None, *, plants=1, density=None, cuts=None, 
         ),
         cuts=cuts or {},
     )
-    species = SPECIES[name]
+    species = built_in(name)
     return species.sow(plot, with_settings(species.parameters(), settings or {}))
 
 

@@ -80,6 +80,16 @@ class Plants:
         sizes = [piece.size for piece in self.pieces.values()]
         return sum(vertices for vertices, _ in sizes), sum(faces for _, faces in sizes)
 
+    def arrays(self) -> dict[str, dict[str, NDArray[Any]]]:
+        """By each piece's name, the arrays of a `StepMesh` that gives it again."""
+        found: dict[str, Any] = {}
+        for name, piece in self.pieces.items():
+            vertices, faces, _ = checked_geometry(piece.mesh)
+            organ = piece.organ.astype(str) if piece.organ.dtype == object else piece.organ
+            own = {"vertices": vertices, "faces": faces, "organ": organ, "material": piece.material}
+            found[name] = own
+        return found
+
     def size_after(self, step: Step) -> tuple[int, int]:
         """What `size` would be, told from the lengths of the step's arrays alone."""
         vertices, faces = self.size

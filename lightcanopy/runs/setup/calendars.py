@@ -74,12 +74,20 @@ def calendars(
     return [Calendar(own, own, dated.day[: len(own)])], days
 
 
+def grid_of(every: Sequence[Calendar], until: float, *, by_days: bool) -> Floats:
+    """The times of the rows of steps.csv, which all members share."""
+    if by_days:
+        return np.append(np.arange(math.ceil(until - ROUNDING), dtype=np.float64), until)
+    times = np.unique(np.concatenate([calendar.time for calendar in every]))
+    return times if len(every) == 1 else times[: np.searchsorted(times, until - ROUNDING) + 1]
+
+
 def _step(member: Member) -> float:
-    return member.kind.time_step(member.parameters)
+    return member.time_step
 
 
 def _pace(member: Member) -> float | None:
-    return member.kind.degree_days(member.parameters) if member.kind.degree_days else None
+    return None if member.kind.degree_days is None else member.number("degree_days")
 
 
 def _own_times(member: Member, until: float) -> Floats:
@@ -97,14 +105,14 @@ def _warmth(days: Sequence[Day]) -> Floats:
 
 def _daily_progress(member: Member, temperature: Floats) -> Floats:
     """In the species' own unit."""
-    if member.kind.climate or member.days_per_unit:
+    if member.kind.climate or member.kind.time_unit == "days" or member.days_per_unit:
         return np.full(len(temperature), 1 / (member.days_per_unit or 1))
     if (pace := _pace(member)) is None:
         raise InputError(
-            f"{member.species} counts in {member.kind.time_unit}, which have no length in days, so "
+            f"{member.name} counts in {member.kind.time_unit}, which have no length in days, so "
             "it cannot follow weather. In a mixture, give it days_per_unit."
         )
-    return np.maximum(temperature, 0) / pace
+    return np.maximum(temperature - member.number("base_temperature"), 0) / pace
 
 
 def _days_until(member: Member, until: float, weather: Iterator[Day]) -> list[Day]:

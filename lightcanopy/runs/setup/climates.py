@@ -2,8 +2,8 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError
 from lightcanopy.io.scene_file.weather import make_weather
-from lightcanopy.runs.setup.daily_weather import Day, days_of
+from lightcanopy.runs.setup.daily_weather import Day, Record, days_of
 from lightcanopy.weather import clock
 from lightcanopy.weather.site import Site
 from lightcanopy.weather.sun_path import sun_path
@@ -23,16 +23,10 @@ BUILT_IN = "the built-in climate"
 
 _SHORTEST_DAY = 23 * clock.HOUR  # when the clocks go forward
 _YEARS = (365, 366)
-_MOST_DAYS = 100 * 366
 
 
-def days_from(
-    weather: Any, site: object, start: object, climate: Climate | None
-) -> tuple[str, Iterator[Day]]:
-    """A name for the weather, and its days from the start until it ends or has a gap.
-
-    Weather of exactly one year repeats.
-    """
+def record_of(weather: Any, site: object, start: object, climate: Climate | None) -> Record:
+    """Weather of exactly one year repeats."""
     if stored := isinstance(weather, Mapping) and "days" in weather:
         if site is not None:
             raise InputError("This weather holds its own suns. Leave out site.")
@@ -54,18 +48,7 @@ def days_from(
             f"start is {first}, for which there is no whole day of weather. Its whole days run "
             f"from {min(days)} to {max(days)}."
         )
-    return source, _from(first, days, repeats)
-
-
-def _from(first: dt.date, days: dict[dt.date, Day], repeats: bool) -> Iterator[Day]:
-    of_year = {(date.month, date.day): day for date, day in days.items()} if repeats else {}
-    if of_year:
-        of_year.setdefault((2, 29), of_year[2, 28])
-    for count in range(_MOST_DAYS):
-        date = first + dt.timedelta(count)
-        if (day := days.get(date) or of_year.get((date.month, date.day))) is None:
-            return
-        yield replace(day, date=date)
+    return Record(source, days, first, repeats)
 
 
 def _weather(weather: Any, site: Any, climate: Climate | None) -> tuple[str, Weather]:

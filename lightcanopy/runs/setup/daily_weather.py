@@ -1,8 +1,9 @@
 """A run's weather, day by day, in a form small enough for run.toml to hold."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from lightcanopy.errors import InputError
 from lightcanopy.util.checks import Floats
 
+_MOST_DAYS = 100 * 366
 _COLUMNS = (
     "date, °C, hours of daylight, diffuse PAR; then for each hour of sun its elevation, azimuth "
     "and PAR. PAR is in µmol/m²/s on open ground, as a share of the mean over the daylight."
@@ -34,6 +36,40 @@ class Day:
     def line(self) -> str:
         numbers = [self.temperature, self.length, self.diffuse, *self.suns.ravel()]
         return " ".join([self.date.isoformat(), *(f"{number:.5g}" for number in numbers)])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """All the weather that there is, also beyond the run's end, which may be put off."""
+
+    source: str
+    days: Mapping[dt.date, Day]
+    first: dt.date
+    repeats: bool
+
+    def onwards(self) -> Iterator[Day]:
+        """Until it ends or has a gap. They are rounded as in run.toml, which so repeats a run."""
+        of_year = {(d.month, d.day): day for d, day in self.days.items()} if self.repeats else {}
+        if of_year:
+            of_year.setdefault((2, 29), of_year[2, 28])
+        for count in range(_MOST_DAYS):
+            date = self.first + dt.timedelta(count)
+            if (day := self.days.get(date) or of_year.get((date.month, date.day))) is None:
+                return
+            yield day_of(replace(day, date=date).line())
+
+    @cached_property
+    def table(self) -> dict[str, Any]:
+        lines = [
+            day.line() for date, day in self.days.items() if self.repeats or date >= self.first
+        ]
+        own = {"source": self.source, "first": self.first.isoformat(), "repeats": self.repeats}
+        return own | {"days": lines}
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any]) -> "Record":
+        days = {day.date: day for day in map(day_of, table["days"])}
+        return cls(table["source"], days, dt.date.fromisoformat(table["first"]), table["repeats"])
 
 
 def weather_table(source: str, days: Sequence[Day]) -> dict[str, Any]:

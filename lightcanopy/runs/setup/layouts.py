@@ -45,8 +45,9 @@ def lay_out(
     endless: bool,
     whole_rows: bool,
     origin: Floats,
+    turn: float = 0,
 ) -> Planting:
-    """With `whole_rows`, a row holds plants of one member only."""
+    """With `whole_rows`, a row holds one member only. A finite stand can `turn` clockwise."""
     plants, tile = sum(counts), None
     across = row_spacing or density**-0.5
     step = np.array([across, 1 / density / across])
@@ -65,8 +66,11 @@ def lay_out(
     rank = cells @ ((_DITHER[0], 0) if whole_rows else _DITHER) % 1
     member = np.empty(plants, np.int64)
     member[np.argsort(rank, kind="stable")] = np.repeat(np.arange(len(counts)), counts)
+    if turn:
+        cos, sin = math.cos(math.radians(turn)), math.sin(math.radians(turn))
+        position[:, :2] = position[:, :2] @ [[cos, -sin], [sin, cos]]
     position[:, :2] += origin
-    return Planting(position, _azimuths(plants), member, tile)
+    return Planting(position, (_azimuths(plants) + turn) % 360, member, tile)
 
 
 def _azimuths(plants: int) -> Floats:

@@ -1,22 +1,33 @@
 """Check the arguments of `grow`, and work out all that follows from them, without growing."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from lightcanopy.bridge.messages import StepLight, StepMaterial
-from lightcanopy.errors import InputError, suggest, warn
+from lightcanopy.bridge.messages import StepLight
+from lightcanopy.engine.backends import choose_backend
+from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
 from lightcanopy.io.scene_file.tables import given
 from lightcanopy.queries.absorption.job import MAX_TOTAL_RAYS
 from lightcanopy.queries.sensing import MAX_RAYS
 from lightcanopy.runs.setup import calendars
 from lightcanopy.runs.setup.calendars import Calendar
-from lightcanopy.runs.setup.daily_weather import Day, day_of, weather_table
+from lightcanopy.runs.setup.daily_weather import Day, Record, weather_table
 from lightcanopy.runs.setup.layouts import Planting, lay_out
-from lightcanopy.runs.setup.management import ROUNDING, Lighting, as_cutting, as_light_changes
-from lightcanopy.runs.setup.members import MOST_PLANTS, Member, as_member, as_mixture, kind_of
+from lightcanopy.runs.setup.management import (
+    ROUNDING,
+    Lighting,
+    as_cutting,
+    as_light_changes,
+    as_light_tables,
+)
+from lightcanopy.runs.setup.members import MOST_PLANTS, Member, as_member, as_mixture
+from lightcanopy.runs.setup.registry import find
+from lightcanopy.runs.storage.surroundings import Surroundings, as_surroundings
 from lightcanopy.scene.lights import daylight
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
@@ -25,7 +36,9 @@ OPTIONS = (
     *("until", "par", "r_fr", "light", "plants", "density", "row_spacing", "endless", "pattern"),
     *("preset", "parameters", "weather", "site", "start", "cutting", "light_changes", "rays"),
     *("total_rays", "seed", "geometry", "frames", "max_modules", "connect", "origin"),
+    *("scene", "lights", "backend", "row_azimuth"),
 )
+_ELSEWHERE = {"connect", "scene"}  # with these, the plants stand in a scene that is not theirs
 _WHOLE_NUMBERS = {  # the default, the least and the most
     "rays": (20, 1, MAX_RAYS),
     "total_rays": (None, 1, MAX_TOTAL_RAYS),
@@ -38,11 +51,16 @@ _WHOLE_NUMBERS = {  # the default, the least and the most
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     settings: dict[str, Any]
-    """Arguments that give this plan again, with no file and no default. TOML can hold them."""
+    """Arguments that give this plan again, with no default. TOML can hold them."""
     members: Sequence[Member]
     layout: Planting
     calendars: Sequence[Calendar]
+    grid: Floats
+    """The times of the rows of steps.csv."""
     days: Sequence[Day]
+    record: Record | None
+    surroundings: Surroundings | None
+    bands: tuple[str, ...]
     lighting: Lighting | None
     """None if a server keeps its own lights."""
     cuts: Floats
@@ -57,28 +75,49 @@ class Plan:
         return calendars.time_unit(self.members, self.mixed, bool(self.days))
 
     @property
-    def bands(self) -> tuple[str, ...]:
-        own_leaves = {member.kind.leaf is not None for member in self.members}
-        par = ("par",) if True in own_leaves else ()
-        blue = ("blue",) if False in own_leaves else ()
-        return (*par, *blue, "red", "far_red")
+    def north(self) -> float:
+        """The azimuth of +y. A tile cannot turn, so the sky turns around an endless field."""
+        return float(self.settings.get("row_azimuth", 0)) if self.settings["endless"] else 0.0
 
-    def leaf(self, member: int) -> StepMaterial | None:
-        """Its optics for blue too, which the other plants or a server may have as a band."""
-        if (leaf := self.members[member].kind.leaf) is None:
-            return None
-        optics: dict[str, Any] = given(leaf)
-        for name in ("reflectance", "transmittance"):
-            optics[name] = {"blue": optics[name]["par"]} | optics[name]
-        return StepMaterial(**optics)
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The settings, with the scene itself in place of its file."""
+        return self.settings | ({"scene": self.surroundings} if self.surroundings else {})
+
+    def changed(self, **changes: Any) -> "Plan":
+        """With all the weather that there is, so that `until` can be later."""
+        options = self.arguments | ({"weather": self.record} if self.record else {}) | changes
+        with diverted_warnings():  # they have been given
+            return make_plan(options.pop("species"), options)
+
+    def with_light_change(self, table: Mapping[str, Any]) -> "Plan":
+        """As `changed` would give it, but quickly enough to be done at every step."""
+        (change,) = as_light_changes([table], table["time"], self.bands)
+        if self.lighting is None:
+            return self.changed(light_changes=[table])
+        changes = sorted([*self.lighting.changes, change], key=lambda each: each.time)
+        settings = self.settings | {"light_changes": [given(each) for each in changes]}
+        return replace(self, settings=settings, lighting=replace(self.lighting, changes=changes))
 
     def day(self, member: int, step: int) -> Day | None:
         return self.days[self.calendars[member].day[step]] if self.days else None
 
+    def day_at(self, row: int) -> Day | None:
+        if self.mixed and self.days:
+            return self.days[max(math.ceil(self.grid[row]) - 1, 0)]
+        return self.day(0, row)
+
     def lights(self, member: int, step: int) -> list[StepLight] | None:
         if self.lighting is None:
             return None
-        return self.lighting.lights(self.calendars[member].time[step], self.day(member, step))
+        lights = self.lighting.lights(self.calendars[member].time[step], self.day(member, step))
+        return [_turned(light, self.north) for light in lights] if self.north else lights
+
+
+def _turned(light: StepLight, north: float) -> StepLight:
+    angles = {name: getattr(light, name) for name in ("azimuth", "sun_azimuth")}
+    own = {k: (np.subtract(v, north) % 360).tolist() for k, v in angles.items() if v is not None}
+    return msgspec.structs.replace(light, **own)
 
 
 def make_plan(species: object, options: Mapping[str, Any]) -> Plan:
@@ -89,26 +128,57 @@ def make_plan(species: object, options: Mapping[str, Any]) -> Plan:
     asked = {name: value for name, value in options.items() if value is not None}
     members, settings = _members(species, asked)
     settings |= _tracing(members, asked)
-    layout = _layout(members, asked, settings)
-    dated, days = _calendars(members, asked, settings)
-    end = settings.get("until", dated[0].time[-1])
-    lighting = _lighting(asked, settings, end, bool(days))
+    surroundings = _surroundings(asked, settings)
+    bands = tuple(surroundings.header["bands"]) if surroundings else _bands(members)
+    layout = _layout(members, asked, settings, surroundings and surroundings.header["tile"])
+    dated, days, record = _calendars(members, asked, settings)
+    end, mixed = settings.get("until", dated[0].time[-1]), not isinstance(settings["species"], str)
+    by_days = mixed and calendars.time_unit(members, mixed, bool(days)) == "days"
+    lighting = _lighting(asked, settings, end, bool(days), bands)
     cuts = np.zeros(0)
     if "cutting" in asked:
-        for member in members:
-            if not member.kind.can_be_cut:
-                raise InputError(f"{member.species} has no rule for being cut. Leave out cutting.")
-        cutting = as_cutting(asked["cutting"], end)
-        settings["cutting"], cuts = given(cutting), cutting.times(end)
+        require_cuttable(members, "Leave out cutting.")
+        eves = np.arange(len(days), dtype=np.float64)
+        if not mixed:  # the end of the last step before each day
+            eves = dated[0].time[np.searchsorted(dated[0].day[1:], eves)]
+        cutting, cuts = as_cutting(asked["cutting"], end, days, eves)
+        settings["cutting"] = given(cutting)
     return Plan(
         settings=settings,
         members=members,
         layout=layout,
         calendars=dated,
+        grid=calendars.grid_of(dated, end, by_days=by_days),
         days=days,
+        record=record,
+        surroundings=surroundings,
+        bands=bands,
         lighting=lighting,
         cuts=cuts,
     )
+
+
+def require_cuttable(members: Sequence[Member], cure: str) -> None:
+    for member in members:
+        if not member.kind.can_be_cut:
+            raise InputError(f"{member.name} has no rule for being cut. {cure}")
+
+
+def _surroundings(asked: dict[str, Any], settings: dict[str, Any]) -> Surroundings | None:
+    if "scene" not in asked:
+        return None
+    surroundings, lights = as_surroundings(asked["scene"])
+    settings["scene"] = surroundings.table
+    if lights and not asked.keys() & {"lights", "par", "r_fr", "weather"}:
+        asked["lights"] = lights
+    return surroundings
+
+
+def _bands(members: list[Member]) -> tuple[str, ...]:
+    own_leaves = {member.kind.leaf is not None for member in members}
+    par = ("par",) if True in own_leaves else ()
+    blue = ("blue",) if False in own_leaves else ()
+    return (*par, *blue, "red", "far_red")
 
 
 def _members(species: object, asked: dict[str, Any]) -> tuple[list[Member], dict[str, Any]]:
@@ -121,8 +191,9 @@ def _members(species: object, asked: dict[str, Any]) -> tuple[list[Member], dict
         members = as_mixture(species)
         checks.as_whole_number(sum(member.plants for member in members), "plants", 1, MOST_PLANTS)
         return members, {"species": [member.table() for member in members]}
-    kind = kind_of(species)
-    field = asked.get("endless", kind.endless and ("density" in asked or "row_spacing" in asked))
+    kind = find(species).kind
+    is_sown = "density" in asked or "row_spacing" in asked
+    field = asked.get("endless", kind.endless and is_sown)
     member = as_member({"species": species, "plants": kind.plants_in_field if field else 1} | own)
     table = member.table()
     return [member], {name: table[name] for name in table if name not in ("name", "sown")}
@@ -141,19 +212,28 @@ def _tracing(members: list[Member], asked: dict[str, Any]) -> dict[str, Any]:
         checks.require_type(asked["connect"], str, "connect", "Write 'HOST:PORT' or 'stdio'.")
         if len(members) > 1:
             raise InputError("A mixture cannot connect. Connect a run for each species instead.")
+        if own := min(asked.keys() & {"scene", "backend"}, default=None):
+            raise InputError(f"With connect, the server has the {own}. Leave it out.")
         settings["connect"] = asked["connect"]
+    if asked.get("backend", "auto") != "auto":
+        settings["backend"] = choose_backend(asked["backend"])
     return settings
 
 
-def _layout(members: list[Member], asked: dict[str, Any], settings: dict[str, Any]) -> Planting:
+def _layout(
+    members: list[Member], asked: dict[str, Any], settings: dict[str, Any], tile: Any
+) -> Planting:
+    """`tile` is that of the surroundings."""
     kinds, counts = [member.kind for member in members], [member.plants for member in members]
     usual = sum(counts) / sum(n / kind.density for n, kind in zip(counts, kinds, strict=True))
     density = checks.as_number(asked.get("density", round(usual, 9)), "density")
     if density < 1e-6:
         raise InputError(f"density is {density:g}. Give the plants a m², such as {usual:g}.")
     is_field = sum(counts) > 1 or "density" in asked or "row_spacing" in asked
-    endless = is_field and any(kind.endless for kind in kinds) and "connect" not in asked
-    endless = _flag(asked.get("endless", endless), "endless")
+    endless = is_field and any(kind.endless for kind in kinds)
+    endless = _flag(asked.get("endless", endless and not asked.keys() & _ELSEWHERE), "endless")
+    if endless and tile:
+        raise InputError("The scene has a tile of its own, which repeats. Leave out endless.")
     if endless and "connect" in asked:
         raise InputError("With connect, only the server's scene can be endless. Leave out endless.")
     if sum(counts) == 1 and not (endless or kinds[0].endless) and density != kinds[0].density:
@@ -179,29 +259,37 @@ def _layout(members: list[Member], asked: dict[str, Any], settings: dict[str, An
     if "origin" in asked:
         settings["origin"] = origin.tolist()
     whole_rows = pattern == "rows" and len(members) > 1
-    return lay_out(
-        counts, density, row_spacing=rows, endless=endless, whole_rows=whole_rows, origin=origin
+    if turn := checks.as_number(asked.get("row_azimuth", 0), "row_azimuth") % 360:
+        settings["row_azimuth"] = turn
+    if turn and endless and "scene" in asked:
+        raise InputError("An endless field in a scene has its rows along y. Leave out row_azimuth.")
+    layout = lay_out(
+        counts,
+        density,
+        row_spacing=rows,
+        endless=endless,
+        whole_rows=whole_rows,
+        origin=origin,
+        turn=0 if endless else turn,
     )
+    return layout._replace(tile=tuple(tile)) if tile else layout
 
 
 def _calendars(
     members: list[Member], asked: dict[str, Any], settings: dict[str, Any]
-) -> tuple[list[Calendar], list[Day]]:
+) -> tuple[list[Calendar], list[Day], Record | None]:
     climate = next((member.kind.climate for member in members if member.kind.climate), None)
-    source, weather = "", None
-    if climate or asked.keys() & {"weather", "site", "start"}:
-        from lightcanopy.runs.setup.climates import days_from
+    record = asked["weather"] if isinstance(asked.get("weather"), Record) else None
+    if record is None and (climate or asked.keys() & {"weather", "site", "start"}):
+        from lightcanopy.runs.setup.climates import record_of
 
-        source, exact = days_from(
-            asked.get("weather"), asked.get("site"), asked.get("start"), climate
-        )
-        # Rounded as run.toml has them, so that it repeats the run exactly.
-        weather = (day_of(day.line()) for day in exact)
+        record = record_of(asked.get("weather"), asked.get("site"), asked.get("start"), climate)
+    weather = None if record is None else record.onwards()
     mixed = not isinstance(settings["species"], str)
     if mixed and "until" not in asked:
         unit = calendars.time_unit(members, mixed, weather is not None)
         raise InputError(f"A mixture needs until, the time to stop at, in {unit}.")
-    until = asked.get("until", members[0].kind.until(members[0].parameters))
+    until = asked.get("until", members[0].number("until"))
     until = checks.as_number(until, "until")
     dated, days = calendars.calendars(members, mixed, until, weather)
     if "until" in asked or not climate:  # a crop otherwise ends when it is mature
@@ -213,24 +301,37 @@ def _calendars(
                 f"which is time {reached:g}. End sooner, or give more weather: a run.toml holds "
                 "only the days that its run used."
             )
-    if days:
-        settings["weather"] = weather_table(source, days)
-    return dated, days
+    if record and days:
+        settings["weather"] = weather_table(record.source, days)
+    return dated, days, record
 
 
 def _lighting(
-    asked: dict[str, Any], settings: dict[str, Any], end: float, has_weather: bool
+    asked: dict[str, Any],
+    settings: dict[str, Any],
+    end: float,
+    has_weather: bool,
+    bands: tuple[str, ...],
 ) -> Lighting | None:
-    changes = as_light_changes(asked.get("light_changes", []), end)
-    if "connect" in asked and not (has_weather or changes or asked.keys() & {"par", "r_fr"}):
+    changes = as_light_changes(asked.get("light_changes", []), end, bands)
+    is_given = has_weather or changes or asked.keys() & {"par", "r_fr", "lights"}
+    if "connect" in asked and not is_given:
         return None
-    sky = daylight(asked.get("par", 500), asked.get("r_fr", 1.15))
+    sky = daylight(asked.get("par", 500), r_fr := asked.get("r_fr", 1.15))
     par = sky["par"] if "par" in asked or not has_weather else None
-    settings |= {} if par is None else {"par": par}
-    settings["r_fr"] = float(asked.get("r_fr", 1.15))
+    if "lights" in asked:
+        if clash := min(asked.keys() & {"par", "r_fr"}, default=None):
+            raise InputError(f"lights take the place of {clash}. Give one of the two.")
+        settings["lights"] = as_light_tables(asked["lights"], bands)
+    else:
+        if unlit := min(set(bands) - sky.keys(), default=None):
+            raise InputError(f"Daylight has no value for the scene's band {unlit!r}. Give lights.")
+        settings |= {} if par is None else {"par": par}
+        settings["r_fr"] = float(r_fr)
     if changes:
         settings["light_changes"] = [given(change) for change in changes]
-    return Lighting(par=par, r_fr=settings["r_fr"], changes=changes)
+    own = settings.get("lights")
+    return Lighting(par=par, r_fr=float(r_fr), own=own, changes=changes, bands=bands)
 
 
 def _flag(value: object, name: str) -> bool:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,8 +20,14 @@ _FILES = (
     "plant.png",
     "frames.npz",
     "time_course.png",
+    "description.toml",
+    "scene.npz",
+    "checkpoint.npz",
     "run.toml",
 )
+_DRAFT, _CHECKPOINT_DRAFT = "unsaved-", ".unsaved-checkpoint-"
+_MOVING = "moving"  # marks a draft whose files are on their way in
+_SECONDS_TO_MOVE = 0.5
 
 
 def claim(stem: str) -> Path:
@@ -48,13 +55,14 @@ def require_writable(path: Path) -> None:
 def require_usable(path: Path, *, overwrite: bool) -> None:
     """Refuse a place that cannot take a run. Call it before the run, so that no work is lost."""
     require_writable(path)
+    mend(path)
     clashes = [name for name in _FILES if os.path.lexists(path / name)]
     if clashes and not _is_run(path):
         raise InputError(f"{path} is no run, but has a {clashes[0]}. Choose another folder.")
     if clashes and not overwrite:
         raise InputError(
             f"{path} already holds a run. Choose another folder, or replace it with "
-            "--overwrite (in Python, overwrite=True)."
+            "--overwrite (in Python, overwrite=True). To go on with it, use --resume."
         )
 
 
@@ -67,14 +75,19 @@ def _is_run(path: Path) -> bool:
 
 
 @contextmanager
-def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+def writing(path: Path, *, overwrite: bool, checkpoint: bool = False) -> Iterator[Path]:
     """Yield a folder for the files, which move to `path` once all are complete."""
     require_usable(path, overwrite=overwrite)
     with _reporting(path):
         path.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix="unsaved-", dir=path))
+        for killed in path.glob(f"{_CHECKPOINT_DRAFT}*"):
+            shutil.rmtree(killed, ignore_errors=True)
+        draft = Path(tempfile.mkdtemp(prefix=_CHECKPOINT_DRAFT if checkpoint else _DRAFT, dir=path))
         try:
             yield draft
+            for file in draft.iterdir():  # or a power cut could leave it empty
+                with file.open("r+b") as stream:
+                    os.fsync(stream.fileno())
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
             raise
@@ -87,12 +100,27 @@ def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
     shutil.rmtree(draft, ignore_errors=True)
 
 
+def mend(path: Path) -> None:
+    """Move the rest of the files in, if a kill came in the instant in which they move."""
+    with _reporting(path):
+        if (path / "run.toml").exists() or not list(path.glob(f"*{_DRAFT}*/{_MOVING}")):
+            return
+        time.sleep(_SECONDS_TO_MOVE)  # in case its writer lives
+        marks = sorted(path.glob(f"*{_DRAFT}*/{_MOVING}"), key=os.path.getmtime)
+        if marks and not (path / "run.toml").exists():
+            _swap_in(marks[-1].parent, path)
+            shutil.rmtree(marks[-1].parent, ignore_errors=True)
+
+
 def _swap_in(draft: Path, path: Path) -> None:
     """Move the old files aside and the new ones in. If any will not move, undo it all."""
     aside = [(path / name, draft / f"old-{name}") for name in reversed(_FILES)]
     inwards = [(draft / name, path / name) for name in _FILES]
+    has_begun = not (draft / _FILES[0]).exists()
     with ExitStack() as undo:
-        for source, target in aside + inwards:
+        (draft / _MOVING).touch()
+        undo.callback((draft / _MOVING).unlink)
+        for source, target in inwards if has_begun else aside + inwards:
             if os.path.lexists(source):
                 source.replace(target)
                 undo.callback(target.replace, source)

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.scene.mesh import Mesh
-from plantmodels.species import Drawn
+
+if TYPE_CHECKING:
+    from plantmodels.species.plants import Drawn
 
 _NEAR = 16  # metres from the origin, within which single precision is good to half a micrometre
 
@@ -22,7 +24,7 @@ class Shape(NamedTuple):
     organ: NDArray[Any]
 
     @classmethod
-    def of(cls, drawn: Drawn, prefix: str = "") -> "Shape":
+    def of(cls, drawn: "Drawn", prefix: str = "") -> "Shape":
         names = tuple(prefix + name for name in drawn.organ_names)
         return cls(drawn.vertices, drawn.faces, names, drawn.organ)
 

@@ -7,7 +7,7 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.experiments.design import read_design
-from lightcanopy.runs.setup.registry import SPECIES
+from plantmodels import clover
 from support.trials import SEEDLINGS, written
 
 MIXTURE = """
@@ -94,7 +94,7 @@ def test_files_are_found_beside_the_experiment_and_their_content_names_the_run(
 
 def test_a_built_in_preset_is_no_file(tmp_path, monkeypatch):
     presets = written(tmp_path / "presets", "leaf_angle = 33", "huia.toml").parent
-    monkeypatch.setitem(SPECIES, "clover", dataclasses.replace(SPECIES["clover"], presets=presets))
+    monkeypatch.setattr(clover, "SPECIES", dataclasses.replace(clover.SPECIES, presets=presets))
     settings = settings_of(tmp_path, f'{SEEDLINGS}preset = "huia"')["default"]
     assert (settings["preset"], settings["parameters"]["leaf_angle"]) == ("huia", 33)
 

@@ -161,8 +161,8 @@ def test_a_run_that_was_tampered_with_is_set_aside_and_made_again(out, made, ori
 
 
 def test_a_failed_run_is_reported_and_tried_again_and_the_rest_finish(made, monkeypatch, original):
-    def grow(**settings):
-        return lc.grow(**settings) if (settings["par"], settings["seed"]) != (500, 0) else 1 / 0
+    def grow(order, real=making.grow):
+        return real(order) if (order.settings["par"], order.settings["seed"]) != (500, 0) else 1 / 0
 
     with monkeypatch.context() as patch:
         patch.setattr(making, "grow", grow)

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import lightcanopy as lc
 from lightcanopy.runs.run import write_files
-from lightcanopy.runs.setup.registry import SPECIES
 from lightcanopy.scene.mesh import triangle_areas
+from plantmodels.clover import SPECIES
 
 ORIGINS = [(0, 0), (654321.7, 5432109.3)]
 
@@ -45,7 +45,7 @@ def test_trimesh_finds_a_coloured_node_for_each_organ_with_y_up(saved):
         part = scene.geometry[name]
         x, y, z = (part.triangles + transform[:3, 3]).T
         assert_allclose(np.array([x, -z, y]).T, corners_of(run.mesh, organ), rtol=0, atol=1e-7)
-        linear = np.power(SPECIES["clover"].colours[organ], 2.2)
+        linear = np.power(SPECIES.colours[organ], 2.2)
         assert_allclose(part.visual.material.baseColorFactor[:3], 255 * linear, atol=1)
         assert part.visual.material.doubleSided
 

@@ -22,8 +22,9 @@ def test_each_member_keeps_its_own_pace_on_a_clock_of_days():
     for name, phyllochrons in (("quick", 6), ("late", 2)):
         alone = lc.grow("clover", plants=2, until=phyllochrons, light="fixed", parameters=EXACT)
         own = run.steps[run.steps["species"] == name]
-        np.testing.assert_array_equal(own["leaf_area_cm2"], alone.steps["leaf_area_cm2"])
-        assert own["time"].iloc[-1] == 12
+        each_day = alone.steps["leaf_area_cm2"][:: 2 if name == "quick" else 1]
+        np.testing.assert_array_equal(own["leaf_area_cm2"].dropna(), each_day)
+        assert own["time"].tolist() == list(range(13))
     plants = run.phytomers.groupby("species")["plant"].unique()
     assert (plants["quick"].tolist(), plants["late"].tolist()) == ([0, 1], [2, 3])
     assert {organ.split()[0] for organ in run.frames[0].scene.parts[0].mesh.organ} == {"quick"}

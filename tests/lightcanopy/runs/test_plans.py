@@ -10,7 +10,6 @@ from scipy.spatial.distance import pdist
 
 import lightcanopy as lc
 from lightcanopy.runs.repeating import repeating
-from lightcanopy.runs.setup.members import preset_file
 from lightcanopy.runs.setup.plan import make_plan
 
 ROOT = Path(__file__).parents[3]
@@ -140,7 +139,11 @@ def test_a_mixture_is_spread_evenly_or_has_whole_rows():
         ("greenlab", {"parameters": {"e_par": 500}}, "e_par is 500. Give a number up to 50.$"),
         ("aster", {"parameters": {"form": "3D"}}, "form is '3D'. Choose from: .*diagram"),
         ("maize", {}, "greenlab with --preset maize"),
-        ("rice", {"preset": preset_file("wheat", "soissons")}, "of wheat, not of rice"),
+        (
+            "rice",
+            {"preset": ROOT / "plantmodels/wheat/cultivars/soissons.toml"},
+            "of wheat, not of rice",
+        ),
         ("rice", {"preset": ROOT / "examples/field.toml"}, "a scene file, not"),
         ("rice", {"preset": ROOT / "examples/cutting.toml"}, "lightcanopy run"),
         ("clover", {"preset": "huia"}, "none built in"),

@@ -15,6 +15,8 @@ from lightcanopy.viewer import pictures
 
 FILES = [
     "axes.csv",
+    "checkpoint.npz",
+    "description.toml",
     "frames.npz",
     "phytomers.csv",
     "plant.glb",
@@ -70,7 +72,7 @@ def test_a_run_is_never_replaced_unasked(command, run, tmp_path):
     assert "clover-run-2" in command(*quick, cwd=tmp_path).stdout
     assert contents(tmp_path / "clover-run") == before
     command(*quick, "--out", "clover-run", "--overwrite", cwd=tmp_path)
-    assert list(contents(tmp_path / "clover-run")) == ["notes.txt", *FILES[-3:]]
+    assert list(contents(tmp_path / "clover-run")) == [*FILES[1:3], "notes.txt", *FILES[-3:]]
 
 
 @pytest.mark.parametrize("name", ["steps.csv", "run.toml"])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.runs.setup.registry import SPECIES
+from lightcanopy.runs.setup.registry import built_in
 from plantmodels.presets import as_table, with_settings
 from support.grasses import DAY_LENGTH, OPTICS, PAR, axis, field, grown, sow
 
@@ -104,7 +104,7 @@ def test_a_start_with_leaves_gives_the_plant_that_grew_from_sowing():
 
 @pytest.mark.parametrize("name", ["wheat", "rice"])
 def test_the_usual_cultivar_holds_every_default(name):
-    species = SPECIES[name]
+    species = built_in(name)
     text = (species.presets / f"{species.default_preset}.toml").read_text("utf-8")
     assert tomllib.loads(text) == as_table(species.parameters())
 
@@ -125,7 +125,7 @@ def test_the_usual_cultivar_holds_every_default(name):
 )
 def test_parameters_that_contradict_each_other_are_refused(name, settings, message):
     with pytest.raises(lc.InputError, match=message):
-        with_settings(SPECIES[name].parameters(), settings)
+        with_settings(built_in(name).parameters(), settings)
 
 
 def test_rice_warns_of_more_leaves_than_its_sizes_were_fitted_to():
