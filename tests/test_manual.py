@@ -31,14 +31,21 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    blocks, names = re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), re.S), {}
-    assert {language for language, _ in blocks} == {"python", "sh"}
-    for language, code in blocks:
-        if language == "python":
+    text, names = page.read_text("utf-8"), {}
+    blocks = re.findall(r'```(\w*)(?: title="(.*?)")?\n(.*?)```', text, re.S)
+    assert {language for language, file, _ in blocks if not file} == {"python", "sh"}
+    for language, file, code in blocks:
+        assert not re.search(r"[. ]_[a-z]", code), "a private name"
+        if file:
+            Path(file).write_text(code, "utf-8")
+        elif language == "python":
             exec(code, names)
         elif not re.fullmatch(r"python3 -m venv .*\n", code):
             done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
+            said = done.stderr
+            if "outside the range of the clover's responses" in text:  # the page explains that one
+                said = re.sub(r"Warning.*range of the clover's responses", "", said)
+            assert (done.returncode, "Warning" in said) == (0, False), done.stderr
 
 
 @pytest.mark.slow

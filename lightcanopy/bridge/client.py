@@ -13,6 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from lightcanopy.bridge.conversions import with_step_lights
 from lightcanopy.bridge.messages import Absorbed, Bye, Error, Hello, Light, Reply, Step, Welcome
 from lightcanopy.bridge.wire.addresses import as_text, host_and_port, token_from_environment
 from lightcanopy.bridge.wire.encoding import RawArray, encode
@@ -79,7 +80,7 @@ class Client:
         elif self._channel is None:
             return Error(message="There is no connection. Send Hello before the first Step.")
         try:
-            data = framed(encode(message, self._encoding), self._encoding)
+            data = framed(encode(with_step_lights(message), self._encoding), self._encoding)
         except InputError as error:
             return Error(message=str(error))
         fresh = self._channel is None

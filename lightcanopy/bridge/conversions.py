@@ -39,7 +39,12 @@ def with_step_lights(message: Any) -> Any:
 
 
 def lights_of(sent: Sequence[StepLight], bands: Sequence[str]) -> list[Sun | Sky]:
-    return [make_light(msgspec.to_builtins(light), bands, Path()) for light in sent]
+    return [make_light(_as_table(light), bands, Path()) for light in sent]
+
+
+def _as_table(light: StepLight) -> dict[str, Any]:
+    table: dict[str, Any] = msgspec.to_builtins(light, enc_hook=lambda array: array.tolist())
+    return {key: list(each) if isinstance(each, tuple) else each for key, each in table.items()}
 
 
 def step_material(material: Material) -> StepMaterial:

@@ -123,6 +123,8 @@ class StepMesh(_Part, frozen=True, kw_only=True):
     faces: Array = None
     organ: Labels = None
     material: Array = None
+    at: Array = None
+    """Its instances: offsets with shape (instances, 3), or 4 x 4 transforms as rows of 16."""
 
 
 class Step(_Message, frozen=True, kw_only=True, omit_defaults=True):
@@ -142,7 +144,7 @@ class Step(_Message, frozen=True, kw_only=True, omit_defaults=True):
     """The named pieces that have changed. The others are kept."""
     materials: Sequence[StepMaterial] | None = None
     lights: Sequence[StepLight] | None = None
-    """The lights from this time on, for every model in the canopy."""
+    """The lights from this time on, for all models. In Python, a `Sun` or a `Sky` serves too."""
     sensors: StepSensors | None = None
     absorb: bool = False
     """Whether to ask for the light that each organ absorbs."""

@@ -2,12 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import lightcanopy as lc
-from lightcanopy.cli.grow import as_parameters
+from lightcanopy.cli.grow import arguments_of, as_parameters
 from lightcanopy.errors import InputError
 
 
@@ -15,11 +15,19 @@ def calibrate(
     masses: Annotated[
         Path,
         Argument(
-            metavar="MASSES",
-            help="A table with the columns cycle, organ and mass_g. A row that also has formed and "
-            "physiological_age is one organ; any other is the total for the plant.",
+            metavar="MEASUREMENTS",
+            help="With --species, a table of time or date and columns of steps.csv. Otherwise one "
+            "of cycle, organ and mass_g, in which a row that also has formed and physiological_age "
+            "is one organ, and any other is the total for the plant.",
         ),
     ],
+    species: Annotated[
+        str | None,
+        Option(
+            help="The species to fit, as for `grow`. A run's folder gives its species with its "
+            "weather and all its other settings."
+        ),
+    ] = None,
     counts: Annotated[
         Path | None,
         Option(
@@ -28,7 +36,7 @@ def calibrate(
         ),
     ] = None,
     preset: Annotated[
-        str | None, Option(metavar="NAME|FILE", help="The preset to start from.  [default: tree]")
+        str | None, Option(metavar="NAME|FILE", help="The preset to start from.")
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -38,17 +46,20 @@ def calibrate(
         list[str] | None,
         Option(
             metavar="NAME,...",
-            help="What to fit to the masses.  [default: mu, sp and the weighed organs' sinks]",
+            help="What to fit.  [default for masses: mu, sp and the weighed organs' sinks]",
         ),
     ] = None,
-    seed: Annotated[int, Option(help="The seed of the random search for thresholds.")] = 0,
+    seed: Annotated[
+        int | None, Option(help="The seed of the trial runs, or of the search for thresholds.")
+    ] = None,
     out: Annotated[Path, Option(help="The preset file to write.")] = Path("fitted.toml"),
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a file in --out.")] = False,
 ) -> None:
-    """Fit GreenLab to organ masses, and its thresholds to counts.
+    """Fit any species to measured columns, or GreenLab to organ masses and counts.
 
     \b
     Examples:
+      lightcanopy calibrate heights.csv --species herb.py:herb --fit internode_m,leaf_m
       lightcanopy calibrate masses.csv --preset maize --out mine.toml
       lightcanopy calibrate masses.csv --counts counts.csv --fit mu,sp,cambium_sink
       lightcanopy grow greenlab --preset mine.toml
@@ -59,13 +70,13 @@ def calibrate(
         raise InputError(f"{out} is already there. Choose another --out, or add --overwrite.")
     if not os.access(out.parent, os.W_OK):
         raise InputError(f"--out {out}: there is no folder {out.parent} that may be written to.")
+    flags = {"preset": preset, "parameters": as_parameters(settings or []) or None, "seed": seed}
+    given: dict[str, Any] = {name: each for name, each in flags.items() if each is not None}
     result = lc.calibrate(
         masses,
         counts=counts,
-        preset=preset,
-        parameters=as_parameters(settings or []),
         fit=[name.strip() for names in fit or () for name in names.split(",")],
-        seed=seed,
+        **given if species is None else arguments_of(species, given),
     )
     print(result.summary())
     result.save(out, overwrite=overwrite)

@@ -190,7 +190,7 @@ def grow(
         out = out or Path(species.removesuffix("run.toml"))
     else:
         with as_options("--weather-set"):
-            simulation = lc.Simulation(**_arguments(species, given))
+            simulation = lc.Simulation(**arguments_of(species, given))
         plan = simulation._plan
         out = out or folder.claim(f"{'mixture' if plan.mixed else plan.members[0].name}-run")
     simulation._keep_in(out, overwrite=overwrite)
@@ -231,7 +231,7 @@ def presets(
     print(describe_presets(species, name), end="")
 
 
-def _arguments(species: str, given: dict[str, Any]) -> dict[str, Any]:
+def arguments_of(species: str, given: dict[str, Any]) -> dict[str, Any]:
     """With the settings of an earlier run, if `species` is its folder or its run.toml."""
     from lightcanopy.runs.setup.registry import BUILT_IN
 

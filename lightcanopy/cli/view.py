@@ -1,7 +1,7 @@
 """`lightcanopy view`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -20,16 +20,28 @@ def view(
     ],
     out: Annotated[
         Path | None,
-        Option(help="A page (.html) or a picture (.png).  [default: NAME.html, in this folder]"),
+        Option(
+            help="A page (.html), a picture (.png, .pdf, .svg) or an animation of a run (.gif).  "
+            "[default: NAME.html, in this folder]"
+        ),
     ] = None,
     colour: Annotated[
         str | None,
         Option(
             "--colour",
             "--color",
-            help="Colour by r_fr, absorbed_BAND or incident_BAND.  [default: absorbed_par]",
+            help="Colour by r_fr, absorbed_BAND, incident_BAND, organ or species.  "
+            "[default: absorbed_par]",
         ),
     ] = None,
+    limits: Annotated[
+        str | None, Option(metavar="LOW,HIGH", help="The values at the ends of the colour scale.")
+    ] = None,
+    colormap: Annotated[str | None, Option(help="One of matplotlib's, such as magma.")] = None,
+    dpi: Annotated[float | None, Option(help="A picture's dots an inch.  [default: 150]")] = None,
+    wrap: Annotated[
+        bool, Option(help="Whether what hangs over one side of a tile comes in at the other.")
+    ] = True,
     time: Annotated[
         float | None,
         Option(help="Show only the run's frame nearest to this time, in the species' unit."),
@@ -74,9 +86,11 @@ def view(
       lightcanopy view plant.ply --unit mm --sensors sensors.csv --out plant.html
       lightcanopy view field.toml --colour r_fr --out field.png
       lightcanopy view clover-run
+      lightcanopy view clover-run --limits 0,500 --colormap magma --dpi 300 --out figure.pdf
+      lightcanopy view clover-run --colour organ --out growth.gif
     """
     from lightcanopy.charts.text import PHOTONS
-    from lightcanopy.viewer.saving import destination
+    from lightcanopy.viewer.saving import PICTURES, destination
     from lightcanopy.viewer.view import as_eye
 
     source = Path(subject)
@@ -98,7 +112,7 @@ def view(
         if given := [option for option, value in own.items() if value is not None]:
             raise InputError(f"A run has its own plants and lights. Leave out --{given[0]}.")
         found = lc.load_run(source)
-        if time is None and out.suffix.lower() == ".png" and found.frames:
+        if time is None and out.suffix.lower() in PICTURES and found.frames:
             time = found.frames[-1].time
     else:
         found = scenes.load_scene(
@@ -112,6 +126,12 @@ def view(
         lights,
         sensors=probes,
         colour=colour,
+        limits=None
+        if limits is None
+        else cast("Any", scenes.as_numbers(limits, "--limits", "0,500")),
+        colormap=colormap,
+        dpi=dpi,
+        wrap=wrap,
         time=time,
         region=window,
         max_triangles=cast("int", max_triangles),
@@ -120,7 +140,7 @@ def view(
         light_unit=light_unit,
         seed=seed,
         backend=backend,
-    ).save(out, elevation=elevation, azimuth=azimuth)
+    ).save(out, elevation=elevation, azimuth=azimuth, dpi=dpi)
     print(f"Saved in {out}")
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lightcanopy.experiments.result import Experiment, titles_of
+from lightcanopy.runs.storage.description import MAIN_COLUMNS
 
 _STYLE: Any = {
     "text.parse_math": False,  # a treatment may be called "$5 or $10"
@@ -27,7 +28,10 @@ _CAPTION = "means ± one standard error"
 
 
 def plots_of(experiment: Experiment) -> Iterator[tuple[str, bytes]]:
-    """Two PNG files for each species, and two more for each other clock that it runs on."""
+    """Two PNG files for each species, and two more for each other clock that it runs on.
+
+    With a mixture, one more has all the species together.
+    """
     factors, keys = list(experiment.factors), ["species", "time_unit"]
     finals = dict(iter(experiment.means(final=True).groupby(keys)))
     for (name, unit), means in experiment.means().groupby(keys, sort=False):
@@ -37,6 +41,13 @@ def plots_of(experiment: Experiment) -> Iterator[tuple[str, bytes]]:
                 course = _png(_course(means, factors, titles, f"{name}: {_CAPTION}"))
                 ends = _png(_ends(finals[name, unit], factors, titles, f"{name} at the end"))
             yield from {f"{stem}.png": course, f"{stem}.final.png": ends}.items()
+    units = {case.time_unit for case in experiment._index.cases if len(case.species) > 1}
+    for unit, means in experiment.means().groupby("time_unit"):
+        titles = {key: title for key, title in MAIN_COLUMNS.items() if key in means}
+        if unit in units and titles:
+            with mpl.rc_context(_STYLE):
+                figure = _course(means, [*factors, "species"], titles, f"All species: {_CAPTION}")
+                yield f"all-species.{unit}.png", _png(figure)
 
 
 def _course(means: pd.DataFrame, factors: list[str], titles: Mapping[str, str], top: str) -> Figure:
@@ -98,11 +109,13 @@ def _looks(count: int) -> list[dict[str, Any]]:
 
 
 def _page(titles: Mapping[str, str], top: str) -> tuple[Figure, dict[str, Axes]]:
-    rows = -(-len(titles) // 3)
+    rows, across = -(-len(titles) // 3), min(len(titles), 3)
     figure = Figure(figsize=(10, 2.7 * rows + 0.5), layout="constrained")
     figure.suptitle(top, fontsize=11)
     places = enumerate(titles.items(), start=1)
-    return figure, {key: figure.add_subplot(rows, 3, n, title=title) for n, (key, title) in places}
+    return figure, {
+        key: figure.add_subplot(rows, across, n, title=title) for n, (key, title) in places
+    }
 
 
 def _legend(figure: Figure, lines: Any, labels: list[str]) -> None:

@@ -107,8 +107,10 @@ class Simulation:
         """
         plan = self._plan
         row = min(next_row(plan, self.time), len(plan.grid) - 1)
-        sent = plan.lighting and plan.lighting.lights(self.time + 2 * ROUNDING, plan.day_at(row))
-        return None if sent is None else lights_of(sent, self._progress.bands or plan.bands)
+        if plan.lighting is None:
+            return None
+        sent = plan.lighting.lights(self.time + 2 * ROUNDING, plan.day_at(row))
+        return lights_of(sent, self._progress.bands or plan.bands)
 
     @lights.setter
     def lights(self, lights: Lights | None) -> None:

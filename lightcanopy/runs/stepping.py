@@ -12,8 +12,8 @@ from lightcanopy.bridge.server import plants as in_canopy
 from lightcanopy.errors import InputError, diverted_warnings
 from lightcanopy.runs.connecting import Connections
 from lightcanopy.runs.setup.management import ROUNDING
-from lightcanopy.runs.setup.members import MAIN_COLUMNS
 from lightcanopy.runs.setup.plan import Plan
+from lightcanopy.runs.storage.description import MAIN_COLUMNS
 from lightcanopy.runs.storage.shapes import NOTHING, Shape, joined
 from lightcanopy.util.checks import Floats
 from plantmodels.species import Days, Plants, Plot

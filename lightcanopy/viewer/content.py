@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lightcanopy.charts.quantities import Quantity
-from lightcanopy.charts.text import OWN_UNIT
 from lightcanopy.scene.mesh import triangle_areas
 from lightcanopy.scene.placement import Tile
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util.checks import Floats
+from lightcanopy.viewer.colouring import Colouring
 from lightcanopy.viewer.snapshots import Snapshot
 
 _OUTLYING = 0.005  # of the leaf area may lie beyond each end of a colour scale
@@ -31,6 +31,8 @@ class Content:
     title: str
     snapshots: list[Snapshot]
     quantities: Mapping[str, Quantity]
+    colourings: Mapping[str, Colouring]
+    """Of the quantities and of all else. The first is shown first."""
     light_unit: str
     """Empty if it is not known."""
     sensors: Sensors
@@ -42,16 +44,17 @@ class Content:
     """Whether copies of the tile are drawn."""
     time_series: TimeSeries | None
     notes: list[str]
+    north: float = 0
+    """The azimuth of +y."""
 
     def unit(self, key: str) -> str:
-        return "" if self.quantities[key].kind == "ratio" else self.light_unit
-
-    def legend(self, key: str) -> str:
-        kind, title = self.quantities[key].kind, self.quantities[key].title
-        return title if kind == "ratio" else f"{title}, {self.light_unit or OWN_UNIT}"
+        is_light = key in self.quantities and self.quantities[key].kind != "ratio"
+        return self.light_unit * is_light
 
     def limits(self, key: str) -> tuple[float, float]:
         """The ends of a colour scale, which all snapshots share. One for light starts at 0."""
+        if (chosen := self.colourings[key].limits) is not None:
+            return chosen
         ends = [np.empty(0)]
         for snapshot in self.snapshots:
             (value, error), area = snapshot.light[key], triangle_areas(snapshot.corners)
@@ -93,6 +96,13 @@ def tile_offsets(tile: Tile | None, height: float, most: int) -> Floats:
     # The tile itself stands at the south-west corner, where its outline can be seen.
     cells = np.indices(tuple(counts)).reshape(2, -1).T
     return np.column_stack([cells * sides, np.zeros(len(cells))])
+
+
+def wrapped(corners: Floats, tile: Tile) -> Floats:
+    """Each triangle as that copy of it whose centre is in the tile."""
+    sides = np.subtract(tile[2:], tile[:2])
+    steps = np.floor((corners[..., :2].mean(axis=1) - tile[:2]) / sides)
+    return np.asarray(corners - np.pad(steps * sides, ((0, 0), (0, 1)))[:, None])
 
 
 def tile_note(tile: Tile, copies: int) -> str:

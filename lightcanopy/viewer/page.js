@@ -71,7 +71,12 @@ function repeated(values, copies, shift) {
   return all;
 }
 
-const stops = (colours, from) => colours.map((c, i) => [1 - (1 - from) * (1 - i / (colours.length - 1)), c]);
+// Classes are bands of one colour each; other colours blend.
+function stops({ colours, classes }, from) {
+  const at = (share) => 1 - (1 - from) * (1 - share);
+  if (classes) return colours.flatMap((c, i) => [i, i + 1].map((edge) => [at(edge / colours.length), c]));
+  return colours.map((c, i) => [at(i / (colours.length - 1)), c]);
+}
 
 function groundTrace(view, grey) {
   const [xs, ys] = view.ground;
@@ -88,11 +93,13 @@ function groundTrace(view, grey) {
 }
 
 function traces(view, frame, index) {
-  const { limits: [low, high], colours, legend } = view.quantities[index];
+  const quantity = view.quantities[index];
+  const { limits: [low, high], colours, legend, classes } = quantity;
+  const ticks = classes && { tickvals: [...classes.keys()], ticktext: classes.map(literal) };
   const share = (v) => Math.min(Math.max((v - low) / (high - low), 0), 1);
   const shade = (values) => values.map((v) => (Number.isNaN(v) ? 0 : NO_VALUE + (1 - NO_VALUE) * share(v)));
   const grey = [[0, "#9a9a9a"], [0.3 * NO_VALUE, "#9a9a9a"], [0.6 * NO_VALUE, colours[0]]];
-  const scale = { cmin: 0, cmax: 1, colorscale: [...grey, ...stops(colours, NO_VALUE)], showscale: false };
+  const scale = { cmin: 0, cmax: 1, colorscale: [...grey, ...stops(quantity, NO_VALUE)], showscale: false };
   const [x, y, z] = frame.vertices.map((v, axis) => repeated(v, view.copies, (offset) => offset[axis]));
   const [i, j, k] = frame.faces.map((f) => repeated(f, view.copies, (_, copy) => copy * frame.vertices[0].length));
   const [sx, sy, sz] = view.sensors.position;
@@ -100,8 +107,8 @@ function traces(view, frame, index) {
     {
       type: "scatter3d", x: [null], y: [null], z: [null], hoverinfo: "skip", mode: "markers",
       marker: {
-        color: [low], cmin: low, cmax: high, colorscale: stops(colours, 0), showscale: true,
-        colorbar: { title: { text: literal(legend), side: "right" }, len: 0.6, thickness: 16, outlinewidth: 0 },
+        color: [low], cmin: low, cmax: high, colorscale: stops(quantity, 0), showscale: true,
+        colorbar: { title: { text: literal(legend), side: "right" }, len: 0.6, thickness: 16, outlinewidth: 0, ...ticks },
       },
     },
     i.length && {
@@ -143,7 +150,7 @@ function layout(view, shape) {
   const sides = size.map((side) => (1.6 * side) / Math.hypot(...size));
   const camera = { eye: xyz(view.eye.map((v) => v * distanceFor(sides, view.eye, shape))) };
   const scene = { aspectmode: "manual", aspectratio: xyz(sides), camera, dragmode: "turntable" };
-  ["East", "North", "Up"].forEach((name, i) => {
+  [...view.axes, "Up"].forEach((name, i) => {
     scene[`${AXES[i]}axis`] = {
       title: { text: `${name}, m${view.origin[i] ? ` from ${view.origin[i]}` : ""}` },
       range: [view.low[i], view.high[i]], nticks: Math.round(2 + (5 * size[i]) / Math.max(...size)),
@@ -155,8 +162,9 @@ function layout(view, shape) {
 
 function describe(view, frame, point) {
   const at = (coordinates) => `At ${coordinates.map((v, i) => (v + view.origin[i]).toFixed(3)).join(", ")} m`;
+  const text = (q, [value, error], n) => (q.reading ? withError(value[n], error[n]) : rounded(value[n]));
   const values = (light, n, name) =>
-    new Set(view.quantities.map((q, i) => `${q[name]}: ${withError(light[i][0][n], light[i][1][n])} ${q.unit}`.trim()));
+    new Set(view.quantities.flatMap((q, i) => (q.classes || !q[name] ? [] : `${q[name]}: ${text(q, light[i], n)} ${q.unit}`.trim())));
   if (point.data.name === "sensors") {
     const n = point.pointNumber;
     return [`Sensor ${view.sensors.id[n]}`, ...values(frame.sensorLight, n, "reading"), at(view.sensors.position.map((v) => v[n]))];

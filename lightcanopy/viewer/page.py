@@ -14,7 +14,6 @@ from string import Template
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
@@ -25,6 +24,7 @@ from lightcanopy.queries.measuring import Estimates
 from lightcanopy.scene.lights import towards
 from lightcanopy.scene.placement import Tile
 from lightcanopy.util.checks import Floats
+from lightcanopy.viewer.colouring import MOST_NAMED
 from lightcanopy.viewer.content import Content, TimeSeries, outline, tile_note
 from lightcanopy.viewer.merging import welded
 from lightcanopy.viewer.snapshots import Snapshot
@@ -41,7 +41,7 @@ def page_of(content: Content, elevation: float, azimuth: float) -> str:
     arrays = _Arrays()
     header = {
         "title": content.title,
-        "eye": towards(min(elevation, 89.9), azimuth).tolist(),
+        "eye": towards(min(elevation, 89.9), azimuth - content.north).tolist(),
         "course": content.time_series and _time_series(content.time_series, arrays),
         "frames": [],
         **(_canopy(content, arrays) if content.snapshots else {}),
@@ -96,39 +96,50 @@ def _canopy(content: Content, arrays: _Arrays) -> dict[str, Any]:
     size = (high - low).max()
     origin = np.where(np.abs(low) > _FAR * size, np.round(low), 0)  # for single precision's sake
     x, y = np.linspace(plot[:2], plot[2:], _GROUND_POINTS).T
-    notes = content.notes
+    notes, first = content.notes, next(iter(content.colourings))
+    keys = [
+        key
+        for key, each in content.colourings.items()
+        if key == first or key in content.quantities or 1 < len(each.classes) <= MOST_NAMED
+    ]
     if content.tile is not None:
         notes = [*notes, tile_note(content.tile, len(offsets))]
     return {
         "origin": origin.tolist(),
         "low": (low - origin - (0, 0, 0.004 * size)).tolist(),
         "high": (high - origin + (0, 0, 0.02 * size)).tolist(),
+        "axes": ["Across the rows", "Along the rows"] if content.north else ["East", "North"],
         "copies": offsets.tolist(),
         "tile": content.tile and (outline(content.tile) - origin).T.tolist(),
         "ground": [(x - origin[0]).tolist(), (y - origin[1]).tolist()],
-        "quantities": [_quantity(content, key) for key in content.quantities],
+        "quantities": [_quantity(content, key) for key in keys],
         "sensors": {
             "id": [plain(label) for label in content.sensors.id],
             "position": [arrays.floats(each) for each in (content.sensors.position - origin).T],
         },
-        "frames": [_frame(snapshot, origin, plot, arrays) for snapshot in content.snapshots],
+        "frames": [_frame(each, keys, origin, plot, arrays) for each in content.snapshots],
         "notes": notes,
     }
 
 
 def _quantity(content: Content, key: str) -> dict[str, Any]:
-    quantity = content.quantities[key]
+    colouring, quantity = content.colourings[key], content.quantities.get(key)
+    count = len(colouring.classes)
+    places = (np.arange(count) + 0.5) / count if count else np.linspace(0, 1, 17)
     return {
-        "title": quantity.title,
-        "reading": quantity.name,
+        "title": colouring.title,
+        "reading": quantity and quantity.name,
         "unit": content.unit(key),
-        "legend": content.legend(key),
+        "legend": colouring.legend,
         "limits": content.limits(key),
-        "colours": [to_hex(each) for each in colormaps[quantity.palette](np.linspace(0, 1, 17))],
+        "colours": [to_hex(each) for each in colouring.palette(places)],
+        "classes": colouring.classes or None,
     }
 
 
-def _frame(snapshot: Snapshot, origin: Floats, plot: Tile, arrays: _Arrays) -> dict[str, Any]:
+def _frame(
+    snapshot: Snapshot, keys: list[str], origin: Floats, plot: Tile, arrays: _Arrays
+) -> dict[str, Any]:
     vertices, faces = welded(snapshot.corners - origin)
     grid = np.meshgrid(*np.linspace(plot[:2], plot[2:], _GROUND_POINTS).T)
     return {
@@ -138,8 +149,8 @@ def _frame(snapshot: Snapshot, origin: Floats, plot: Tile, arrays: _Arrays) -> d
         "names": {name: arrays.integers(each) for name, each in snapshot.names.items()},
         "several": [name for name in ("part", "instance") if snapshot.names[name].any()],
         "organs": snapshot.organs,
-        "light": arrays.estimates(snapshot.light),
-        "sensorLight": arrays.estimates(snapshot.sensor_light),
+        "light": arrays.estimates({key: snapshot.light[key] for key in keys}),
+        "sensorLight": arrays.estimates({key: snapshot.sensor_light[key] for key in keys}),
         "ground": snapshot.ground and arrays.floats(snapshot.ground.grey(*grid), 7),
         "notes": snapshot.notes,
     }

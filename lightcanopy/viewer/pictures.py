@@ -15,7 +15,7 @@ from lightcanopy.charts.time_series import draw_course
 from lightcanopy.scene.placement import Tile
 from lightcanopy.util.checks import Floats
 from lightcanopy.viewer.camera import Camera
-from lightcanopy.viewer.content import outline, tile_note, tile_offsets
+from lightcanopy.viewer.content import outline, tile_note, tile_offsets, wrapped
 
 Part = tuple[Floats, Any, tuple[float, float, float]]
 """Vertices, faces and colour."""
@@ -60,6 +60,7 @@ class Model:
 
     def __init__(self, parts: Sequence[Part], tile: Tile | None = None) -> None:
         corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
+        corners = corners if tile is None else wrapped(corners, tile)
         height = corners[..., 2].max(initial=0)
         offsets = tile_offsets(tile, height, _MOST_TRIANGLES // max(len(corners), 1))
         self.copies = len(offsets)

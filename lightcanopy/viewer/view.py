@@ -10,7 +10,7 @@ from lightcanopy.errors import InputError
 from lightcanopy.util import checks
 from lightcanopy.util.writing import replacing
 from lightcanopy.viewer.content import Content
-from lightcanopy.viewer.saving import destination
+from lightcanopy.viewer.saving import PICTURES, destination
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,21 +30,30 @@ class View:
         *,
         elevation: float = ELEVATION,
         azimuth: float = AZIMUTH,
+        dpi: float | None = None,
     ) -> None:
-        """Write a .html page or a .png picture, seen from `elevation` and `azimuth` in degrees."""
-        out, eye = destination(path, "path"), as_eye(elevation, azimuth)
-        if out.suffix.lower() == ".png":
-            from lightcanopy.viewer.still import picture
+        """Write a .html page; a .png, .pdf or .svg picture; or a .gif animation of a run.
 
-            figure = picture(self._content, *eye)
-            with replacing(out) as file:
-                figure.savefig(file, format="png", dpi=150)
-        else:
-            from lightcanopy.viewer.page import page_of
+        It is seen from `elevation` and `azimuth`, in degrees. A picture is 8 inches wide, with 150
+        dots an inch unless `dpi` is given, and an animation has 100.
+        """
+        from lightcanopy.viewer import page, still
+        from lightcanopy.viewer.camera import Camera
 
-            page = page_of(self._content, *eye)
-            with replacing(out) as file:
-                file.write(page.encode())
+        out, content = destination(path, "path"), self._content
+        suffix, dots = out.suffix.lower(), as_dpi(dpi)
+        elevation, azimuth = as_eye(elevation, azimuth)
+        camera = Camera(elevation, azimuth - content.north)
+        if suffix == ".gif" and len(content.snapshots) < 2:
+            raise InputError(f"{out}: an animation needs a run with several frames, and no time.")
+        with replacing(out) as file:
+            if suffix == ".gif":
+                still.write_animation(content, camera, dots or 100, file)
+            elif suffix in PICTURES:
+                figure = still.picture(content, camera, dots or 150)
+                figure.savefig(file, format=suffix[1:], dpi=figure.dpi)
+            else:
+                file.write(page.page_of(content, elevation, azimuth).encode())
 
     def plot(
         self,
@@ -60,11 +69,12 @@ class View:
         from lightcanopy.viewer.camera import Camera
         from lightcanopy.viewer.still import draw
 
-        content, camera = self._content, Camera(*as_eye(elevation, azimuth))
+        content, (elevation, azimuth) = self._content, as_eye(elevation, azimuth)
+        camera = Camera(elevation, azimuth - content.north)
         if not content.snapshots:
             raise InputError("The run was grown without geometry. Its plot() draws its steps.")
-        first, snapshot = next(iter(content.quantities)), content.snapshots[-1]
-        key = checks.as_choice(first if colour is None else colour, "colour", content.quantities)
+        first, snapshot = next(iter(content.colourings)), content.snapshots[-1]
+        key = checks.as_choice(first if colour is None else colour, "colour", content.colourings)
         if time is not None:
             times = [each.time for each in content.snapshots]
             snapshot = content.snapshots[nearest_frame(times, time)]
@@ -92,6 +102,13 @@ def nearest_frame(times: list[float | None], time: object) -> int:
         raise InputError("time picks a frame of a run, and there are none here. Leave it out.")
     wanted = checks.as_number(time, "time")
     return min(range(len(known)), key=lambda index: abs(known[index] - wanted))
+
+
+def as_dpi(dpi: object) -> float | None:
+    dots = None if dpi is None else checks.as_number(dpi, "dpi")
+    if dots is not None and not 20 <= dots <= 1200:
+        raise InputError(f"dpi is {dots:g}. Give the dots an inch, from 20 to 1200.")
+    return dots
 
 
 def as_eye(elevation: object, azimuth: object) -> tuple[float, float]:

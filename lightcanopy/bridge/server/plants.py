@@ -15,8 +15,10 @@ from lightcanopy.bridge.wire.limits import rows_of
 from lightcanopy.errors import InputError
 from lightcanopy.scene.layout import Ints, numbered
 from lightcanopy.scene.material import Material, face_optics
-from lightcanopy.scene.mesh import Mesh, checked_geometry
+from lightcanopy.scene.mesh import Mesh, checked_geometry, triangle_areas
+from lightcanopy.scene.placement import as_transforms, moved
 from lightcanopy.util import checks
+from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import naming
 
 Entry = TypeVar("Entry")
@@ -30,6 +32,7 @@ class _Piece(NamedTuple):
     mesh: Mesh
     organ: NDArray[Any]
     material: Ints
+    at: Floats | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -43,6 +46,19 @@ class Surface(NamedTuple):
     mesh: Mesh
     material: Material
     rows: Ints | slice
+    at: Floats | None
+
+    def areas(self) -> Floats:
+        """Of each face, over all its instances."""
+        if self.at is None:
+            return self.mesh.area
+        vertices, faces, _ = checked_geometry(self.mesh)
+        # Instances that differ only by a turn have the same areas.
+        linear = self.at[:, :3, :3]
+        stretch = (linear.transpose(0, 2, 1) @ linear).round(12)
+        _, first, count = np.unique(stretch, axis=0, return_index=True, return_counts=True)
+        corners = moved(vertices, self.at[first])[:, faces].reshape(-1, 3, 3)
+        return np.asarray(count @ triangle_areas(corners).reshape(len(first), -1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,9 +92,9 @@ class Plants:
 
     @cached_property
     def size(self) -> tuple[int, int]:
-        """The numbers of vertices and of faces."""
-        sizes = [piece.size for piece in self.pieces.values()]
-        return sum(vertices for vertices, _ in sizes), sum(faces for _, faces in sizes)
+        """The numbers of vertices and of faces. Each instance's faces count."""
+        pieces = self.pieces.values()
+        return sum(p.size[0] for p in pieces), sum(p.size[1] * _copies(p.at) for p in pieces)
 
     def arrays(self) -> dict[str, dict[str, NDArray[Any]]]:
         """By each piece's name, the arrays of a `StepMesh` that gives it again."""
@@ -87,32 +103,35 @@ class Plants:
             vertices, faces, _ = checked_geometry(piece.mesh)
             organ = piece.organ.astype(str) if piece.organ.dtype == object else piece.organ
             own = {"vertices": vertices, "faces": faces, "organ": organ, "material": piece.material}
-            found[name] = own
+            found[name] = own if piece.at is None else own | {"at": piece.at}
         return found
 
     def size_after(self, step: Step) -> tuple[int, int]:
         """What `size` would be, told from the lengths of the step's arrays alone."""
         vertices, faces = self.size
         for _, change in _changes(step):
-            old = self.pieces[change.name].size if change.name in self.pieces else (0, 0)
+            piece = self.pieces.get(change.name)
+            old, at = ((0, 0), None) if piece is None else (piece.size, piece.at)
             vertices += 0 if change.vertices is None else rows_of(change.vertices) - old[0]
-            faces += 0 if change.faces is None else rows_of(change.faces) - old[1]
+            each = old[1] if change.faces is None else rows_of(change.faces)
+            faces += each * _copies(at if change.at is None else change.at) - old[1] * _copies(at)
         return vertices, faces
 
     @cached_property
     def surfaces(self) -> list[Surface]:
-        if not self.size[1]:
-            return []
-        mesh, palette = self._whole(), self._palette
-        if len(palette) == 1:
-            return [Surface(mesh, palette[0], slice(None))]
-        vertices, faces, _ = checked_geometry(mesh)
-        material, surfaces = self._by_face("material"), []
-        order = np.argsort(material, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(material[order])) + 1):
-            used, own = np.unique(faces[rows], return_inverse=True)
-            part = Mesh(vertices[used], own.reshape(-1, 3))
-            surfaces.append(Surface(part, palette[material[rows[0]]], rows))
+        """The pieces that have no instances are joined into one mesh."""
+        pieces = list(self.pieces.values())
+        counts = [piece.size[1] for piece in pieces]
+        ends = np.cumsum(counts).tolist()
+        surfaces: list[Surface] = []
+        is_single = np.repeat([piece.at is None for piece in pieces], counts)
+        if is_single.any():
+            mesh = _joined([piece.mesh for piece in pieces if piece.at is None])
+            rows = slice(0, None) if is_single.all() else np.flatnonzero(is_single)
+            surfaces += self._by_material(mesh, rows, None)
+        for piece, count, end in zip(pieces, counts, ends, strict=True):
+            if count and piece.at is not None and len(piece.at):
+                surfaces += self._by_material(piece.mesh, slice(end - count, end), piece.at)
         return surfaces
 
     @cached_property
@@ -125,7 +144,8 @@ class Plants:
         digest = xxhash.xxh3_128()
         for surface in self.surfaces:
             vertices, faces, _ = checked_geometry(surface.mesh)
-            for content in (vertices.data, faces.data, repr(surface.material).encode()):
+            at = b"" if surface.at is None else surface.at.tobytes()
+            for content in (vertices.data, faces.data, repr(surface.material).encode(), at):
                 digest.update(content)
         return digest.intdigest()
 
@@ -134,14 +154,22 @@ class Plants:
         default = () if self.default_material is None else (self.default_material,)
         return self.materials or default
 
-    def _whole(self) -> Mesh:
-        meshes = [piece.mesh for piece in self.pieces.values()]
-        if len(meshes) == 1:
-            return meshes[0]
-        vertices, faces, _ = zip(*map(checked_geometry, meshes), strict=True)
-        starts = np.cumsum([0, *map(len, vertices[:-1])])
-        shifts = np.repeat(starts, list(map(len, faces)))[:, None]
-        return Mesh(np.concatenate(vertices), np.concatenate(faces) + shifts)
+    def _by_material(self, mesh: Mesh, rows: Ints | slice, at: Floats | None) -> Iterator[Surface]:
+        if len(palette := self._palette) == 1:
+            yield Surface(mesh, palette[0], rows, at)
+            return
+        vertices, faces, _ = checked_geometry(mesh)
+        material = self._materials_by_face[rows]
+        order = np.argsort(material, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(material[order])) + 1):
+            used, corners = np.unique(faces[own], return_inverse=True)
+            part = Mesh(vertices[used], corners.reshape(-1, 3))
+            among_all = own + rows.start if isinstance(rows, slice) else rows[own]
+            yield Surface(part, palette[material[own[0]]], among_all, at)
+
+    @cached_property
+    def _materials_by_face(self) -> Ints:
+        return self._by_face("material")
 
     def _by_face(self, name: str) -> NDArray[Any]:
         pieces = [piece for piece in self.pieces.values() if piece.size[1]]
@@ -193,7 +221,7 @@ def _changes(step: Step) -> Iterator[tuple[str | None, StepMesh]]:
 
 def _changed(old: _Piece | None, change: StepMesh) -> _Piece:
     unlabelled, first_material = np.array(change.name, object), np.array(0)
-    mesh, organ, material = old or _Piece(Mesh([], []), unlabelled, first_material)
+    mesh, organ, material, at = old or _Piece(Mesh([], []), unlabelled, first_material)
     if change.vertices is not None or change.faces is not None:
         mesh = _mesh_after(mesh, change)
     count = len(checked_geometry(mesh)[1])
@@ -212,7 +240,23 @@ def _changed(old: _Piece | None, change: StepMesh) -> _Piece:
             raise InputError(
                 f"{name} was given for {len(kept)} faces, but now there are {count}. Send it again."
             )
-    return _Piece(mesh, organ, material)
+    if change.at is not None:
+        given = checks.as_array(change.at, "at")
+        at = as_transforms(given.reshape(-1, 4, 4) if given.shape[-1:] == (16,) else given)
+    return _Piece(mesh, organ, material, at)
+
+
+def _copies(at: object) -> int:
+    return 1 if at is None else max(rows_of(at), 1)
+
+
+def _joined(meshes: Sequence[Mesh]) -> Mesh:
+    if len(meshes) == 1:
+        return meshes[0]
+    vertices, faces, _ = zip(*map(checked_geometry, meshes), strict=True)
+    starts = np.cumsum([0, *map(len, vertices[:-1])])
+    shifts = np.repeat(starts, list(map(len, faces)))[:, None]
+    return Mesh(np.concatenate(vertices), np.concatenate(faces) + shifts)
 
 
 def _mesh_after(mesh: Mesh, change: StepMesh) -> Mesh:

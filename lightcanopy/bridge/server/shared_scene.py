@@ -169,7 +169,8 @@ def _add(scene: Scene, plants: Plants) -> range:
     first = len(scene.parts)
     for surface in plants.surfaces:
         # Added empty, because a seedling or a root system would be warned of as misplaced.
-        scene.add(Mesh([], []), surface.material).mesh = surface.mesh
+        part = scene.add(Mesh([], []), surface.material)
+        part.mesh, part.at = surface.mesh, surface.at
     return range(first, len(scene.parts))
 
 
@@ -189,7 +190,7 @@ def _unshaded(plants: Plants, above: Floats) -> Absorbed:
     organ, _ = plants.organs
     area, kept = np.zeros(len(organ)), np.zeros((len(organ), len(above)))
     for surface in plants.surfaces:
-        area[surface.rows] = surface.mesh.area
+        area[surface.rows] = surface.areas()
         kept[surface.rows] = np.maximum(1 - sum(face_optics(surface.material, plants.bands)), 0)
     none = np.zeros_like(kept)
     return _by_organ(plants, organ, area, kept * above, none, none + above, none)

@@ -58,6 +58,8 @@ def encode(message: object, encoding: Encoding) -> bytes:
             both = message.materials, message.lights
             materials, lights = msgspec.to_builtins(both, enc_hook=_listed)
             message = replace(message, materials=materials, lights=lights)
+            if isinstance(message.meshes, list | tuple):
+                message = replace(message, meshes=[*map(_with_flat_transforms, message.meshes)])
         return _ENCODERS[encoding].encode(message)
     except (TypeError, OverflowError, RecursionError, UnicodeError) as error:
         raise InputError(f"The message cannot be written as {encoding}: {error}.") from None
@@ -66,6 +68,14 @@ def encode(message: object, encoding: Encoding) -> bytes:
 def encode_exactly(message: object) -> bytes:
     """JSON that loses nothing: an array is raw if it is large, or has what JSON lacks."""
     return _EXACT.encode(message)
+
+
+def _with_flat_transforms(mesh: Any) -> Any:
+    """An array of a message has at most two axes."""
+    if getattr(mesh, "at", None) is None:
+        return mesh
+    at = checks.as_array(mesh.at, "at")
+    return replace(mesh, at=at.reshape(-1, 16)) if at.shape[-2:] == (4, 4) else mesh
 
 
 def _listed(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Fit GreenLab to a user's measurements, in the two steps of Mathieu et al. (2009)."""
+"""Fit a species to measurements. GreenLab has its own two steps, of Mathieu et al. (2009)."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lightcanopy.errors import InputError, LightCanopyError, warn
+from lightcanopy.runs.calibration.courses import fit_courses
 from lightcanopy.runs.calibration.observations import read_counts, read_masses
 from lightcanopy.runs.setup.members import as_member
 from lightcanopy.util import checks
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
-    """The GreenLab parameters that `calibrate` fitted, and how well they fit."""
+    """The parameters that `calibrate` fitted, and how well they fit."""
 
     parameters: dict[str, Any]
     """All the parameters, as a preset holds them and as `grow` takes them."""
@@ -33,8 +34,11 @@ class Calibration:
     """Each fitted parameter's `start` and `value`. A fit to masses also has a `stderr`, and a fit
     to counts has a range from `low` to `high`."""
     masses: pd.DataFrame
-    """The measured masses, with the model's masses in the column `fitted_g`."""
+    """The measured masses, with the model's masses in the column `fitted_g`. With `species`, a
+    row for each value: its `time` or `date`, `column`, `measured`, `error` and `fitted`."""
     _notes: tuple[str, ...] = ()
+    _defaults: dict[str, Any] | None = None
+    """Values that a preset need not hold."""
 
     def summary(self) -> str:
         """Describe each fitted parameter and its uncertainty, as a table in plain text."""
@@ -50,7 +54,8 @@ class Calibration:
         """Write a preset for `grow`, with the summary as its heading."""
         file = as_path(path)
         heading = "".join(f"# {line}\n" for line in self.summary().splitlines())
-        table = msgspec.toml.encode(_changes(self.parameters, as_table(Parameters()))).decode()
+        own = _changes(self.parameters, self._defaults) if self._defaults else self.parameters
+        table = msgspec.toml.encode(own).decode()
         partial = file.with_name(f".lightcanopy-{os.getpid()}.partial")
         try:
             if file.exists() and not overwrite:
@@ -65,26 +70,44 @@ class Calibration:
 
 
 def calibrate(
-    masses: str | os.PathLike[str],
+    masses: str | os.PathLike[str] | pd.DataFrame,
     *,
+    species: Any = None,
     counts: str | os.PathLike[str] | None = None,
     preset: str | os.PathLike[str] | None = None,
     parameters: Mapping[str, object] | None = None,
     fit: Sequence[str] | None = None,
     seed: int = 0,
+    **options: Any,
 ) -> Calibration:
-    """Fit GreenLab's sinks and sources to masses, and then its thresholds to counts.
+    """Fit the parameters of a `species` to measured columns of its steps, by least squares.
+
+    Without `species`, fit GreenLab's sinks and sources to masses, then its thresholds to counts.
 
     Args:
-        masses: A table with the columns cycle, organ and mass_g, and perhaps formed,
-            physiological_age and sd_g.
+        masses: The measurements. With `species`, a table of `time` or `date` and columns of
+            steps.csv, each perhaps with its error as NAME_sd. Otherwise a file with the columns
+            cycle, organ and mass_g, and perhaps formed, physiological_age and sd_g.
+        species: As for `grow`, but no mixture.
         counts: A table of what the growth units of each cycle and physiological_age hold.
         preset: The name or file of the parameters to start from.
         parameters: Values by name, which replace those of the preset.
-        fit: The parameters to fit to the masses. By default they are mu, sp and the sink of each
-            organ that was weighed, but the blade's.
-        seed: Picks the random numbers of the annealing.
+        fit: The parameters to fit. For GreenLab's masses, the default is mu, sp and the sink of
+            each organ that was weighed, but the blade's.
+        seed: Picks the random numbers of every trial run, or of the annealing.
+        **options: With `species`, further arguments of `grow`, such as `weather` and `density`.
     """
+    if species is not None:
+        if counts is not None:
+            raise InputError("counts go with GreenLab's masses. Leave out counts, or species.")
+        options |= {"preset": preset, "parameters": parameters, "seed": seed}
+        names = [fit] if isinstance(fit, str) else list(fit or ())
+        found, estimates, points = fit_courses(masses, species, names, options)
+        said = f"± is one standard error, from {len(points)} measurements."
+        estimates = estimates.assign(low=np.nan, high=np.nan)
+        return Calibration(parameters=found, estimates=estimates, masses=points, _notes=(said,))
+    if options or isinstance(masses, pd.DataFrame):
+        raise InputError(f"{min(options, default='A DataFrame')} goes with species. Give that too.")
     seed = checks.as_whole_number(seed, "seed", 0, 2**32 - 1)
     member = {"species": "greenlab", "plants": 1, "preset": preset, "parameters": parameters}
     start = as_member(member).parameters
@@ -132,6 +155,7 @@ def calibrate(
         estimates=estimates.reindex(columns=["start", "value", "stderr", "low", "high"]),
         masses=pd.DataFrame(compared),
         _notes=tuple(notes),
+        _defaults=as_table(Parameters()),
     )
 
 

@@ -14,6 +14,7 @@ from lightcanopy.errors import InputError, suggest
 from lightcanopy.io import toml_kinds
 from lightcanopy.io.scene_file.tables import read_toml
 from lightcanopy.runs.setup.registry import BUILT_IN, Found, built_in, find
+from lightcanopy.runs.storage.description import MAIN_COLUMNS
 from lightcanopy.util import checks
 from lightcanopy.util.reading import as_path, naming
 from plantmodels.presets import as_table, from_table, presets_in, with_settings
@@ -22,7 +23,6 @@ from plantmodels.species.species import number_of
 
 MOST_PLANTS = 1_000_000
 _OWN_PRESET = "custom"  # stands in run.toml for a file, whose values are among the parameters
-MAIN_COLUMNS = {"leaf_area_index": "Leaf area index", "height_cm": "Height, cm"}
 MEMBER_KEYS = ("species", "name", "plants", "preset", "parameters", "sown", "days_per_unit")
 
 

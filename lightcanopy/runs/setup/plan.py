@@ -212,8 +212,8 @@ def _tracing(members: list[Member], asked: dict[str, Any]) -> dict[str, Any]:
         checks.require_type(asked["connect"], str, "connect", "Write 'HOST:PORT' or 'stdio'.")
         if len(members) > 1:
             raise InputError("A mixture cannot connect. Connect a run for each species instead.")
-        if own := min(asked.keys() & {"scene", "backend"}, default=None):
-            raise InputError(f"With connect, the server has the {own}. Leave it out.")
+        if "scene" in asked or asked.get("backend", "auto") != "auto":
+            raise InputError("With connect, the server has the scene and backend. Leave them out.")
         settings["connect"] = asked["connect"]
     if asked.get("backend", "auto") != "auto":
         settings["backend"] = choose_backend(asked["backend"])

@@ -7,6 +7,8 @@ import msgspec
 from lightcanopy.bridge.messages import StepLight, StepMaterial
 
 FILE = "description.toml"
+MAIN_COLUMNS = {"leaf_area_index": "Leaf area index", "height_cm": "Height, cm"}
+"""Those of steps.csv that every species has."""
 
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Colour = tuple[Share, Share, Share]

@@ -3,7 +3,18 @@ import numpy as np
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.bridge.messages import Bye, Error, Hello, Step, StepSensors, Welcome
+from lightcanopy.bridge.messages import (
+    Bye,
+    Error,
+    Hello,
+    Step,
+    StepMaterial,
+    StepMesh,
+    StepSensors,
+    Welcome,
+)
+from lightcanopy.bridge.wire.decoding import decode_request
+from lightcanopy.bridge.wire.encoding import encode
 from support.canopies import SKY, leaf_cloud, scene_of, sheet
 
 LEAF = sheet(1)
@@ -105,3 +116,44 @@ def test_the_schema_reads_the_smallest_conversation_as_json():
     welcome = b'{"type":"welcome","protocol":1,"bands":["blue","red","far_red"]}'
     assert msgspec.json.encode(replies[0]) == welcome
     assert replies[1].value[0, 0] < 0.05
+
+
+def test_lights_are_changed_by_setting_them_or_by_a_step_that_holds_the_weathers():
+    site = lc.Site(0, 0, timezone="UTC")
+    weather = lc.Weather(site, [30.0], unit="mol/m2/day", time=["2023-03-15"])
+    noon = len(weather) // 2
+    canopy = greeted(fixed=True)
+    canopy.lights = lc.Sun([1, 2, 3], elevation=40, azimuth=0)
+    assert_reads(canopy, [1, 2, 3])
+    assert_reads(canopy, [1, 2, 3])
+    par = weather.direct[noon] + weather.diffuse[noon]
+    assert_reads(canopy, [par, par, par / 1.15], lights=weather.lights(noon))
+    assert [type(light) for light in canopy.lights] == [lc.Sun, lc.Sky]
+    with pytest.raises(lc.InputError, match="Sky or a Sun"):
+        canopy.lights = 500
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+@pytest.mark.parametrize("encoding", [None, "json", "msgpack"])
+def test_instances_shade_and_absorb_as_their_copies_would(fixed, encoding):
+    def send(**pieces):
+        step = Step(time=1, absorb=True, sensors=StepSensors(position=[[4.1, 0.1, 0.5]]), **pieces)
+        return canopy.send(
+            step if encoding is None else decode_request(encode(step, encoding), encoding)
+        )
+
+    canopy = greeted(fixed=fixed, total_rays=500)
+    canopy.lights = lc.Sun(100, elevation=90, azimuth=0)
+    at = np.array([np.eye(4), np.diag([2.0, 2, 1, 1])])
+    at[1, 0, 3] = 4
+    triangle = {"vertices": [(0, 0, 1), (1, 0, 1), (0, 1, 1)], "faces": [(0, 1, 2)]}
+    aside = StepMesh(name="a", vertices=np.add(triangle["vertices"], 9), faces=[(0, 1, 2)])
+    meshes = [aside, StepMesh(name="leaf", **triangle, material=1, at=at)]
+    light = send(meshes=meshes, materials=[StepMaterial(reflectance=r) for r in (0, 0.25)])
+    assert light.value[0, 0] == (100 if fixed else 0)
+    np.testing.assert_allclose(light.absorbed.area, [0.5, 0.5 + 2])
+    np.testing.assert_allclose(light.absorbed.value[:, 0], [100, 75], rtol=1e-6)
+    light = send(meshes=[StepMesh(name="leaf", at=[(20, 0, 0)])])
+    assert (light.value[0, 0], light.absorbed.area.tolist()) == (100, [0.5, 0.5])
+    assert send(meshes=[StepMesh(name="leaf", at=[])]).absorbed.area.tolist() == [0.5, 0]
+    assert "at has shape" in send(meshes=[StepMesh(name="leaf", at=[(1, 2)])]).message

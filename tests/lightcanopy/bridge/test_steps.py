@@ -167,7 +167,7 @@ def test_hello_replaces_the_canopys_settings(canopy):
         ({"meshes": StepMesh(name="a")}, "meshes"),
         ({"lights": [StepLight(type="sun", par=5, azimuth=0)]}, "lights[0]: The key 'elevation'"),
         ({"lights": [StepLight(type="sky", irradiance={"red": 1})]}, "band 'blue'"),
-        ({"lights": [SKY]}, "Sky(1.0"),
+        ({"lights": [500]}, "lights[0]"),
         ({"absorb": "yes"}, "absorb"),
         ({"sensors": StepSensors(position=[0, 0, np.inf])}, "sensors: position[0, 2]"),
     ],

@@ -16,6 +16,8 @@ from typer.testing import CliRunner
 import lightcanopy as lc
 from lightcanopy.cli import app
 from lightcanopy.experiments import making, plots
+from lightcanopy.runs import stepping
+from support import herbs
 from support.trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -277,3 +279,43 @@ def test_the_clovers_figures_count_branches_as_the_regression_says():
     assert courses.set_index("time")["primary"].to_dict() == {2: 0, 3: 0, 4: 0, 5: 1, 6: 2}
     assert script["paper_figure"](courses, organs).axes
     assert script["cutting_figure"](script["comparable"](organs)).axes
+
+
+POLES = """
+species = "pole.py:species"
+until = 4
+light = "fixed"
+frames = 1
+"""
+
+
+def test_a_run_that_failed_goes_on_from_where_it_was(made, monkeypatch, tmp_path):
+    herbs.written(tmp_path)
+    steps, step = [], stepping.Growth.step
+
+    def failing_once(growth):
+        steps.append(growth.progress.time)
+        if steps.count(2) == 1:
+            raise MemoryError
+        step(growth)
+
+    monkeypatch.setattr(stepping.Growth, "step", failing_once)
+    file, out = written(tmp_path, POLES), tmp_path / "results"
+    with pytest.warns(lc.LightCanopyWarning, match="1 of 1 runs failed"):
+        lc.run_experiment(file, out=out, pictures=False)
+    lc.run_experiment(file, out=out, pictures=False)
+    assert steps[1:] == [0, 1, 2, 2, 3]
+    lc.run_experiment(file, out=tmp_path / "whole", pictures=False)
+    assert files_of(out) == files_of(tmp_path / "whole")
+
+
+def test_a_moved_model_keeps_its_runs_and_an_edited_one_does_not(made, tmp_path):
+    for name in ("here", "there"):
+        file = written(tmp_path / name, POLES)
+        herbs.written(tmp_path / name)
+        result = lc.run_experiment(file, out=tmp_path / "results", pictures=False)
+    assert (len(made), "leaves" in result.summary()) == (1, True)
+    herbs.written(tmp_path / "there", herbs.POLE.replace('"leaf": 0.05', '"leaf": 0.05 '))
+    with pytest.warns(lc.LightCanopyWarning, match="has changed"):
+        lc.run_experiment(file, out=tmp_path / "results", pictures=False)
+    assert len(made) == 2

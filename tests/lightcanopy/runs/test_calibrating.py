@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import lightcanopy as lc
 from lightcanopy.cli import app
 from plantmodels.greenlab.thresholds import Observed, fit_line
+from support import herbs
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[3] / "examples/greenlab_calibration.py"))
 MAIZE = "cycle,organ,mass_g\n33,blade,288\n33,sheath,202\n33,internode,453\n33,cob,895\n"
@@ -149,3 +150,40 @@ def test_impossible_counts_are_named(tmp_path, rows, cause):
     counts = write(tmp_path, "c.csv", "cycle,physiological_age,phytomers_2,branches_2\n" + rows)
     with pytest.raises(lc.InputError, match=cause):
         lc.calibrate(masses, counts=counts)
+
+
+def test_any_species_is_fitted_as_a_line_through_the_origin_would_be(command, tmp_path):
+    # The pole's leaf area is 200 cm² a step for each metre of its leaves' length.
+    time = np.arange(1.0, 7)
+    area = 200 * 0.08 * time + np.random.default_rng(0).normal(0, 2, 6)
+    slope = time @ area / (time @ time)
+    stderr = np.sqrt(((area - slope * time) ** 2).sum() / 5 / (time @ time))
+    table = pd.DataFrame({"time": time, "leaf_area_cm2": area})
+    options = {"species": herbs.written(tmp_path), "fit": ["leaf"], "light": "fixed"}
+    fit = lc.calibrate(table, **options).estimates.loc["leaf"]
+    assert fit[["value", "stderr"]].tolist() == pytest.approx([slope / 200, stderr / 200], 1e-3)
+    fit = lc.calibrate(table.assign(leaf_area_cm2_sd=2), **options).estimates.loc["leaf"]
+    assert fit["stderr"] == pytest.approx(2 / np.sqrt(time @ time) / 200, 1e-3)
+
+    table.assign(height_cm=3 * time + 0.02).to_csv(tmp_path / "m.csv", index=False)
+    command("calibrate", "m.csv", "--species", "pole.py", "--fit", "leaf,internode", cwd=tmp_path)
+    run = lc.grow(tmp_path / "pole.py", preset=tmp_path / "fitted.toml", until=1, light="fixed")
+    found = run.settings["parameters"]
+    assert [found["leaf"], found["internode"]] == pytest.approx([slope / 200, 0.03], 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "fit", "message"),
+    [
+        ({"hight_cm": 1}, "leaf", "Did you mean 'height_cm'"),
+        ({"height_cm": 1}, "leef", "Did you mean 'leaf'"),
+        ({"height_cm": 1}, "breaks_at", "changes nothing"),
+        ({"height_cm": 1, "height_cm_sd": [1, None]}, "internode", "lacks an error"),
+        ({"height_cm": [1, None]}, "internode", "cannot settle"),
+        ({"height_cm": "tall"}, "internode", "no number"),
+    ],
+)
+def test_a_fit_that_cannot_work_is_refused(columns, fit, message):
+    table, species = pd.DataFrame({"time": [1, 2], **columns}), herbs.in_memory()["species"]
+    with pytest.raises(lc.InputError, match=message):
+        lc.calibrate(table, species=species, fit=[fit], light="fixed")

@@ -2,16 +2,22 @@ import html
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import colormaps
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
+from PIL import Image
 
 import lightcanopy as lc
+from lightcanopy.charts.panels import COLOURS
 from lightcanopy.scene.layout import Layout
 from lightcanopy.scene.mesh import triangle_areas
 from lightcanopy.viewer import pictures
 from lightcanopy.viewer.camera import Camera
 from lightcanopy.viewer.display_mesh import display_mesh_of
+from plantmodels.lsystem import Stand
+from support import herbs
 from support.exhibits import FILTER, HOSTILE, OVERHEAD, filters, mixed_run, square
 
 
@@ -110,7 +116,7 @@ def test_other_bands_and_darkness_can_be_viewed(tmp_path):
     scene = lc.Scene(bands=("uv", HOSTILE))
     scene.add(square(0, 0, 1), lc.Material(0.5))
     light = only_moment(scene, lc.Sky(1), rays=16, colour=f"incident_{HOSTILE}").light
-    assert list(light) == [
+    assert list(light)[:-2] == [
         f"incident_{HOSTILE}",
         "absorbed_uv",
         "incident_uv",
@@ -225,3 +231,58 @@ def test_a_mistake_is_one_message_and_writes_nothing(view_command, tmp_path, arg
 def test_what_cannot_be_viewed_is_named(subject, cause):
     with pytest.raises(lc.InputError, match=cause):
         lc.view(subject)
+
+
+@pytest.fixture(scope="module")
+def poles():
+    members = [{"species": herbs.in_memory()["plain"], "name": n, "plants": 1} for n in "ba"]
+    sim = lc.Simulation(members, until=3, frames=3, density=900, endless=True, light="fixed")
+    sim.advance()
+    return sim
+
+
+def share_of(picture, colour):
+    """The share of a picture that has the hue of a colour, however it is shaded."""
+    rgb, wanted = np.asarray(picture.convert("RGB")) / 255, np.array(to_rgb(colour))
+    cosine = rgb @ wanted / np.maximum(np.linalg.norm(rgb, axis=2), 1e-9) / np.linalg.norm(wanted)
+    return np.mean(cosine > 0.999)
+
+
+def test_a_simulation_is_coloured_by_species_or_by_the_users_values(poles, tmp_path):
+    few = {"rays": 16, "out": tmp_path / "a.png"}
+    lc.view(poles, colour="species", time=3, dpi=40, **few)
+    with Image.open(few["out"]) as picture:
+        assert picture.width == 8 * 40
+        assert min(share_of(picture, colour) for colour in COLOURS[:2]) > 0.01
+    mesh = poles.result().mesh
+    values = pd.Series(mesh.vertices[mesh.faces, 2].mean(axis=1), name="Height, m")
+    view = lc.view(poles, colour=values, limits=(0, 2), colormap="magma", rays=16)
+    (snapshot,) = view._content.snapshots
+    np.testing.assert_allclose(snapshot.light["values"][0], snapshot.corners[..., 2].mean(axis=1))
+    bar = view.plot().figure.axes[-1]
+    assert (bar.get_ylabel(), bar.get_ylim()) == ("Height, m", (0, 2))
+    centres = snapshot.corners.mean(axis=1)[:, :2]
+    assert ((centres >= 0) & (centres <= view._content.tile[2:])).all()
+    for options, message in [
+        ({"colour": [1, 2]}, "for each of the"),
+        ({"limits": (2, 1)}, "a low and a high"),
+        ({"colormap": "sunset"}, "matplotlib's"),
+        ({"colour": "organ", "limits": (0, 1)}, "for numbers"),
+    ]:
+        with pytest.raises(lc.InputError, match=message):
+            lc.view(poles, **options)
+
+
+@pytest.mark.slow
+def test_a_run_is_animated_and_a_stand_is_shown_in_photons(poles, tmp_path):
+    lc.view(poles, rays=16, out=tmp_path / "a.gif", dpi=40)
+    with Image.open(tmp_path / "a.gif") as animation:
+        assert animation.n_frames == 3
+    stand = Stand(herbs.in_memory()["plain"], light=lc.Canopy(lc.Sky(1), fixed=True))
+    stand.step(2)
+    view = lc.view(stand, lc.Sky(lc.daylight(300)), rays=16, out=tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    assert view.plot().figure.axes[-1].get_ylabel() == "Absorbed PAR, µmol/m²/s"
+    assert [text.get_text() for text in view.plot("organ").get_legend().texts] == ["Tube", "Leaf"]
+    with pytest.raises(lc.InputError, match="several frames"):
+        view.save(tmp_path / "b.gif")
