@@ -59,6 +59,7 @@ nav:
   - Tutorials:
       - How much light gets where: tutorials/query.md
       - Plants that respond to light: tutorials/coupled-run.md
+      - A grass of your own: tutorials/own-species.md
       - Compare CPU and GPU: tutorials/benchmark.md
   - Guides:
       - guides/queries.md
@@ -70,6 +71,7 @@ nav:
       - guides/runs.md
       - guides/experiments.md
       - guides/lsystems.md
+      - guides/species.md
       - guides/bridge.md
       - guides/backends.md
   - Models:

@@ -3,11 +3,14 @@
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import lightcanopy as lc
+from lightcanopy.runs.checkpoints import checkpoint_writer
 from lightcanopy.runs.keeping import Keeper
+from lightcanopy.runs.run import CHECKPOINT
 from lightcanopy.runs.stepping import Growth
 
 MIXTURE = [{"species": "clover", "plants": 4}, {"species": "wheat", "plants": 4}]
@@ -41,10 +44,15 @@ def cost(species: Any, options: dict[str, Any]) -> str:
         timed(Growth, "_grown"),  # the state that is noted after every step
     ):
         start = time.perf_counter()
-        lc.Simulation(species, out=out, progress=False, **options).advance()
-        whole = time.perf_counter() - start
-    extra = sum(spent["after"]) + sum(spent["_grown"])
-    return f"{whole:.1f} s, {len(spent['write'])} checkpoints, {extra / (whole - extra):.1%} added"
+        simulation = lc.Simulation(species, out=out, progress=False, **options)
+        simulation.advance()
+        grown = time.perf_counter()
+        checkpoint_writer(simulation._plan, simulation._progress)(Path(out) / CHECKPOINT)
+        end = time.perf_counter()
+    whole, extra = end - start, sum(spent["after"]) + sum(spent["_grown"]) + end - grown
+    return (
+        f"{whole:.1f} s, {len(spent['write']) + 1} checkpoints, {extra / (whole - extra):.1%} added"
+    )
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 
 import lightcanopy as lc
 from lightcanopy.bridge import messages
-from plantmodels import aster, clover, greenlab, lsystem, rice, wheat
+from plantmodels import aster, clover, greenlab, lsystem, rice, species, wheat
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "lightcanopy", ROOT / "kernels/lightcanopy_kernels", ROOT / "plantmodels"]
@@ -41,7 +41,9 @@ def test_prose_does_not_document_a_name():
     assert names_in_code_font(page) == {"lc", "absorb", "grow", "Sky"}
 
 
-@pytest.mark.parametrize("module", [lc, messages, lsystem, clover, wheat, rice, aster, greenlab])
+@pytest.mark.parametrize(
+    "module", [lc, messages, lsystem, species, clover, wheat, rice, aster, greenlab]
+)
 def test_every_public_name_loads_and_is_in_the_docs(module):
     pages = (page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     documented = set().union(*map(names_in_code_font, pages))
@@ -91,3 +93,7 @@ def test_the_run_in_its_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_python_of("docs/guides/runs.md")
     assert (tmp_path / "shade/run.toml").is_file()
+
+
+def test_the_species_in_their_page_grow():
+    assert run_python_of("docs/guides/species.md")["fit"].estimates["stderr"].item() > 0

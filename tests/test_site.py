@@ -18,7 +18,7 @@ SPECIES = ("clover", "wheat", "rice", "aster", "greenlab")
 MODULES = (
     "lightcanopy",
     "lightcanopy.bridge.messages",
-    *(f"plantmodels.{name}" for name in ("lsystem", *SPECIES)),
+    *(f"plantmodels.{name}" for name in ("lsystem", "species", *SPECIES)),
 )
 
 

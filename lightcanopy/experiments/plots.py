@@ -98,7 +98,7 @@ def _label(values: Mapping[str, Any]) -> str:
     shown = {
         k: f"{v:.10g}" if isinstance(v, float) else v for k, v in values.items() if pd.notna(v)
     }
-    words = (str(v) if k == "treatment" else f"{k} = {v}" for k, v in shown.items())
+    words = (str(v) if k in ("treatment", "species") else f"{k} = {v}" for k, v in shown.items())
     return text if len(text := ", ".join(words)) <= 120 else f"{text[:60]}…{text[-59:]}"
 
 

@@ -1,6 +1,7 @@
 """checkpoint.npz: what a run needs, beside its frames and its scene, to go on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,8 @@ from lightcanopy.runs.storage.surroundings import in_folder
 from lightcanopy.scene.material import CLOVER_LEAF
 
 
-def write_checkpoint(plan: Plan, progress: Progress, file: Path) -> None:
+def checkpoint_writer(plan: Plan, progress: Progress) -> Callable[[Path], None]:
+    """It holds plain data and no model, so that a `Run` can go to another process."""
     arrays: dict[str, Any] = {}
     members = {}
     for index, grown in progress.members.items():
@@ -49,7 +51,7 @@ def write_checkpoint(plan: Plan, progress: Progress, file: Path) -> None:
             name: getattr(progress, name) for name in ("time", "cuts", "by_hand", "bands", "mature")
         },
     }
-    write_arrays(file, header, arrays)
+    return partial(write_arrays, header=header, arrays=arrays)
 
 
 def read_checkpoint(

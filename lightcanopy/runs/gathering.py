@@ -1,6 +1,5 @@
 """Gather what the members of a run have come to into one `Run`."""
 
-from functools import partial
 from typing import Any
 
 import msgspec
@@ -8,7 +7,7 @@ import pandas as pd
 
 import lightcanopy
 from lightcanopy.errors import InputError
-from lightcanopy.runs.checkpoints import write_checkpoint
+from lightcanopy.runs.checkpoints import checkpoint_writer
 from lightcanopy.runs.describing import describe
 from lightcanopy.runs.run import FORMAT, Run
 from lightcanopy.runs.setup.plan import Plan
@@ -42,7 +41,7 @@ def run_of(plan: Plan, progress: Progress, growth: Growth | None) -> Run:
             about, unfinished=not is_whole, by_hand=progress.by_hand
         ),
         _surroundings=plan.surroundings,
-        _write_checkpoint=partial(write_checkpoint, plan, progress),
+        _write_checkpoint=checkpoint_writer(plan, progress),
     )
 
 

@@ -11,7 +11,7 @@ from lightcanopy.runs.setup.plan import OPTIONS, make_plan
 from lightcanopy.runs.setup.registry import find
 from lightcanopy.runs.storage.surroundings import in_folder
 
-_FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "until")
+_FOLLOWING = ("density", "row_spacing", "plants", "endless", "par", "r_fr", "until")
 """Options whose defaults depend on other options."""
 
 
@@ -31,7 +31,7 @@ def repeating(path: Path, changes: dict[str, Any]) -> dict[str, Any]:
         options = _without_defaults(options)
     if "preset" in changes:
         options.pop("parameters", None)
-    if changes.keys() & {"par", "r_fr"}:
+    if changes.keys() & {"par", "r_fr"} or ("scene" in changes and "scene" in options):
         options.pop("lights", None)
     if "weather" in changes:
         options.pop("start", None)

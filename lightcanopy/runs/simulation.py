@@ -250,8 +250,8 @@ class Simulation:
         with self._kept_on_failure():
             run = self.result()
             self.close()
-        if self._keeper is not None:
-            self._save(run, self._keeper.path)
+            if self._keeper is not None:
+                self._save(run, self._keeper.path)
         return run
 
     @contextmanager

@@ -16,7 +16,7 @@ from lightcanopy.runs.setup.plan import Plan
 from lightcanopy.runs.storage.description import MAIN_COLUMNS
 from lightcanopy.runs.storage.shapes import NOTHING, Shape, joined
 from lightcanopy.util.checks import Floats
-from plantmodels.species import Days, Plants, Plot
+from plantmodels.species import Days, LSystemPlants, Plants, Plot
 from plantmodels.species.plants import State
 from plantmodels.species.species import sown
 
@@ -191,6 +191,11 @@ class Growth:
         for name in ("mature", "step", "measure", "tabulate", "draw", "state", "restore"):
             if not hasattr(plants, name):
                 raise InputError(f"What {member.name} sows has no {name}, as all Plants must.")
+        if isinstance(plants, LSystemPlants) and plants.stand._model.dt != member.time_step:
+            dt = plants.stand._model.dt
+            raise InputError(
+                f"{member.name}'s LSystem has dt={dt}. Give its Species that time_step."
+            )
 
     def _grown(self, index: int, steps: int, measures: Row) -> Grown:
         standing = self.connections.canopy.standing[index]

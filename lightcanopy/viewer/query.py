@@ -210,7 +210,9 @@ def view(
         key: Colouring(q.title, q.title + f", {unit}" * (q.kind != "ratio"), colormaps[q.palette])
         for key, q in quantities.items()
     }
-    snapshots = _with_classes(snapshots, colourings, members, getattr(subject, "_colours", {}))
+    # The leaves of two species are too alike in their own colours.
+    natural = getattr(subject, "_colours", {}) if len(members) == 1 else {}
+    snapshots = _with_classes(snapshots, colourings, members, natural)
     if values is not None:
         colourings[OWN] = own_colouring(values, legend or getattr(colour, "name", None))
         snapshots = [with_values(snapshots[0], OWN, values[displayed[0].row])]

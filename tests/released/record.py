@@ -22,6 +22,7 @@ MODULES = (
     "plantmodels.greenlab",
     "plantmodels.lsystem",
     "plantmodels.rice",
+    "plantmodels.species",
     "plantmodels.wheat",
 )
 

@@ -1,5 +1,6 @@
 """A run that stops and goes on has the same bits as one that never stopped."""
 
+import pickle
 import signal
 import subprocess
 import sys
@@ -286,3 +287,22 @@ def test_what_cannot_go_on_is_refused(tmp_path):
     (file := tmp_path / "checkpoint.npz").write_bytes(file.read_bytes()[:-99])
     with pytest.raises(lc.InputError, match=r"checkpoint\.npz is damaged"):
         lc.Simulation.load(tmp_path)
+
+
+def test_a_run_can_go_to_another_process_with_its_checkpoint(tmp_path):
+    pickle.loads(pickle.dumps(lc.grow(NAMES["species"], until=1, light="fixed"))).save(tmp_path)
+    assert lc.Simulation.load(tmp_path).time == 1
+
+
+@pytest.mark.slow
+def test_a_run_on_a_server_goes_on_only_when_told_to_connect(tmp_path):
+    options = {"until": 2, "parameters": {"dt": 0.25}, "connect": "stdio"}
+    sim = lc.Simulation("clover", **options)
+    sim.advance(1)
+    sim.save(tmp_path)
+    sim.close()
+    with pytest.raises(lc.InputError, match="Give --connect"):
+        lc.Simulation.load(tmp_path)
+    (sim := lc.Simulation.load(tmp_path, connect="stdio")).advance()
+    sim.close()
+    assert_same(sim.result(), lc.grow("clover", **options | {"connect": None}))
