@@ -17,8 +17,8 @@ MIXTURE = [{"species": "clover", "plants": 4}, {"species": "wheat", "plants": 4}
 RUNS: dict[str, tuple[Any, dict[str, Any]]] = {
     "One clover": ("clover", {}),
     "25 clovers": ("clover", {"plants": 25, "until": 14}),
-    "Wheat field": ("wheat", {"density": 250, "plants": 8}),
-    "Clover and wheat": (MIXTURE, {"until": 180, "par": 400}),
+    "Wheat field": ("wheat", {"density": 250, "plants": 4}),
+    "Clover and wheat": (MIXTURE, {"until": 150, "par": 400}),
 }
 
 

@@ -95,5 +95,6 @@ def test_the_run_in_its_page_runs(tmp_path, monkeypatch):
     assert (tmp_path / "shade/run.toml").is_file()
 
 
+@pytest.mark.slow
 def test_the_species_in_their_page_grow():
     assert run_python_of("docs/guides/species.md")["fit"].estimates["stderr"].item() > 0

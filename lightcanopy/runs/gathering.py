@@ -21,14 +21,14 @@ def is_finished(plan: Plan, progress: Progress) -> bool:
     return has_ripened or next_row(plan, progress.time) == len(plan.grid)
 
 
-def run_of(plan: Plan, progress: Progress, growth: Growth | None) -> Run:
-    """Without `growth`, it has no tables by organ and no last shape."""
+def run_of(plan: Plan, progress: Progress, growth: Growth | None, *, tables: bool = True) -> Run:
+    """Without `growth`, it has no last shape and no `tables` by organ."""
     axes = phytomers = mesh = None
     if growth is not None and plan.settings["geometry"]:
-        axes, phytomers = _tables(growth)
+        axes, phytomers = _tables(growth) if tables else (None, None)
         mesh = growth.shape().mesh()
     about = describe(plan, sorted({*progress.shapes, progress.time}), mesh)
-    is_whole = growth is not None and is_finished(plan, progress)
+    is_whole = growth is not None and tables and is_finished(plan, progress)
     versions = {"format": FORMAT, "version": lightcanopy.__version__}
     return Run(
         settings=versions | {"species": None, "until": progress.time} | plan.settings,

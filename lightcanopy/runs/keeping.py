@@ -10,8 +10,9 @@ from lightcanopy.errors import LightCanopyError, warn
 from lightcanopy.runs.run import Run, write_files
 from lightcanopy.runs.storage import folder
 
-FEWEST_SECONDS = 2.0
-_WORK_FOR_EACH = 60  # times as long as the last checkpoint took
+FEWEST_SECONDS = 4.0
+_WORK_FOR_EACH = 60  # times as long as the checkpoint is expected to take
+_FIXED_COST = 2e6  # the bytes of state that take as long as the part of a checkpoint that is fixed
 
 
 class Keeper:
@@ -23,27 +24,31 @@ class Keeper:
         self.path, self.overwrite = path, overwrite
         self.kept: float | None = None
         """The run's time in the last checkpoint."""
-        self._due = 0.0 if at_once and not (path / "run.toml").exists() else FEWEST_SECONDS
+        self._work = math.inf if at_once and not (path / "run.toml").exists() else 0.0
+        """The seconds of growth since the last checkpoint."""
+        self._seconds_a_byte = 1e-8
 
     @property
     def way_on(self) -> str:
         return f"`lightcanopy grow {shlex.quote(str(self.path))} --resume` goes on"
 
-    def after(self, seconds: float, result: Callable[[], Run]) -> None:
-        """Count so many seconds of growth, and write a checkpoint if it is time for one."""
-        self._due -= seconds
-        if self._due > 0:
+    def after(self, seconds: float, size: int, result: Callable[[], Run]) -> None:
+        """Count seconds of growth, and perhaps write a checkpoint of a state of `size` bytes."""
+        self._work += seconds
+        expected = self._seconds_a_byte * (size + _FIXED_COST)
+        if self._work < max(FEWEST_SECONDS, _WORK_FOR_EACH * expected):
             return
         start = time.perf_counter()
         try:
             self.write(result())
         except LightCanopyError as error:
-            self._due = math.inf
+            self._work = -math.inf
             warn(f"The run goes on without checkpoints. {error}")
         else:
-            self._due = max(FEWEST_SECONDS, _WORK_FOR_EACH * (time.perf_counter() - start))
+            self._work = 0
+            self._seconds_a_byte = (time.perf_counter() - start) / (size + _FIXED_COST)
 
     def write(self, run: Run) -> None:
         with folder.writing(self.path, overwrite=self.overwrite, checkpoint=True) as draft:
-            write_files(run, draft, with_pictures=False)
+            write_files(run, draft, with_pictures=False, compressed=False)
         self.overwrite, self.kept = True, run._end

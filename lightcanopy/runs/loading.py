@@ -39,20 +39,23 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         axes=None,
         phytomers=None,
         mesh=None,
-        _shapes=read_frames(folder),
+        _shapes=read_frames(folder) if settings.get("geometry", True) else {},
         _described=about,
         _surroundings=_surroundings(settings, folder),
         _write_checkpoint=_copier(folder / CHECKPOINT),
     )
-    # A model that fails to draw or tabulate itself leaves its steps and its checkpoint.
-    has_failed = about is not None and about.unfinished and not (folder / "plant.glb").exists()
-    if has_failed or not settings.get("geometry", True):
+    if not settings.get("geometry", True):
         return run
+
+    def is_kept(name: str) -> bool:
+        """A checkpoint has no tables by organ, and a model that fails may leave no shape."""
+        return about is None or not about.unfinished or (folder / name).exists()
+
     return replace(
         run,
-        axes=_table(folder / "axes.csv", "axis"),
-        phytomers=_table(folder / "phytomers.csv", "position"),
-        mesh=_mesh(folder / "plant.glb"),
+        axes=_table(folder / "axes.csv", "axis") if is_kept("axes.csv") else None,
+        phytomers=_table(folder / "phytomers.csv", "position") if is_kept("axes.csv") else None,
+        mesh=_mesh(folder / "plant.glb") if is_kept("plant.glb") else None,
     )
 
 

@@ -161,7 +161,9 @@ class Run:
         )
 
 
-def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
+def write_files(
+    run: Run, place: Path, *, with_pictures: bool = True, compressed: bool = True
+) -> None:
     (place / "run.toml").write_bytes(msgspec.toml.encode(run.settings))
     (place / description.FILE).write_bytes(msgspec.toml.encode(run._description))
     if run._surroundings is not None:
@@ -177,7 +179,7 @@ def write_files(run: Run, place: Path, *, with_pictures: bool = True) -> None:
         with (place / "plant.glb").open("wb") as file:
             write_glb([node for name, part in parts.items() for node in _nodes(name, part)], file)
     if run._shapes:
-        write_shapes(run._shapes, place / "frames.npz")
+        write_shapes(run._shapes, place / "frames.npz", compressed=compressed)
     if with_pictures:
         from lightcanopy.viewer import pictures
 

@@ -283,7 +283,7 @@ class Simulation:
         label, shown = f"Growing {self._names}", self._shows_progress
         with self._kept_on_failure(), progress_of(label, steps, shown, steady=False) as advance:
             if keeper is not None:
-                keeper.after(0, self.result)
+                keeper.after(0, self._progress.size, self._checkpoint)
             for _ in range(steps):
                 if to_the_end and is_finished(plan, self._progress):
                     break
@@ -291,7 +291,7 @@ class Simulation:
                 self._step()
                 advance(1)
                 if keeper is not None and not is_finished(plan, self._progress):
-                    keeper.after(time.perf_counter() - start, self.result)
+                    keeper.after(time.perf_counter() - start, self._progress.size, self._checkpoint)
         if to_the_end and steps and "until" not in plan.settings and not self._progress.mature:
             warn(f"The {self._names} was not mature when the run ended, on {plan.days[-1].date}.")
 
@@ -310,6 +310,11 @@ class Simulation:
                     f"{keeper.way_on} from there."
                 )
             raise
+
+    def _checkpoint(self) -> Run:
+        """The tables by organ would take longer than all the rest."""
+        with self._living() as growth:
+            return run_of(self._plan, self._progress, growth, tables=False)
 
     def _what_is_left(self) -> Run:
         try:

@@ -48,6 +48,11 @@ class Progress:
     bands: tuple[str, ...] | None = None
     mature: bool = False
 
+    @property
+    def size(self) -> int:
+        """The bytes of the plants' state."""
+        return sum(each.nbytes for grown in self.members.values() for each in grown.state.values())
+
     def all_rows(self) -> list[Row]:
         rest, rows = self.rows, []
         while rest:
@@ -199,7 +204,8 @@ class Growth:
 
     def _grown(self, index: int, steps: int, measures: Row) -> Grown:
         standing = self.connections.canopy.standing[index]
-        return Grown(steps, self.plants[index].state(), standing, measures)
+        state = {name: np.asarray(each) for name, each in self.plants[index].state().items()}
+        return Grown(steps, state, standing, measures)
 
     def _measures(self, index: int) -> Row:
         name, row = self.plan.members[index].name, {}

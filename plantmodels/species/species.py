@@ -26,7 +26,7 @@ class Species:
 
     In the functions below, `p` has the values of the parameters as its attributes.
 
-    Args:
+    Attributes:
         model: An `LSystem`, or a function of `p` that builds one.
         sow: A function of a `Plot` and `p` that gives `Plants`. It is for models that need the
             weather, have their own rule for being cut, or are no L-system.

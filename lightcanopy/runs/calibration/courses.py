@@ -50,8 +50,8 @@ def fit_courses(
 
     @functools.cache
     def simulated(*x: float) -> Floats:
-        run = Simulation(**given | {"parameters": changed(x)}, progress=False)._finish()
-        return _at(points, run.steps)
+        arguments: dict[str, Any] = given | {"parameters": changed(x)}
+        return _at(points, Simulation(**arguments, progress=False)._finish().steps)
 
     def trial(x: Floats) -> Floats:
         try:
@@ -88,7 +88,7 @@ def _least_squares(
                 axis=0
             )  # at a limit, one side
             columns.append(found.filled(0) / step.sum())
-        return np.column_stack(columns) / sigma[:, None]
+        return np.asarray(np.column_stack(columns) / sigma[:, None])
 
     measured, sigma = points["measured"].to_numpy(), points["error"].to_numpy()
     if not (has_errors := not np.isnan(sigma).any()):

@@ -53,12 +53,12 @@ def joined(shapes: Sequence[Shape]) -> Shape:
     return Shape(vertices, faces, names, organs)
 
 
-def write_shapes(shapes: Mapping[float, Shape], path: Path) -> None:
+def write_shapes(shapes: Mapping[float, Shape], path: Path, *, compressed: bool) -> None:
     arrays: dict[str, Any] = {"time": np.array(list(shapes), float)}
     for index, shape in enumerate(shapes.values()):
         named = shape.compact()._asdict() | {"organ_names": np.array(shape.organ_names, str)}
         arrays |= {f"{name}_{index}": array for name, array in named.items()}
-    np.savez_compressed(path, **arrays)
+    (np.savez_compressed if compressed else np.savez)(path, **arrays)
 
 
 def read_shapes(path: Path) -> dict[float, Shape]:

@@ -152,6 +152,7 @@ def test_impossible_counts_are_named(tmp_path, rows, cause):
         lc.calibrate(masses, counts=counts)
 
 
+@pytest.mark.slow
 def test_any_species_is_fitted_as_a_line_through_the_origin_would_be(command, tmp_path):
     # The pole's leaf area is 200 cm² a step for each metre of its leaves' length.
     time = np.arange(1.0, 7)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
+from lightcanopy.runs.run import write_files
 
 STORED = Path(__file__).parent / "stored/format-1"
 
@@ -75,6 +76,6 @@ def test_plants_far_from_the_origin_keep_their_shape(tmp_path, near, far):
 
     options = {"until": 3, "frames": 3, "light": "fixed"}
     expected, run = areas(lc.grow("clover", **near, **options)), lc.grow("clover", **far, **options)
-    run.save(tmp_path)
+    write_files(run, tmp_path, with_pictures=False)
     for each in (run, lc.load_run(tmp_path)):
         np.testing.assert_allclose(areas(each), expected, rtol=2e-3)

@@ -248,6 +248,7 @@ def share_of(picture, colour):
     return np.mean(cosine > 0.999)
 
 
+@pytest.mark.slow
 def test_a_simulation_is_coloured_by_species_or_by_the_users_values(poles, tmp_path):
     few = {"rays": 16, "out": tmp_path / "a.png"}
     lc.view(poles, colour="species", time=3, dpi=40, **few)
