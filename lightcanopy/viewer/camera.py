@@ -40,10 +40,10 @@ class Camera:
         lines[..., 0] = (np.arange(columns) + 0.5) * pixel
         lines[..., 1] = (np.arange(rows)[:, None] + 0.5) * pixel
         lines[..., 2], lines[..., 5] = (high - low).max() + pixel, -1
-        flat, hits = lines.reshape(-1, 6), np.empty(rows * columns, np.int32)
+        flat, hits = lines.reshape(-1, 6), np.full(rows * columns, -1, np.int32)
         run_all(
             lambda piece: first_hits(bvh, 1e-9, flat[piece], hits[piece]),
-            chunks(len(hits), 1 << 15),
+            chunks(len(hits), 1 << 15) if len(local) else [],
         )
         hit = hits.reshape(rows, columns)
         extent = low[0], low[0] + columns * pixel, low[1], low[1] + rows * pixel

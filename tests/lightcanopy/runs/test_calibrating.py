@@ -167,7 +167,8 @@ def test_any_species_is_fitted_as_a_line_through_the_origin_would_be(command, tm
     assert fit["stderr"] == pytest.approx(2 / np.sqrt(time @ time) / 200, 1e-3)
 
     table.assign(height_cm=3 * time + 0.02).to_csv(tmp_path / "m.csv", index=False)
-    command("calibrate", "m.csv", "--species", "pole.py", "--fit", "leaf,internode", cwd=tmp_path)
+    command("grow", "pole.py", "--until", 6, "--light", "fixed", "--no-geometry", cwd=tmp_path)
+    command("calibrate", "m.csv", "--species", "pole-run", "--fit", "leaf,internode", cwd=tmp_path)
     run = lc.grow(tmp_path / "pole.py", preset=tmp_path / "fitted.toml", until=1, light="fixed")
     found = run.settings["parameters"]
     assert [found["leaf"], found["internode"]] == pytest.approx([slope / 200, 0.03], 2e-3)

@@ -203,7 +203,7 @@ def test_checkpoints_are_written_as_a_run_goes(tmp_path, monkeypatch):
         lc.Simulation(NAMES["plain"], out=tmp_path)
 
 
-@pytest.mark.parametrize("case", ["clover", "wheat", "own"])
+@pytest.mark.parametrize("case", ["clover", pytest.param("wheat", marks=pytest.mark.slow), "own"])
 def test_a_cut_by_hand_is_a_planned_cut(case, tmp_path):
     species, options, stop = CASES[case]
     options = options | {"total_rays": 300, "rays": 4, "cutting": None}
