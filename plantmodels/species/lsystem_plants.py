@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lightcanopy.errors import suggest, warn
 from plantmodels.lsystem import Geometry, LSystem, Stand, saving
 from plantmodels.species.plants import State
 from plantmodels.species.plot import Plot
@@ -87,6 +88,9 @@ class LSystemPlants:
         """Give a table of the branches, and one of the modules with their parameters."""
         from plantmodels.lsystem.tables import tabulate
 
+        organs = self.draw().organ_names
+        if self._leaves and organs and not set(self._leaves) & set(organs):
+            warn(f"leaves names no organ that is drawn. {suggest(self._leaves[0], organs)}")
         return tabulate(self.stand)
 
     def draw(self) -> Geometry:

@@ -35,6 +35,14 @@ def test_a_plain_lsystem_has_leaf_area_height_and_tables():
     assert run.axes["drawn_area_cm2"].sum() == pytest.approx(1e4 * run.mesh.area.sum())
 
 
+def test_leaves_can_be_named_and_a_slip_is_warned_of():
+    run = lc.grow(lc.Species(PLAIN, leaves=["Leaf"]), until=1, light="fixed")
+    petiole = 1 * 5 * 2 * 0.02 * np.sin(np.pi / 5)  # five sides, in cm
+    assert run.steps["leaf_area_cm2"].iloc[-1] == pytest.approx(10 + petiole)
+    with pytest.warns(lc.LightCanopyWarning, match="Choose from: Tube, Leaf"):
+        lc.grow(lc.Species(PLAIN, leaves=["Leef"]), until=1, light="fixed")
+
+
 def test_a_cut_by_height_takes_all_above_it():
     run = lc.grow(PLAIN, until=6, cutting={"height": 0.05, "first": 4}, **FEW)
     np.testing.assert_allclose(run.steps["leaf_area_cm2"], [0, 10, 20, 30, 40, 20, 20])
