@@ -17,7 +17,7 @@ from lightcanopy.io.meshes.gltf_data import (
     unsupported,
     well_formed,
 )
-from lightcanopy.io.meshes.gltf_materials import Materials, Primitives, wound
+from lightcanopy.io.meshes.gltf_materials import Materials, Primitives, is_clear, wound
 from lightcanopy.io.meshes.polygons import Indices, Polygons
 from lightcanopy.scene.placement import moved
 from lightcanopy.util import limits
@@ -73,7 +73,7 @@ def _require_modest(document: Document, nodes: list[Json]) -> None:
     @cache
     def size(mesh: int) -> int:
         primitives = document.item("meshes", mesh)["primitives"]
-        surfaces = [each for each in primitives if each.get("mode") not in _POINTS_AND_LINES]
+        surfaces = [each for each in primitives if _casts_shade(document, each)]
         points = sum(map(count, {each["attributes"]["POSITION"] for each in surfaces}))
         triangles = sum(
             count(each.get("indices", each["attributes"]["POSITION"]))
@@ -87,6 +87,14 @@ def _require_modest(document: Document, nodes: list[Json]) -> None:
             size(node["mesh"]) * max(map(count, _instancing(node).values()), default=1)
             for node in nodes
         )
+    )
+
+
+def _casts_shade(document: Document, primitive: Json) -> bool:
+    if primitive.get("mode") in _POINTS_AND_LINES or "POSITION" not in primitive["attributes"]:
+        return False
+    return "material" not in primitive or not is_clear(
+        document.item("materials", primitive["material"])
     )
 
 
@@ -111,6 +119,8 @@ def _mesh_nodes(document: Document) -> Iterator[tuple[int, Json, Floats]]:
             raise damaged(f"nodes[{index}] is in the scene's tree more than once")
         seen.add(index)
         node = document.item("nodes", index)
+        if node.get("extensions", {}).get("KHR_node_visibility", {}).get("visible") is False:
+            continue
         world = parent
         if "matrix" in node:
             world = parent @ np.array(node["matrix"], float).reshape(4, 4).T
@@ -173,7 +183,7 @@ def _shape(document: Document, mesh: Json, weights: list[float]) -> tuple[Shape,
     faces, total = [np.empty((0, 3), np.int64)], 0
     primitives: Primitives = []
     for primitive in mesh["primitives"]:
-        if primitive.get("mode") in _POINTS_AND_LINES:
+        if not _casts_shade(document, primitive):
             continue
         _require_unpacked(document, primitive)
         position = primitive["attributes"]["POSITION"]

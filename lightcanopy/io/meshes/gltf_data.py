@@ -23,7 +23,8 @@ _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 51
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 # Extensions that are read, or that leave the geometry alone.
 _UNDERSTOOD = re.compile(
-    r"KHR_mesh_quantization|EXT_mesh_gpu_instancing|[A-Z]+_(materials|texture|lights)_\w+"
+    r"KHR_mesh_quantization|KHR_node_visibility|EXT_mesh_gpu_instancing"
+    r"|[A-Z]+_(materials|texture|lights)_\w+"
 )
 
 

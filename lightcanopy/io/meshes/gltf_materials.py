@@ -70,6 +70,16 @@ class Materials:
         return cutouts, labels if names else None
 
 
+def is_clear(material: Json) -> bool:
+    """Whether the factor of its alpha hides all of it, whatever its texture."""
+    older = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
+    colour = material.get("pbrMetallicRoughness", {}).get("baseColorFactor")
+    alpha = float((older.get("diffuseFactor") or colour or [1] * 4)[3])
+    if material.get("alphaMode") == "MASK":
+        return alpha < float(material.get("alphaCutoff", 0.5))
+    return material.get("alphaMode") == "BLEND" and alpha == 0
+
+
 def _alpha_texture(material: Json) -> tuple[Json, float] | None:
     """The reference to the texture that may cut a material, and the factor of its alpha."""
     if material.get("alphaMode") not in ("MASK", "BLEND"):

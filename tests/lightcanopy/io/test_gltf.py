@@ -240,3 +240,17 @@ def test_bad_content(refused, alter, phrase):
     model = Model()
     alter(model)
     refused("a.gltf", model.text(), phrase)
+
+
+@pytest.mark.parametrize(
+    ("mode", "alpha", "faces"),
+    [("BLEND", 0, 1), ("BLEND", 0.1, 2), ("MASK", 0.4, 1), ("MASK", 0.5, 2), ("OPAQUE", 0, 2)],
+)
+def test_what_cannot_be_seen_casts_no_shade(read, mode, alpha, faces):
+    hidden = {"extensions": {"KHR_node_visibility": {"visible": False}}}
+    model = Model(nodes=[{"mesh": 0, "children": [1]}, {"children": [2], **hidden}, {"mesh": 0}])
+    model.json["extensionsRequired"] = ["KHR_node_visibility"]
+    colour = {"baseColorFactor": [1, 1, 1, alpha]}
+    model.json["materials"] = [{"alphaMode": mode, "pbrMetallicRoughness": colour}]
+    model.json["meshes"][0]["primitives"] += [{"attributes": {}}, model.primitive | {"material": 0}]
+    assert len(read(model).faces) == faces
