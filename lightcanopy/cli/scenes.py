@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -69,6 +69,24 @@ Sheet = Annotated[str | None, Option(help="The name of the sheet, if a workbook 
 Decimal = Annotated[
     str | None, Option(metavar=".|,", help="A table's decimal mark, if that is in doubt.")
 ]
+Skip = Annotated[int | None, Option(metavar="N", help="Pass over a table's first N lines.")]
+Columns = Annotated[
+    str | None,
+    Option(metavar="NAME=COLUMN,...", help="A table's columns by name or number: x=2,y=3,z=4."),
+]
+
+
+def table_options(
+    sheet: str | None, decimal: str | None, skip: int | None, columns: str | None
+) -> dict[str, Any]:
+    """Those that were given, as a reader takes them."""
+    options: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "skip": skip}
+    if columns is not None:
+        pairs = [[word.strip() for word in pair.split("=")] for pair in columns.split(",")]
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError(f"--columns is {columns!r}. Write it like --columns x=2,y=3,z=height.")
+        options["columns"] = {key: int(own) if own.isdecimal() else own for key, own in pairs}
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def load_scene(
@@ -128,17 +146,14 @@ def lights_of(
     return found.lights or [lc.Sky(lc.daylight(**given))]
 
 
-def sensors_of(
-    found: "lc.SceneFile",
-    table: Path | None,
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-) -> "lc.Sensors":
+def sensors_of(found: "lc.SceneFile", table: Path | None, **reading: Any) -> "lc.Sensors":
+    reading = {key: value for key, value in reading.items() if value is not None}
     if table is not None:
-        return lc.read_sensors(table, sheet=sheet, decimal=decimal)
-    if sheet is not None or decimal is not None:
-        raise InputError("--sheet and --decimal are for the table of --sensors. Give that too.")
+        return lc.read_sensors(table, **reading)
+    if reading:
+        raise InputError(
+            "--sheet, --decimal, --skip and --columns are for the table of --sensors. Give that."
+        )
     if found.sensors is None:
         raise InputError("Say where to measure: --sensors FILE, a table of x,y,z in metres.")
     return found.sensors

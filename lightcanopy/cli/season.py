@@ -1,6 +1,5 @@
 """`lightcanopy season`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -16,10 +15,10 @@ from lightcanopy.errors import InputError
 def season(
     scene: scenes.SceneName,
     weather: Annotated[
-        Path | None, Option(help="An EPW file, or a table of hourly or daily radiation.")
+        Path | None, Option(help="A weather file, or a table of hourly or daily radiation.")
     ] = None,
     site: Annotated[
-        str | None, Option(metavar="LAT,LON", help="Degrees north and east. EPW files give them.")
+        str | None, Option(metavar="LAT,LON", help="Degrees north and east. Many files give them.")
     ] = None,
     timezone: scenes.Timezone = None,
     first_date: Annotated[
@@ -58,12 +57,15 @@ def season(
     whole: scenes.Whole = False,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
+    skip: scenes.Skip = None,
+    columns: scenes.Columns = None,
 ) -> None:
     """Compute daily (mol/m²) or hourly (µmol/m²/s) light, at sensors or by organ.
 
     The sun and the sky come from the weather, not from a scene file's lights. Without a weather
-    file, the days are cloudless. A mesh from --out shows the total of all days. --sheet and
-    --decimal are for --sensors if that is given; --set sheet=NAME is always for the weather.
+    file, the days are cloudless. A mesh from --out shows the total of all days. --sheet,
+    --decimal, --skip and --columns are for --sensors if that is given; --set sheet=NAME is always
+    for the weather.
 
     \b
     Examples:
@@ -86,13 +88,9 @@ def season(
         )
     destination(out, inputs)
     require_paintable(out, colour, found.scene, of="season", triangles=by is not None)
-    reading = {key: text for key, text in (("sheet", sheet), ("decimal", decimal)) if text}
-    if sensors is None:  # They can then only be meant for the weather.
-        settings = [
-            *(settings or []),
-            *(f"{key}={json.dumps(text)}" for key, text in reading.items()),
-        ]
-        reading = {}
+    reading = scenes.table_options(sheet, decimal, skip, columns)
+    # Without a table of sensors, they can only be meant for the weather.
+    reading, for_weather = ({}, reading) if sensors is None else (reading, {})
     if found.weather is None:
         place = site_table(site, timezone)
         if weather is None and None in (place, first_date, last_date):
@@ -103,8 +101,10 @@ def season(
         keys = {"file": weather and str(weather), "first_date": first_date, "last_date": last_date}
         table = {key: value for key, value in keys.items() if value is not None}
         with as_options("--set"):
-            days = make_weather(place, weather_table(settings or [], "--set") | table, Path())
-    elif weather or site or timezone or settings:
+            days = make_weather(
+                place, weather_table(settings or [], "--set") | for_weather | table, Path()
+            )
+    elif weather or site or timezone or settings or for_weather:
         raise InputError(
             f"{scene} has its own weather. Leave out --weather, --site, --timezone and --set."
         )
@@ -125,7 +125,7 @@ def season(
     if out is not None:
         light.save(out, daily=not hourly, colour=colour)
         return
-    columns = columns_of(light, daily=not hourly)
+    results = columns_of(light, daily=not hourly)
     when = light.time.astype(str) if hourly else light.days.strftime("%Y-%m-%d")
-    columns["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
-    print_table(columns)
+    results["time" if hourly else "date"] = when.to_numpy().repeat(len(light.labels))
+    print_table(results)

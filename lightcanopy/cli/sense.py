@@ -35,6 +35,8 @@ def sense(
     whole: scenes.Whole = False,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
+    skip: scenes.Skip = None,
+    columns: scenes.Columns = None,
 ) -> None:
     """Compute the light, PAR and R/FR at sensors, with standard errors.
 
@@ -58,7 +60,7 @@ def sense(
     require_paintable(out, colour, found.scene, of="sense", triangles=False)
     light = lc.sense(
         found.scene,
-        scenes.sensors_of(found, sensors, sheet=sheet, decimal=decimal),
+        scenes.sensors_of(found, sensors, **scenes.table_options(sheet, decimal, skip, columns)),
         scenes.lights_of(found, par, r_fr),
         rays=cast("int | None", rays),
         lines=lines,

@@ -10,7 +10,14 @@ import numpy as np
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.tables.cells import SUMMARY
-from lightcanopy.io.tables.table import Table, read_table, with_aliases
+from lightcanopy.io.tables.table import (
+    Columns,
+    Table,
+    as_columns,
+    plain_name,
+    read_table,
+    with_aliases,
+)
 from lightcanopy.scene.sensors import MAX_AREA, MAX_EXPONENT, Sensors
 from lightcanopy.util.checks import MAX_COORDINATE
 from lightcanopy.util.reading import as_path, naming
@@ -43,23 +50,40 @@ _KIN = {
 }
 _NEEDS = (
     "A sensor table needs a header with x, y and z, in metres: add or rename the columns, and "
-    "convert any other unit."
+    'convert any other unit. Or give their numbers, as in columns={"x": 1, "y": 2, "z": 3}.'
 )
 
 
 def read_sensors(
-    path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    skip: int = 0,
+    columns: Columns | None = None,
 ) -> Sensors:
     """Read sensors from a text table or a workbook, one per row.
 
     The columns are `x`, `y` and `z` in metres and, optionally, `id`, `nx`, `ny`, `nz`, `exponent`
     and `area` in m². Absent ones take the defaults of `Sensors`, and others are ignored.
     `sheet` names a workbook's sheet, and `decimal` is "." or ",", where those are in doubt.
+    `skip` passes over the first lines. `columns` gives columns by their names in the file or by
+    their numbers from 1, as in `{"x": 2, "y": 3, "z": "height"}`.
     """
     file = as_path(path)
     name_of = with_aliases(_ALIASES)
+    columns = as_columns(columns, (*_NUMERIC, "id"))
     with naming(file):
-        table = read_table(file, _POSITION, name_of, _NEEDS, sheet=sheet, decimal=decimal)
+        table = read_table(
+            file,
+            _POSITION,
+            name_of,
+            _NEEDS,
+            sheet=sheet,
+            decimal=decimal,
+            skip=skip,
+            columns=columns,
+        )
         _check_header(table, file)
         sensors = _sensors(table)
     if len(sensors) and SUMMARY.fullmatch(str(sensors.id[-1])):
@@ -93,6 +117,8 @@ def _sensors(table: Table) -> Sensors:
 def _check_header(table: Table, file: Path) -> None:
     for written, name in zip(table.header, table.names, strict=True):
         if name in ("id", *_NUMERIC):
+            if re.fullmatch(rf"[a-z]+_{_UNIT}2?", plain_name(written)):
+                raise InputError(f"The column {written!r} is not in metres. Convert it.")
             continue
         bare = name.replace("_", "")
         meant = _slip_for(bare)

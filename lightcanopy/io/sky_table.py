@@ -2,12 +2,13 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.meshes.words import Words
-from lightcanopy.io.tables.table import read_table, with_aliases
+from lightcanopy.io.tables.table import Columns, as_columns, read_table, with_aliases
 from lightcanopy.scene.lights import Sky
 from lightcanopy.spectra.bands import ByBand
 from lightcanopy.util.checks import Floats
@@ -25,6 +26,8 @@ def read_sky(
     irradiance: ByBand | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    skip: int = 0,
+    columns: Columns | None = None,
 ) -> Sky:
     """Read a sky from a file that has one direction per row.
 
@@ -34,11 +37,20 @@ def read_sky(
         irradiance: The light of the whole sky. The default is the file's sum, in every band.
         sheet: The name of a workbook's sheet, if it has several.
         decimal: A table's decimal mark, "." or ",". The other may then mark thousands.
+        skip: How many of a table's first lines to pass over.
+        columns: For any of those columns, its name in the table or its number from 1.
     """
     file = as_path(path)
     with naming(file):
         is_light = file.suffix.lower() == ".light"
-        rows = _read_light(file) if is_light else _read_columns(file, sheet, decimal)
+        reading = {"sheet": sheet, "decimal": decimal, "skip": skip}
+        if is_light and (skip or columns):
+            raise InputError("skip and columns are for a table, not a .light file. Leave them out.")
+        rows = (
+            _read_light(file)
+            if is_light
+            else _read_columns(file, as_columns(columns, _COLUMNS), **reading)
+        )
         elevation, azimuth, weight = rows[rows[:, 2] > 0].T
         if not len(weight):
             raise InputError("It has no direction with any light. Give at least one.")
@@ -57,12 +69,12 @@ def _read_light(file: Path) -> Floats:
     return np.column_stack([elevation, azimuth % 360, weight])
 
 
-def _read_columns(file: Path, sheet: str | None, decimal: str | None) -> Floats:
+def _read_columns(file: Path, columns: Columns, **reading: Any) -> Floats:
     needs = (
         "A sky needs a header with elevation, azimuth and weight, unless it is Caribu's file, "
         "whose name ends in .light."
     )
-    table = read_table(file, _COLUMNS, with_aliases(_ALIASES), needs, sheet=sheet, decimal=decimal)
+    table = read_table(file, _COLUMNS, with_aliases(_ALIASES), needs, columns=columns, **reading)
     elevation, azimuth, weight = table.numbers(_COLUMNS).values()
     table.require(weight >= 0, ["weight"], "Give 0 or more.")
     above = (elevation > 0) & (elevation <= 90)

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from lightcanopy.errors import InputError
-from lightcanopy.io.tables.cells import Table, plain_name
-from lightcanopy.io.tables.table import read_table
+from lightcanopy.errors import InputError, warn
+from lightcanopy.io.spectra import layouts, units
+from lightcanopy.io.tables.cells import Table, is_named, plain_name, shown
+from lightcanopy.io.tables.table import Columns, as_column, as_columns, has_header, read_lines
 from lightcanopy.spectra.resampling import (
     Spectrum,
     as_wavebands,
@@ -21,13 +22,18 @@ from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import as_path, naming
 
-_WAVELENGTH = r"wave_?lengths?|wl|wvl|lambda|λ|wellenlänge|longueur_d.onde|(?:nm|μm|um)$"
 _QUANTITIES = {
     "reflectance": r"r[eé]fl\w*|r|rho|ρ|albedo",  # noqa: RUF001
     "transmittance": r"trans\w*|t|tau|τ",
     "irradiance": r"(spectral_)?irr\w*|e|(spectral_)?(photon_)?flux|pfd|spfd",
 }
-_MICROMETRES = r"[μu]m(?![a-z])|micro(n|met)"
+_WORDS = {
+    "reflectance": "r[eé]flect(?:an|iv)",
+    "transmittance": "transmi(?:tt|ss)",
+    "irradiance": "irradian",
+}
+_PERCENT = re.compile(r"(?i)%|per_? ?cent|pct")
+_WIDEST_OVERLAP = 100  # nm, between two detectors of a spectrometer
 _MICROMOLES_PER_JOULE_NM = 1e-3 / (6.62607015e-34 * 299792458 * 6.02214076e23)
 
 
@@ -35,12 +41,16 @@ def read_spectrum(
     path: str | os.PathLike[str],
     quantity: str | None = None,
     *,
-    column: str | None = None,
+    column: str | int | None = None,
     bands: Mapping[str, float | Sequence[float]] | None = None,
     percent: bool | None = None,
     to_photons: bool = False,
     sheet: str | None = None,
     decimal: str | None = None,
+    row: str | int | None = None,
+    unit: str | None = None,
+    skip: int = 0,
+    columns: Columns | None = None,
 ) -> dict[str, float]:
     """Read a spectrum as values by band name, for a `Material`, a ground, a `Sky` or a `Sun`.
 
@@ -48,30 +58,50 @@ def read_spectrum(
     `bands`; without those, it is the `daylight` that has the spectrum's PAR and R/FR.
 
     Args:
-        path: A text table or a workbook, with a column `wavelength` in nm or µm.
+        path: A text table, a workbook or a spectrometer's export, with wavelengths in nm or µm.
         quantity: "reflectance", "transmittance" or "irradiance", if the header does not settle it.
-        column: The name of its column, if that is not the quantity's.
+        column: The name of its column, if that is not the quantity's, or its number from 1.
         bands: A wavelength or a range (from, to) in nm, for each band's name. The default is those
             of blue, red, far_red, par and nir that the table covers.
         percent: Whether reflectance or transmittance runs to 100. By default, a % sign says so.
-        to_photons: Whether to turn W/m² into µmol/m²/s.
+        to_photons: Whether to turn power, such as W/m² or µW/cm², into µmol/m²/s.
         sheet: The name of a workbook's sheet, if it has several.
         decimal: The decimal mark, "." or ",". The other may then mark thousands.
+        row: The number from 1, or a label, of a sample in a table that has one in each row.
+        unit: The unit of irradiance, such as "uW/cm2/nm", if the file does not state it.
+        skip: How many of the first lines to pass over.
+        columns: The name or number of the column of "wavelength", or of any quantity.
     """
     file = as_path(path)
     if quantity is not None:
         checks.as_choice(quantity, "quantity", _QUANTITIES)
-    if column is not None:
-        checks.require_type(column, str, "column", "Give the name of a column.")
+    column = None if column is None else as_column(column, "column")
+    row = None if row is None else as_column(row, "row")
+    columns = as_columns(columns, ["wavelength", *_QUANTITIES])
+    if unit is not None and not (
+        isinstance(unit, str) and (units.watts(unit) or units.is_other_unit(unit))
+    ):
+        raise InputError(f'unit is {unit!r}. Give one such as "W/m2/nm" or "uW/cm2/nm".')
     wavebands = None if bands is None else as_wavebands(bands)
     with naming(file):
-        found = _read_column(file, quantity, column, sheet, decimal)
+        lines = read_lines(file, sheet=sheet, skip=skip, fits=_has_wavelengths)
+        if library := layouts.helios_spectra(lines):
+            labels = ["wavelength", *library]
+            index = Table("", labels, 1, list(map(plain_name, labels)), [], [], " ")
+            column = labels[index.names.index(_choose(index, quantity, column, file)[1])]
+            table = layouts.helios_table(column, *library[column])
+        else:
+            table = layouts.spectra_table(lines, columns, row, decimal)
+        if column is None and (given := [name for name in _QUANTITIES if name in columns]):
+            quantity = quantity or (given[0] if len(given) == 1 else None)
+            column = table.names.index(quantity) + 1 if quantity in given else None
+        found = _read_column(table, *_choose(table, quantity, column, file))
         if found.quantity == "irradiance":
             if percent:
                 raise InputError("percent is for reflectance and transmittance. Leave it out.")
-            return irradiance_by_band(_irradiance(found, to_photons), wavebands)
-        if to_photons:
-            raise InputError("to_photons is for irradiance. Leave it out.")
+            return irradiance_by_band(_irradiance(found, unit, to_photons), wavebands)
+        if to_photons or unit:
+            raise InputError(f"{'unit' if unit else 'to_photons'} is for irradiance. Leave it out.")
         return optics_by_band(_fractions(found, percent), wavebands)
 
 
@@ -81,23 +111,17 @@ class _Column:
 
     quantity: str
     heading: str
+    table: Table
     in_micrometres: bool
     has_percent_signs: bool
     spectrum: Spectrum
 
 
-def _read_column(
-    file: Path, quantity: str | None, column: str | None, sheet: str | None, decimal: str | None
-) -> _Column:
-    def name_of(written: str) -> str:
-        is_wavelength = re.match(rf"(?:{_WAVELENGTH})(?:_|$|nm)", plain_name(written))
-        return "wavelength" if is_wavelength else plain_name(written)
+def _has_wavelengths(lines: list[str]) -> bool:
+    return has_header(lines, ["wavelength"], layouts.name_of)
 
-    cure = (
-        "A spectrum needs a header with wavelength, and reflectance, transmittance or irradiance."
-    )
-    table = read_table(file, ["wavelength"], name_of, cure, sheet=sheet, decimal=decimal)
-    quantity, name = _choose(table, quantity, column)
+
+def _read_column(table: Table, quantity: str, name: str) -> _Column:
     headings = {own: table.header[table.names.index(own)] for own in ("wavelength", name)}
     if table.rows and not re.search(r"\d", table.cells("wavelength")[0]):  # a row of units
         headings = {own: f"{text} {table.cells(own)[0]}" for own, text in headings.items()}
@@ -111,49 +135,86 @@ def _read_column(
     wavelength = (wavelength * 1000).round(9) if in_micrometres else wavelength
     cure = "Give nanometres from 100 to 100,000, or micrometres throughout."
     table.require((wavelength >= 100) & (wavelength <= 1e5), ["wavelength"], cure)
-    first = np.zeros(len(wavelength), bool)
-    first[np.unique(wavelength, return_index=True)[1]] = True
-    cure = "An earlier line has it too. Give one spectrum in each column."
-    table.require(first, ["wavelength"], cure)
+    if not _has_overlap(wavelength):
+        first = np.zeros(len(wavelength), bool)
+        first[np.unique(wavelength, return_index=True)[1]] = True
+        cure = "An earlier line has it too. Give one spectrum in each column."
+        table.require(first, ["wavelength"], cure)
     cure = "That is no measurement. Leave the cell empty if the value is missing."
     table.require(~((values <= -99) | (values > 1e30)), [name], cure)
-    rows = known[wavelength[known].argsort()]
-    spectrum = Spectrum(wavelength[rows], values[rows], np.array(table.lines)[rows])
+    distinct, rows, group = np.unique(wavelength[known], return_index=True, return_inverse=True)
+    means = np.bincount(group, values[known]) / np.bincount(group)
+    spectrum = Spectrum(distinct, means, np.array(table.lines)[known[rows]])
     has_signs = any(cell.endswith("%") for cell in table.cells(name))
-    return _Column(quantity, headings[name], in_micrometres, has_signs, spectrum)
+    return _Column(quantity, headings[name], table, in_micrometres, has_signs, spectrum)
 
 
-def _choose(table: Table, quantity: str | None, column: str | None) -> tuple[str, str]:
+def _has_overlap(wavelength: Floats) -> bool:
+    """Whether wavelengths rise but for a few short steps back, where a detector takes over."""
+    steps = np.diff(wavelength)
+    back = -steps[steps <= 0]
+    widest = min(_WIDEST_OVERLAP, np.ptp(wavelength) / 10)
+    return len(back) <= 3 and bool(((back > 0) & (back < widest)).all())
+
+
+def _choose(
+    table: Table, quantity: str | None, column: str | int | None, file: Path
+) -> tuple[str, str]:
     """The quantity, and the plain name of its column."""
     written = dict(zip(table.names, table.header, strict=True))
     names = [name for name in written if name not in ("", "wavelength")]
     if not names:
         raise InputError(f"Line {table.header_line} has only wavelengths. Add a column of values.")
-    header = f"Line {table.header_line} has {', '.join(repr(written[name]) for name in names)}"
+    header = f"Line {table.header_line} has {shown([written[name] for name in names])}"
     meaning = {name: _quantity_of(name) for name in names}
-    if column is not None:
-        bare = {name: plain_name(re.split(r"[(\[]", written[name])[0]) for name in names}
+    titled = [own for own, word in _WORDS.items() if re.search(word, table.title, re.IGNORECASE)]
+    if isinstance(column, int):
+        fitting = [name for name in names if name == table.names[table.place(column, "column")]]
+    elif column is not None:
         wanted = plain_name(column)
-        fitting = [wanted] if wanted in names else [name for name in names if bare[name] == wanted]
+        fitting = (
+            [wanted] if wanted in names else [n for n in names if is_named(written[n], column)]
+        )
     else:
         fitting = [name for name in names if meaning[name] and quantity in (None, meaning[name])]
         if len(names) == 1 and not meaning[names[0]] and not names[0].startswith("abs"):
             fitting = names
+            if not table.has_header and quantity and titled and quantity not in titled:
+                raise InputError(
+                    f"The lines above its table speak of {titled[0]}, not of {quantity}. If it is "
+                    "that all the same, give column=2."
+                )
+        elif quantity in ("reflectance", "transmittance") and not titled and _is_leaf(table):
+            fitting = [names[quantity == "transmittance"]]
+            warn(
+                f"{file}: It has no header, so its columns are taken for wavelength, reflectance "
+                "and transmittance, as PROSPECT writes them. Give column to confirm or change that."
+            )
     if len(fitting) != 1:
         meanings = [meaning[name] for name in fitting]
         if quantity is None and column is None and len(set(meanings)) == len(meanings) > 1:
             raise InputError(f'{header}. Say which to read, as in quantity="{meanings[0]}".')
+        first = (fitting or names)[0]
+        example = f'"{written[first]}"' if table.has_header else table.names.index(first) + 1
         raise InputError(
             f"{header}, and {'more than one' if fitting else 'none'} is "
-            f"{column or quantity or 'named as a spectrum'}. Choose one, as in "
-            f'column="{written[(fitting or names)[0]]}".'
+            f"{column or quantity or 'named as a spectrum'}. Choose one, as in column={example}."
         )
-    if (quantity := quantity or meaning[fitting[0]]) is None:
+    quantity = quantity or meaning[fitting[0]] or (titled[0] if len(titled) == 1 else None)
+    if quantity is None:
         raise InputError(
             f"{header}. Say what {written[fitting[0]]!r} holds, with quantity: "
             f"{', '.join(_QUANTITIES)}."
         )
     return quantity, fitting[0]
+
+
+def _is_leaf(table: Table) -> bool:
+    """Whether it is three bare columns, of which the last two could share out the light."""
+    if table.has_header or table.names != ["wavelength", "column_2", "column_3"]:
+        return False
+    first, second = table.numbers([], may_lack=table.names[1:]).values()
+    return bool((first + second <= 1).all())
 
 
 def _quantity_of(name: str) -> str | None:
@@ -167,30 +228,39 @@ def _quantity_of(name: str) -> str | None:
 
 def _fractions(found: _Column, percent: bool | None) -> Spectrum:
     if percent is None:
-        percent = found.has_percent_signs or bool(
-            re.search(r"(?i)%|per_? ?cent|pct", found.heading)
-        )
+        percent = found.has_percent_signs or bool(_PERCENT.search(found.heading))
+        highest = found.spectrum.values.max()
         # Only a dark surface stays under 1%, but so does every one whose values are fractions.
-        if percent and not found.has_percent_signs and found.spectrum.values.max() <= 1:
+        if percent and not found.has_percent_signs and highest <= 1:
             raise InputError(
                 f"The column {found.heading!r} says percent, but has no value above 1. Give "
                 "percent=True, or percent=False if it holds fractions."
             )
+        about = rf"(?im)^.*(?:{_WORDS[found.quantity]}|unit).*"
+        stated = any(map(_PERCENT.search, re.findall(about, found.table.title)))
+        percent |= stated and bool(np.median(found.spectrum.values) > 1 or highest > 10)
     return replace(found.spectrum, values=found.spectrum.values / (100 if percent else 1))
 
 
-def _irradiance(found: _Column, to_photons: bool) -> Spectrum:
+def _irradiance(found: _Column, unit: str | None, to_photons: bool) -> Spectrum:
     """For each nanometre."""
-    unit = plain_name(found.heading).replace("_", " ")
-    per_micrometre = bool(re.search(_MICROMETRES, unit)) or (
-        found.in_micrometres and "nm" not in unit
-    )
-    values: Floats = found.spectrum.values / (1000 if per_micrometre else 1)
+    stated = [unit or found.heading]
+    if not (units.watts(stated[0]) or units.is_other_unit(stated[0])):
+        stated += units.unit_lines(f"{found.table.title}\n{found.table.legend}")
+    # In a line above the table, nm or µm may also be that of the wavelengths.
+    per = (re.search(r"(?i)[2²].*", line) for line in stated[1:])
+    intervals = map(units.interval, [stated[0], *(own[0] for own in per if own)])
+    interval = next(filter(None, intervals), "um" if found.in_micrometres else "nm")
+    values: Floats = found.spectrum.values / (1000 if interval == "um" else 1)
+    sizes = set().union(*map(units.watts, stated)) or {1.0}
     if to_photons:
-        if re.search(r"mol|phot|quant|[mμuk]w|cm", unit):
+        if len(sizes) > 1 or any(map(units.is_other_unit, stated)):
             raise InputError(
-                f"to_photons needs W/m², but the column is {found.heading!r}. Leave that option "
-                "out, or convert the column."
+                f"to_photons needs W/m² or another power by area, but the unit is given as "
+                f"{shown(stated[1:] or stated)}. Leave that option out, or give the right one, as "
+                'in unit="uW/cm2/nm".'
             )
-        values = values * found.spectrum.wavelength * _MICROMOLES_PER_JOULE_NM
+        values = values * sizes.pop() * found.spectrum.wavelength * _MICROMOLES_PER_JOULE_NM
+    elif unit is None and layouts.is_instrument(found.table):
+        values = values * sizes.pop()  # it states no unit that could be kept
     return replace(found.spectrum, values=values)

@@ -90,11 +90,12 @@ def _read_within(path: Path, most: int) -> bytes | None:
     return b"".join(pieces) if max(size, total) <= most else None
 
 
-def decode(data: bytes, *, exact: bool = False) -> str:
+def decode(data: bytes, *, exact: bool = False, padding: re.Pattern[str] | None = None) -> str:
     """The text of a file, with "\\n" for line ends and plain spaces.
 
     What is not Unicode is taken as Windows-1252. With `exact`, text that is plainly in some other
-    code page is refused; without, only its letters outside ASCII come out wrong.
+    code page is refused; without, only its letters outside ASCII come out wrong. What
+    matches `padding` is removed.
     """
     encoding = _wide_or_marked_encoding(data)
     try:
@@ -113,6 +114,8 @@ def decode(data: bytes, *, exact: bool = False) -> str:
             raise InputError(
                 f"Line {line} has a letter in an unknown encoding. Save the file as UTF-8."
             ) from None
+    if padding and "\0" in text:
+        text = padding.sub("", text)
     if "\0" in text:
         raise InputError(
             "It holds binary data where text belongs, so it is damaged, compressed or of another "

@@ -78,13 +78,15 @@ def lay_out(
         instant = clock.instants(clock.on_clock(stamps, record_zone))
         step = _step(instant, stamps)
         instant -= int(STAMPS[stamp or "middle"] * step)
-    slots = (instant - instant.min()) // step
+    distinct, row = np.unique(instant, return_inverse=True)
+    given = np.append(0, np.cumsum(np.rint(np.diff(distinct) / step))).astype(np.int64)
+    slots = given[row]
     if slots.max() - len(slots) > _MOST_EMPTY_INTERVALS:
         raise InputError(
             f"Its {len(slots):,} times run from {stamps.min()} to {stamps.max()}, in steps of "
             f"{_spell(step)}. Mend the one that is out of place."
         )
-    start = instant.min() + step * np.arange(slots.max() + 1)
+    start = np.rint(np.interp(np.arange(slots.max() + 1), given, distinct)).astype(np.int64)
     dates = clock.dates_of(clock.times_at(start, dt.UTC if step == DAY else site_zone))
     return Grid(step=step, start=start, dates=dates, stamps=stamps, slots=slots)
 
@@ -104,12 +106,17 @@ def _step(instant: Ints, stamps: pd.DatetimeIndex) -> int:
     steps = np.diff(distinct)
     lengths, counts = np.unique(steps, return_counts=True)
     step = int(lengths[np.argmax(counts)])
+    if abs(step - HOUR) <= 60:
+        step = HOUR
     if step > HOUR:
         raise InputError(
             f"Its times are {_spell(step)} apart, from {stamps.min()}. Give a row for every hour "
             "or less, or one for every day."
         )
-    if (uneven := steps % step != 0).any():
+    # Hours of true solar time drift by up to 30 s a day, and are written to the minute.
+    slack = step // 50 + steps // 2800 * (step == HOUR)
+    whole = np.maximum(np.rint(steps / step), 1) * step
+    if (uneven := np.abs(steps - whole) > slack).any():
         at = int(np.argmax(uneven))
         raise InputError(
             f"Most times are {_spell(step)} apart, but {stamps[rows[at]]} is followed by "

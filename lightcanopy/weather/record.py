@@ -24,6 +24,7 @@ class Record:
     Attributes:
         zone: that of stamps which have none, if it is not the site's.
         unit: None if it is not stated. Then `par` says whether the radiation is known to be PAR.
+        direct_normal: `radiation` is not the global, but the beam on a plane that faces the sun.
         diffuse_unit: None if it is that of `radiation`.
         amplitude: half of a day's range of temperature.
         lacks_leap_day: 29 February is absent by design, as in a typical year.
@@ -35,6 +36,7 @@ class Record:
     unit: Unit | None
     zone: dt.tzinfo | None = None
     par: bool = False
+    direct_normal: bool = False
     diffuse: Floats | None = None
     diffuse_unit: Unit | None = None
     temperature: Floats | None = None
@@ -115,6 +117,10 @@ def _radiation(
 ) -> tuple[Floats, Floats, Mask]:
     """Global and measured diffuse radiation (or NaN) on the grid, and the intervals to keep."""
     values = grid.gather(record.radiation, rules.duplicates)
+    if record.direct_normal:
+        if grid.daily:
+            raise InputError("It has one row a day, but direct normal radiation needs hours.")
+        values = values * path.mean_sine + grid.gather(record.diffuse, rules.duplicates)
     unit = record.unit or screening.deduce_unit(values, top, grid, record.par, rules.par_per_joule)
     radiation = values * unit.in_watts(grid.step, rules.par_per_joule)
     screening.check_scale(radiation, top, grid.dates)

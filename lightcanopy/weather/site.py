@@ -11,13 +11,18 @@ from lightcanopy.errors import warn
 from lightcanopy.util import checks
 from lightcanopy.weather import clock
 
-_FARTHEST_CLOCK = 3.2  # hours from the sun; the far west of China is 3.1 ahead of it
+FARTHEST_CLOCK = 3.2  # hours from the sun; the far west of China is 3.1 ahead of it
 
 _RANGES = {
     "latitude": (-90, 90, "Give degrees from -90 to 90, north positive."),
     "longitude": (-180, 180, "Give degrees from -180 to 180, east positive."),
     "altitude": (-500, 9000, "Give metres above sea level."),
 }
+
+
+def hours_from_sun(zone: dt.tzinfo, longitude: float) -> float:
+    ahead = clock.standard_offset(zone).total_seconds() / clock.HOUR - longitude / 15
+    return abs((ahead + 12) % 24 - 12)
 
 
 @dataclass(frozen=True, init=False)
@@ -51,8 +56,7 @@ class Site:
             object.__setattr__(self, name, number)
         zone = clock.as_zone(timezone)
         object.__setattr__(self, "timezone", str(zone))
-        ahead = clock.standard_offset(zone).total_seconds() / clock.HOUR - self.longitude / 15
-        if (apart := abs((ahead + 12) % 24 - 12)) > _FARTHEST_CLOCK:
+        if (apart := hours_from_sun(zone, self.longitude)) > FARTHEST_CLOCK:
             warn(
                 f"The clock of {zone} is {apart:.1f} hours from the sun at longitude "
                 f"{self.longitude:g}, so its days are not the site's. West is negative, in "

@@ -42,6 +42,8 @@ class TableFile(Struct, kw_only=True):
 
     sheet: str | int | None = None
     decimal: str | None = None
+    skip: int | None = None
+    columns: dict[str, str | int] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.sheet, int):  # A sheet is often named after a year.
@@ -50,7 +52,9 @@ class TableFile(Struct, kw_only=True):
 
 class Spectrum(TableFile, kw_only=True):
     file: str
-    column: str | None = None
+    column: str | int | None = None
+    row: str | int | None = None
+    unit: str | None = None
     percent: bool | None = None
     to_photons: bool | None = None
 
@@ -122,6 +126,8 @@ class Directions(Light, kw_only=True):
     file: str | None = None
     sheet: str | None = None
     decimal: str | None = None
+    skip: int | None = None
+    columns: dict[str, str | int] | None = None
     elevation: Numbers | None = None
     azimuth: Numbers | None = None
     weight: Numbers | None = None
@@ -153,10 +159,11 @@ class Weather(TableFile):
     stamp: str | None = None
     date_order: str | None = None
     year: int | None = None
-    time: str | None = None
-    radiation: str | None = None
-    diffuse: str | bool | None = None
-    temperature: str | bool | None = None
+    time: str | int | None = None
+    radiation: str | int | None = None
+    diffuse: str | int | bool | None = None
+    temperature: str | int | bool | None = None
+    temperature_unit: str | None = None
     missing: Number | None = None
     gaps: str | None = None
     duplicates: str | None = None

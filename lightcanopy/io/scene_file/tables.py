@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from lightcanopy.errors import InputError, suggest
-from lightcanopy.io.scene_file.schema import Document, Table
+from lightcanopy.io.scene_file.schema import Document, Table, TableFile
 from lightcanopy.util import limits
 from lightcanopy.util.reading import as_path, decode, read_bytes
 
@@ -81,8 +81,10 @@ def given(entry: msgspec.Struct, *, but: Collection[str] = ()) -> dict[str, Any]
 
 
 def table_options(entry: msgspec.Struct) -> dict[str, Any]:
-    """An entry's `sheet` and `decimal`, which need its `file`."""
-    found = {key: value for key, value in given(entry).items() if key in ("sheet", "decimal")}
+    """An entry's options for reading a table, which need its `file`."""
+    found = {
+        key: value for key, value in given(entry).items() if key in TableFile.__struct_fields__
+    }
     if found and "file" not in given(entry):
         raise InputError(f"{next(iter(found))} is for reading a file. Give file too.")
     return found

@@ -29,6 +29,8 @@ class Table:
         names: the same in plain form (see `plain_name`), with aliases resolved.
         lines: the line of the file on which each row starts.
         decimal: the decimal mark, if the user has said which it is.
+        legend: all that stands below the rows.
+        has_header: if not, the columns are called "column 1" and so on.
     """
 
     title: str
@@ -39,6 +41,23 @@ class Table:
     lines: list[int]
     delimiter: str
     decimal: str | None = None
+    legend: str = ""
+    has_header: bool = True
+
+    def place(self, column: str | int, option: str) -> int:
+        """The index of the column that the user means by a name, or by a number from 1."""
+        if isinstance(column, int):
+            places = [column - 1] if column <= len(self.header) else []
+        else:
+            places = [at for at, written in enumerate(self.header) if written == column]
+            places = places or [at for at, own in enumerate(self.header) if is_named(own, column)]
+        if len(places) != 1:
+            raise InputError(
+                f"{option} is {column!r}, but line {self.header_line} has "
+                f"{'more than one' if places else 'no'} such column, among {shown(self.header)}. "
+                "Give a name, or a number from 1."
+            )
+        return places[0]
 
     def texts(self, name: str) -> list[str]:
         """A column, which may have no empty cell."""
@@ -142,3 +161,12 @@ def plain_name(written: str) -> str:
     """A column's name in lower case with underscores: "Area (m²)" gives "area_m2"."""
     text = unicodedata.normalize("NFKC", written).casefold()
     return re.sub(r"[\s_()\[\]/.-]+", "_", text.lstrip("#")).strip("_")
+
+
+def is_named(written: str, name: str) -> bool:
+    """A name may be given without the unit that follows it in brackets."""
+    return plain_name(name) in (plain_name(written), plain_name(re.split(r"[(\[]", written)[0]))
+
+
+def shown(names: Sequence[str]) -> str:
+    return ", ".join(map(reprlib.repr, names[:12])) + (", ..." if len(names) > 12 else "")

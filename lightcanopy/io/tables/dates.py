@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lightcanopy.util.checks import Floats
 from lightcanopy.weather.clock import Dates
 
-_A_LEAP_YEAR = 2000
+_A_COMMON_YEAR, _A_LEAP_YEAR = 2001, 2000
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class Calendar:
         """Whether the years are other than those of a true record."""
         in_order = np.array_equal(self.from_year(self.year[0]).year, self.year)
         return not (in_order and self.is_valid().all())
+
+    def typical_year(self) -> int:
+        """The year on which to put days that are not those of a true record."""
+        return _A_LEAP_YEAR if self.leap_days().any() else _A_COMMON_YEAR
 
     def _first_days(self) -> Dates:
         months = 12 * (_whole(self.year) - 1970)

@@ -1,52 +1,42 @@
 """Find a table's header, and what separates its columns."""
 
-import csv
 import re
-import reprlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 from lightcanopy.errors import InputError
-from lightcanopy.io.tables.cells import NUMBER
+from lightcanopy.io.tables.cells import NUMBER, shown
+from lightcanopy.io.tables.shape import CONTENT, has_row_names, split, starts_as_number
 
 Header = tuple[int, str, list[str]]
 """The index of its line, the delimiter, and the columns' names as written."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200  # lines
-_CONTENT = re.compile(r"[\s,;]*[^\s,;#]")  # a line that is neither empty nor a comment
-
-
-def prepare(line: str, delimiter: str) -> str:
-    return line.replace("\t", " ").strip() if delimiter == " " else line.rstrip(" ")
-
-
-def _split_header(line: str, delimiter: str) -> list[str]:
-    # numpy writes "# " before its header. A lone "#" is the name of a column.
-    line = prepare(re.sub(r"^ *# +(?=\w)", "", line[:100_000]), delimiter)
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
 
 
 def find_header(
     lines: list[str], required: Sequence[str], name_of: Callable[[str], str], cure: str
 ) -> Header:
+    first = next((at for at, line in enumerate(lines) if line), 0)
     candidates = [
-        (index, delimiter, _split_header(line, delimiter))
-        for index, line in enumerate(lines[:_HEADER_WITHIN])
+        (index, delimiter, split(line, delimiter))
+        for index, line in enumerate(lines[first : first + _HEADER_WITHIN], first)
         for delimiter in _DELIMITERS
         if line.strip()
     ]
     if not candidates:
         raise InputError(f"It has no header. Start it with the line {','.join(required)}.")
     complete = [found for found in candidates if set(required) <= set(map(name_of, found[2]))]
+    complete = [own for own in complete if heads_rows(own, lines, required, name_of)] or complete
     if len(required) == 1:  # One word is soon found in a title, or in a line that is split wrongly.
         complete = _likeliest(complete, lines)
     if complete:
         # A title may name the columns too. Then the header is the next line but for comments.
         best = complete[0]
         for found in complete[1:]:
-            later = (at for at in range(best[0] + 1, len(lines)) if _CONTENT.match(lines[at]))
+            later = (at for at in range(best[0] + 1, len(lines)) if CONTENT.match(lines[at]))
             if found[0] == next(later, None):
                 best = found
         return best
@@ -58,9 +48,27 @@ def find_header(
 
     index, _, header = max(candidates, key=likeness)
     missing = [name for name in required if name not in map(name_of, header)]
-    shown = ", ".join(map(reprlib.repr, header[:12])) + (", ..." if len(header) > 12 else "")
-    problem = f"It has no column {', '.join(missing)}. Line {index + 1} has {shown}."
+    problem = f"It has no column {', '.join(missing)}. Line {index + 1} has {shown(header)}."
     raise InputError(f"{problem} {cure}" if cure else problem)
+
+
+def heads_rows(
+    found: Header, lines: list[str], required: Sequence[str], name_of: Callable[[str], str]
+) -> bool:
+    """Whether a row as wide, with a number under a required name, follows any rows of units."""
+    at, delimiter, header = found
+    below = filter(CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN])
+    places = [place for place, name in enumerate(header) if name_of(name) in required]
+    for line in islice(below, 4):
+        cells = split(line, delimiter)
+        if len(cells) == len(header) + 1 and cells[-1] and has_row_names([line]):
+            cells = cells[1:]
+        short = max(place for place, name in enumerate(header, 1) if name) > len(cells)
+        if short or any(cells[len(header) :]):
+            continue
+        if len(cells) > 1 and any(starts_as_number(cells[place]) for place in places):
+            return True
+    return False
 
 
 def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
@@ -68,8 +76,8 @@ def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
 
     def fits(found: Header) -> bool:
         at, delimiter, cells = found
-        below = next(filter(_CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN]), "")
-        return len(_split_header(below, delimiter)) == len(cells)
+        below = next(filter(CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN]), "")
+        return len(split(below, delimiter)) == len(cells)
 
     headers = list(filter(fits, headers)) or headers
     marked = [found for found in headers if found[1] != " " and sum(map(bool, found[2])) > 1]
@@ -78,15 +86,19 @@ def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
 
 def guess_header(lines: list[str]) -> Header:
     """The first line with a name for each column in which the rows below have anything."""
-    content = [at for at, line in enumerate(lines[: 2 * _HEADER_WITHIN]) if _CONTENT.match(line)]
+    filled = (at for at, line in enumerate(lines) if CONTENT.match(line))
+    content = list(islice(filled, 2 * _HEADER_WITHIN))
     for delimiter in ("\t", ";", "|", ",", " "):
-        rows = {at: _split_header(lines[at], delimiter) for at in content}
+        rows = {at: split(lines[at], delimiter) for at in content}
         later = list(rows.values())[len(rows) // 2 :]
         width = max(Counter(map(len, later[::-1])).most_common(1), default=(0, 0))[0]
         # R and pandas leave the first column without a name.
         used = {at for row in later for at, cell in enumerate(row[:width]) if cell} - {0}
         above: Header | None = None
         for at, row in rows.items() if used else ():
+            is_short = at == content[0] and len(row) == width - 1 and all(row)
+            if is_short and has_row_names([lines[each] for each in content]):
+                return at, delimiter, row
             named = len(row) > max(used) and all(row[place] for place in used)
             # Spaces also part the words of a title.
             even = len(row) == width or delimiter != " "

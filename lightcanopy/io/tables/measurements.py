@@ -13,7 +13,7 @@ import pandas as pd
 from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.io.tables.cells import NO_VALUE, SUMMARY, Table, plain_name
 from lightcanopy.io.tables.headers import guess_header
-from lightcanopy.io.tables.table import read_lines, read_table, table_under
+from lightcanopy.io.tables.table import Columns, as_columns, read_lines, read_table, table_under
 from lightcanopy.io.tables.times import DATE_ORDERS, looks_like_date, read_moments
 from lightcanopy.util import checks
 from lightcanopy.util.reading import as_path, naming
@@ -30,6 +30,8 @@ def read_measurements(
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    skip: int = 0,
+    columns: Columns | None = None,
 ) -> pd.DataFrame:
     """Read a text table or a workbook as columns of numbers, dates or text.
 
@@ -41,16 +43,23 @@ def read_measurements(
         sheet: The name of a workbook's sheet, if it has several.
         decimal: The decimal mark, "." or ",". The other may then mark thousands.
         date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
+        skip: How many of the first lines to pass over.
+        columns: New names for columns, each with its name in the file or its number from 1. With
+            numbers, the table needs no header.
     """
     file = as_path(path)
     wanted, labels = _plain_names(required, "required"), _plain_names(text, "text")
+    given = {plain_name(name): own for name, own in as_columns(columns, None).items()}
     if date_order is not None:
         checks.as_choice(date_order, "date_order", DATE_ORDERS)
     with naming(file):
-        if wanted:
-            table = read_table(file, wanted, plain_name, sheet=sheet, decimal=decimal)
+        if wanted or given:
+            needed = [*dict.fromkeys([*wanted, *given])]
+            table = read_table(
+                file, needed, plain_name, sheet=sheet, decimal=decimal, skip=skip, columns=given
+            )
         else:
-            lines = read_lines(file, sheet=sheet)
+            lines = read_lines(file, sheet=sheet, skip=skip)
             table = table_under(lines, guess_header(lines), plain_name, decimal)
         table = _with_every_column_named(table)
         names = [name for name in table.names if name]
@@ -59,20 +68,20 @@ def read_measurements(
             raise InputError(f"text has {name!r}, which is no column. {suggest(name, names)}")
         kinds = {name: "text" if name in (*labels, "id") else _kind(table, name) for name in names}
         numeric = [name for name in names if kinds[name] == "number"]
-        columns: dict[str, Any] = table.without_percent_signs(numeric).numbers([], may_lack=numeric)
+        values: dict[str, Any] = table.without_percent_signs(numeric).numbers([], may_lack=numeric)
         for name in names:
             if kinds[name] == "date":
-                columns[name] = _dates(table, name, date_order)
+                values[name] = _dates(table, name, date_order)
             elif kinds[name] == "text":
-                columns[name] = pd.Series([cell or None for cell in table.cells(name)])
+                values[name] = pd.Series([cell or None for cell in table.cells(name)])
             elif all(re.fullmatch(r"[-+]?[0-9]{1,15}", cell) for cell in table.cells(name)):
-                columns[name] = columns[name].astype(np.int64)
+                values[name] = values[name].astype(np.int64)
     if table.rows and SUMMARY.fullmatch(table.rows[-1][0]):
         warn(
             f"{file}: Line {table.lines[-1]}, {table.rows[-1][0]!r}, is read as a measurement. "
             "Remove it if it is a summary."
         )
-    return pd.DataFrame({name: columns[name] for name in names})
+    return pd.DataFrame({name: values[name] for name in names})
 
 
 def _plain_names(value: Any, option: str) -> list[str]:

@@ -39,14 +39,24 @@ class Times:
     lacks_leap_day: bool
 
 
-def read_times(table: Table, date_order: str | None, year: int | None) -> Times:
-    """Read the columns named date, year, month, day, doy, clock, hhmm, hr and minute."""
+def read_times(
+    table: Table, date_order: str | None, year: int | None, *, typical: bool = False
+) -> Times:
+    """Read the columns named date, yyddd, year, month, day, doy, clock, hhmm, hr and minute.
+
+    A format that may hold a `typical` year needs no `year`, and may leave out 29 February.
+    """
     clock = None
     if "date" in table.names:
         calendar, clock = _written_dates(table, date_order)
+    elif "yyddd" in table.names:
+        calendar = _ordinal_dates(table)
     else:
-        calendar = _numbered_dates(table, year)
+        calendar = _numbered_dates(table, year or (2000 if typical else None))
     seconds, ahead = _time_of_day(table, clock, calendar)
+    if typical and year is None:
+        dated = bool({"date", "year"} & set(table.names))
+        year = None if dated and not calendar.mixes_years() else calendar.typical_year()
     if year is not None:
         calendar = calendar.from_year(year)
     elif calendar.mixes_years() and _is_typical(calendar):
@@ -64,7 +74,7 @@ def read_times(table: Table, date_order: str | None, year: int | None) -> Times:
         zone = dt.timezone(dt.timedelta(seconds=ahead.max()))
         stamps = (stamps - ahead[rows].astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
     runs_to_24 = bool(seconds.max() == DAY and seconds.min() > 0)
-    lacks_leap_day = year is not None and calendar.month is not None
+    lacks_leap_day = (typical or year is not None) and calendar.month is not None
     return Times(
         stamps, rows, has_clock, runs_to_24, lacks_leap_day and not calendar.leap_days().any()
     )
@@ -92,7 +102,10 @@ def _numbered_dates(table: Table, year: int | None) -> Calendar:
     by_month = {"month", "day"} <= set(table.names)
     day = "day" if by_month or "doy" not in table.names else "doy"
     if day not in table.names:
-        raise InputError('It has no column of dates. Name one, as in time="Date".')
+        raise InputError(
+            'It has no column of dates. Name one, as in time="Date", or give several, as in '
+            'columns={"year": 1, "doy": 2}.'
+        )
     if "year" not in table.names and year is None:
         raise InputError("It has no column of years. Give that of its first row, as in year=2024.")
     wanted = ("year", "month", day) if by_month else ("year", day)
@@ -102,8 +115,22 @@ def _numbered_dates(table: Table, year: int | None) -> Calendar:
     calendar = Calendar(years, numbers.get("month"), numbers[day])
     if "year" not in numbers and not by_month:
         calendar = calendar.from_year(year or 0)
+    if not by_month and (clocks := [name for name in ("clock", "hhmm") if name in table.names]):
+        # Flux towers end a year's last interval at hour 0 of the day after its last.
+        midnight = pd.Series(table.cells(clocks[0]), dtype=object).str.fullmatch("[0.,:]+")
+        eve = Calendar(calendar.year, None, calendar.day - 1)
+        over = midnight.to_numpy(bool) & eve.is_valid() & ~calendar.is_valid()
+        calendar = Calendar(calendar.year + over, None, np.where(over, 1, calendar.day))
     cure = "There is no such date." + ("" if by_month else " Days of the year run from 1.")
     table.require(calendar.is_valid(any_year=year is not None and by_month), names, cure)
+    return calendar
+
+
+def _ordinal_dates(table: Table) -> Calendar:
+    """YYDDD or YYYYDDD, as in DSSAT, whose years of two digits run up to 2035."""
+    years, days = np.divmod(table.numbers(["yyddd"])["yyddd"], 1000)
+    calendar = Calendar(years + np.select([years <= 35, years < 100], [2000, 1900]), None, days)
+    table.require(calendar.is_valid(), ["yyddd"], "There is no such date.")
     return calendar
 
 

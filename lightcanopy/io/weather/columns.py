@@ -44,6 +44,16 @@ _TIME = {
     "hr": r"hr|h",
     "minute": r"minute|min",
 }
+_DEGREE = r"(?:[°º]|&#176;|\bdeg(?:rees?)?\.?|_deg|\bgraden)[ _]*"
+_TENTH = r"(?:\bin |[(\[]|^)(?:0[.,]1|1/10) ?"
+_DEGREES = {
+    "0.1 F": rf"(?:tenths of (?:a )?|{_TENTH})(?:{_DEGREE})?f(?:ahrenheit)?\b",
+    "0.1 C": rf"\btenths\b|{_TENTH}(?:{_DEGREE}|c\b)",
+    "C": rf"{_DEGREE}c(?![a-z])|celsius|[(\[]o?c[)\]]",
+    "F": rf"{_DEGREE}f(?![a-z])|fahrenheit|(?:[(\[,]|^)\s*o?f[)\]]?\s*$",
+    "K": r"kelvin|(?:^|[_ (\[])k[)\]]?$",
+}
+TEMPERATURE_UNITS = tuple(sorted(_DEGREES, key=len))
 
 
 @dataclass(frozen=True)
@@ -75,6 +85,13 @@ def meaning(written: str) -> Meaning:
     return Meaning("")
 
 
+def loose_role(written: str, description: str = "") -> str:
+    """The role by a part of a name, as in "Temp, °F", or of what the file says about it."""
+    name = re.sub(r"(?i)^slr(?:k?w|[km]j)(?=_|$)", "slr", written)  # Campbell's names
+    parts = [name.split(",")[0], *re.split(r" / |,", description[:300])]
+    return next(filter(None, (meaning(part.strip()).role for part in parts)), "")
+
+
 def stated_unit(written: str) -> Unit | None:
     """The unit with which a name or a description ends, in brackets or not."""
     # Brackets come first, or the column "K (W/m2)" would be in kilowatts.
@@ -82,12 +99,17 @@ def stated_unit(written: str) -> Unit | None:
         found.end() for mark in (r"[(\[]", r"^|[\s_,]+") for found in re.finditer(mark, written)
     )
     units = (find_unit(written[start:]) for start in starts)
-    return meaning(written).unit or next(filter(None, units), None)
+    if unit := meaning(written).unit or next(filter(None, units), None):
+        return unit
+    # A remark may follow it, such as a sensor's serial number.
+    before = re.match(r"(.*\S)\s*[(\[,;]|(.*[)\]]).", written[:300])
+    return stated_unit(before[1] or before[2]) if before else None
 
 
 def stated_zone(written: str) -> str | None:
-    found = re.search(r"(?i)(?<![a-z])(utc|gmt) ?([-+]\d[\d:.]*)?", written.replace("\u2212", "-"))
-    return found[0] if found else None
+    pattern = r"(?i)(?<![a-z])(?:utc|gmt|(?-i:UT\b)) ?([-+]\d[\d:.]*(?<![:.]))?"
+    found = re.search(pattern, written.replace("\u2212", "-"))
+    return f"UTC{found[1] or ''}" if found else None
 
 
 def stated_stamp(written: str) -> str | None:
@@ -96,5 +118,6 @@ def stated_stamp(written: str) -> str | None:
     return "end" if re.search(r"(?:^|[^a-z])end|end(?:ing)?$", written.lower()) else None
 
 
-def in_fahrenheit(written: str) -> bool:
-    return re.search(r"(?i)(?:[°º(\[]|deg_?|^)\s*f(?:ahrenheit)?[)\]]?\s*$", written) is not None
+def temperature_unit(written: str) -> str | None:
+    """One of `TEMPERATURE_UNITS`, if a name or a description states it."""
+    return next((unit for unit, own in _DEGREES.items() if re.search(own, written, re.I)), None)

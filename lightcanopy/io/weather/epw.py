@@ -2,19 +2,22 @@
 
 import csv
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from lightcanopy.errors import InputError, warn
+from lightcanopy.errors import InputError
+from lightcanopy.io.tables.cells import NUMBER
 from lightcanopy.io.tables.dates import Calendar
 from lightcanopy.io.tables.table import table_without_header
-from lightcanopy.io.weather.weather_table import TableOptions
-from lightcanopy.scene.lights import towards
+from lightcanopy.io.weather.formats import pvgis_offset
+from lightcanopy.io.weather.options import TableOptions
+from lightcanopy.io.weather.preamble import warn_if_far
 from lightcanopy.util.checks import Floats
 from lightcanopy.weather.clock import HOUR, as_zone
 from lightcanopy.weather.record import Record
-from lightcanopy.weather.site import Site
+from lightcanopy.weather.site import FARTHEST_CLOCK, Site, hours_from_sun
 from lightcanopy.weather.units import as_unit
 
 _TIME = ("year", "month", "day", "hour", "minute")
@@ -23,7 +26,6 @@ _MISSING_FROM = {"temperature": 99.9, "radiation": 9999, "diffuse": 9999}
 _LOCATION = re.compile(r'\s*"?LOCATION"?\s*,', re.IGNORECASE)
 _PERIODS = re.compile(r'\s*"?DATA PERIODS[" ]*,[" ]*\d+[" ]*,[" ]*([1-9]\d?)\b', re.IGNORECASE)
 _HEADER_WITHIN = 30  # lines
-_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 
 
 def is_epw(lines: list[str]) -> bool:
@@ -32,8 +34,18 @@ def is_epw(lines: list[str]) -> bool:
 
 def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tuple[Site, Record]:
     """The record, and `site` or else the file's own."""
-    for name in ("unit", "stamp", "date_order", "time", "radiation", "diffuse", "temperature"):
-        if isinstance(getattr(options, name), str):
+    for name in (
+        "unit",
+        "stamp",
+        "date_order",
+        "temperature_unit",
+        "time",
+        "radiation",
+        "diffuse",
+        "temperature",
+        "columns",
+    ):
+        if getattr(options, name):
             raise InputError(f"The EPW format settles {name}. Leave that option out.")
     header = lines[:_HEADER_WITHIN]
     location = next(filter(_LOCATION.match, header), None)
@@ -45,7 +57,7 @@ def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tupl
         )
     own = _site(location)
     if site is not None:
-        _warn_if_far(site, own)
+        warn_if_far(site, own.latitude, own.longitude)
 
     names = [*_TIME, *[""] * 11]
     for name, place in _PLACES.items():
@@ -60,13 +72,12 @@ def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tupl
     minute = np.where((numbers["minute"] == 0) | (step == HOUR), 60, numbers["minute"])
     calendar = Calendar(numbers["year"], numbers["month"], numbers["day"])
     table.require(calendar.is_valid(any_year=True), _TIME[:3], "There is no such date.")
-    year = options.year
-    if year is None and calendar.mixes_years():
-        year = _LEAP_YEAR if calendar.leap_days().any() else _COMMON_YEAR
-    if year is not None:
+    if year := options.year or (calendar.mixes_years() and calendar.typical_year()):
         calendar = calendar.from_year(year)
     rows = calendar.is_valid()  # all but a leap day that the year has no room for
-    seconds = ((hour - 1) * HOUR + minute * 60).astype("timedelta64[s]")
+    # PVGIS names the local zone, but its rows are instants, in UTC.
+    offset = pvgis_offset("\n".join(header))
+    seconds = ((hour - 1) * HOUR + minute * 60 + (offset or 0)).astype("timedelta64[s]")
 
     def column(name: str) -> Floats:
         values = numbers[name][rows]
@@ -74,8 +85,8 @@ def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tupl
 
     return site or own, Record(
         stamps=pd.DatetimeIndex((calendar.dates() + seconds)[rows]),
-        stamp="end",
-        zone=as_zone(own.timezone),
+        stamp="end" if offset is None else "middle",
+        zone=as_zone(own.timezone if offset is None else "UTC"),
         radiation=column("radiation"),
         unit=as_unit("W/m2"),
         diffuse=None if options.diffuse is False else column("diffuse"),
@@ -85,23 +96,21 @@ def read_epw(lines: list[str], site: Site | None, options: TableOptions) -> tupl
 
 
 def _site(location: str) -> Site:
-    # A station's name may hold commas, so the numbers are counted from the end.
-    cells = [cell for cell in next(csv.reader([location[:1000]])) if cell.strip()]
+    fields = next(csv.reader([location[:1000]]))
+    with suppress(ValueError):
+        latitude, longitude, hours, altitude = map(float, fields[6:10])
+        if hours_from_sun(as_zone(hours), longitude) <= FARTHEST_CLOCK:
+            return Site(latitude, longitude, timezone=hours, altitude=altitude)
+    # Commas in a station's name shift the fields, so the numbers are counted from the end.
+    cells = [cell for cell in fields if cell.strip()]
+    while len(cells) > 10 and not NUMBER.fullmatch(cells[-1].strip()):
+        cells.pop()
     try:
         latitude, longitude, hours, altitude = map(float, cells[-4:])
         return Site(latitude, longitude, timezone=hours, altitude=altitude)
     except ValueError as error:
         cause = f" {error}" if isinstance(error, InputError) else ""
         raise InputError(
-            "Its LOCATION line must end with the latitude, longitude, time zone and altitude, "
-            f"but ends with {','.join(cells[-4:])!r}.{cause}"
+            "Its LOCATION line must have the latitude, longitude, time zone and altitude in "
+            f"fields 7 to 10, but ends with {','.join(cells[-4:])!r}.{cause}"
         ) from None
-
-
-def _warn_if_far(site: Site, own: Site) -> None:
-    here, there = towards([site.latitude, own.latitude], [site.longitude, own.longitude])
-    if (kilometres := 6371 * np.arccos(min(here @ there, 1))) > 200:
-        warn(
-            f"The site is {kilometres:,.0f} km from the EPW file's station, at latitude "
-            f"{own.latitude:g} and longitude {own.longitude:g}. Leave site out to use that."
-        )

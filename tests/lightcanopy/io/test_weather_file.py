@@ -202,7 +202,7 @@ def test_an_unclear_order_of_day_and_month_is_asked_for(read):
         (table("start,light", "{t},{v}"), {}, "no column radiation.*'light'"),
         (table("start,PAR", "{t},{v}"), {"temperature": "T"}, "no such column"),
         (table("start,PAR", "{t},{v}"), {"site": None}, "Give site"),
-        (table("start,PAR", "{t},{v}"), {"radiation": 2}, "name of a column"),
+        (table("start,PAR", "{t},{v}"), {"radiation": 0}, "its number from 1"),
         (table("start,PAR", "{t},{v}"), {"date_order": "dmy"}, "no such date in the order"),
         (table("doy,hour,PAR", "{t:%j},{h},{v}"), {}, "year=2024"),
         (table("date,hhmm,PAR", "{t:%F},{h}75,{v}"), {}, "Line 2.*hours and minutes"),

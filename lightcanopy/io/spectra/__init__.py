@@ -1,0 +1,1 @@
+"""The layouts and units in which spectra come."""
