@@ -12,7 +12,7 @@ from .io.scene_file.contents import SceneFile
 from .io.scene_file.whole import read_scene
 from .io.sensor_table import read_sensors
 from .io.sky_table import read_sky
-from .io.spectrum_table import read_spectrum
+from .io.spectra.spectrum_file import read_spectrum
 from .io.tables.measurements import read_measurements
 from .io.weather.weather_file import read_weather
 from .queries.absorption.balance import Balance

@@ -6,7 +6,7 @@ from pathlib import Path
 from lightcanopy.errors import InputError
 from lightcanopy.io.scene_file import schema
 from lightcanopy.io.scene_file.tables import as_entry, given, located
-from lightcanopy.io.spectrum_table import read_spectrum
+from lightcanopy.io.spectra.spectrum_file import read_spectrum
 from lightcanopy.spectra.resampling import STANDARD, as_wavebands
 from lightcanopy.util.reading import naming
 

@@ -1,1 +1,1 @@
-"""The layouts and units in which spectra come."""
+"""Files of spectra."""
