@@ -15,7 +15,7 @@ SceneName = Annotated[
     str,
     Argument(
         metavar="SCENE",
-        help="A TOML scene file, a mesh file (OBJ, PLY, STL, glTF, GLB, CAN), or 'example'.",
+        help="A TOML scene file, a plant (OBJ, PLY, glTF, OPF, LAS and others), or 'example'.",
     ),
 ]
 SensorFile = Annotated[
@@ -25,7 +25,8 @@ SensorFile = Annotated[
     ),
 ]
 Unit = Annotated[
-    str | None, Option(help="The mesh's unit: m, dm, cm, mm, um, in or ft.  [default: m]")
+    str | None,
+    Option(help="The mesh's unit: m, dm, cm, mm, um, in or ft.  [default: the file's, or m]"),
 ]
 Up = Annotated[
     str | None, Option(help="The mesh's upward axis, y or z.  [default: y for glTF, else z]")
@@ -64,6 +65,9 @@ Organs = Annotated[
 Whole = Annotated[
     bool, Option("--no-cut-out", help="Do not cut away the clear parts of leaf textures.")
 ]
+Voxel = Annotated[
+    float | None, Option(help="Make leaves of a point cloud, in voxels of this side in metres.")
+]
 Timezone = Annotated[str | None, Option(help="The time zone, such as Europe/Paris or UTC+05:30.")]
 Sheet = Annotated[str | None, Option(help="The name of the sheet, if a workbook has several.")]
 Decimal = Annotated[
@@ -98,9 +102,13 @@ def load_scene(
     tile: str | None,
     organs: str | None = None,
     whole: bool = False,
+    voxel: float | None = None,
 ) -> "lc.SceneFile":
     """A scene file, or what one would say of a mesh. `ground` and `tile` replace its own."""
-    is_scene_file = name is not None and Path(name).suffix.lower() == ".toml"
+    suffix = Path(name or "").suffix.lower()
+    is_scene_file = suffix == ".toml" or (suffix == ".ops" and not organs)
+    if voxel is not None and (is_scene_file or name in (None, _EXAMPLE)):
+        raise InputError("--voxel is for a point cloud. In a scene file, each mesh has its own.")
     if (organs or whole) and (is_scene_file or name in (None, _EXAMPLE)):
         raise InputError(
             "--organs and --no-cut-out are for a mesh file. In a scene file, each mesh has its own "
@@ -122,9 +130,12 @@ def load_scene(
     _override(found.scene, ground, tile)
     if name is None:
         return found
+    if suffix == ".ops" and tile is None:
+        found.scene.tile = lc.read_scene(name).scene.tile
     if name != _EXAMPLE:
-        unit, organs = "m" if unit is None else unit, "group" if organs is None else organs
-        found.scene.add(lc.read_mesh(name, unit=unit, up=up, organs=organs, cut_out=not whole))
+        organs = "group" if organs is None else organs
+        mesh = lc.read_mesh(name, unit=unit, up=up, organs=organs, cut_out=not whole, voxel=voxel)
+        found.scene.add(mesh)
         return found
     from lightcanopy.canopies.example import example_sensors
 

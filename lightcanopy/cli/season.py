@@ -55,6 +55,7 @@ def season(
     colour: scenes.Colour = None,
     organs: scenes.Organs = None,
     whole: scenes.Whole = False,
+    voxel: scenes.Voxel = None,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
     skip: scenes.Skip = None,
@@ -84,7 +85,14 @@ def season(
         raise InputError("--sensors and --rays are for sensors; --by and --total-rays, for organs.")
     with files_read() as inputs:
         found = scenes.load_scene(
-            scene, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+            scene,
+            unit=unit,
+            up=up,
+            ground=ground,
+            tile=tile,
+            organs=organs,
+            whole=whole,
+            voxel=voxel,
         )
     destination(out, inputs)
     require_paintable(out, colour, found.scene, of="season", triangles=by is not None)

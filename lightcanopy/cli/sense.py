@@ -33,6 +33,7 @@ def sense(
     out: scenes.Out = None,
     colour: scenes.Colour = None,
     whole: scenes.Whole = False,
+    voxel: scenes.Voxel = None,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
     skip: scenes.Skip = None,
@@ -55,7 +56,9 @@ def sense(
 
     out = destination(out, inputs=[Path(scene), sensors], colour=colour)
     with files_read() as inputs:
-        found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile, whole=whole)
+        found = scenes.load_scene(
+            scene, unit=unit, up=up, ground=ground, tile=tile, whole=whole, voxel=voxel
+        )
     destination(out, inputs)
     require_paintable(out, colour, found.scene, of="sense", triangles=False)
     light = lc.sense(

@@ -2,10 +2,12 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from lightcanopy.errors import InputError
+from lightcanopy.scene.foreign import as_mesh
 from lightcanopy.scene.material import CLOVER_LEAF, Material, face_optics
 from lightcanopy.scene.mesh import Mesh
 from lightcanopy.scene.placement import Tile, as_tile, as_transforms
@@ -34,9 +36,8 @@ class Part:
         return self._mesh
 
     @mesh.setter
-    def mesh(self, mesh: Mesh) -> None:
-        checks.require_type(mesh, Mesh, "mesh", "Use read_mesh(path) or Mesh(vertices, faces).")
-        self._mesh = mesh
+    def mesh(self, mesh: Mesh | Any) -> None:
+        self._mesh = as_mesh(mesh)
 
     @property
     def material(self) -> Material:
@@ -133,15 +134,18 @@ class Scene:
         return tuple(self._parts)
 
     def add(
-        self, mesh: Mesh, material: Material = CLOVER_LEAF, *, at: ArrayLike | None = None
+        self, mesh: Mesh | Any, material: Material = CLOVER_LEAF, *, at: ArrayLike | None = None
     ) -> Part:
         """Put `mesh` in the scene, and warn if it seems to be in the wrong unit or underground.
+
+        `mesh` may also be a trimesh mesh or scene, triangles with shape (n, 3, 3), a stand's
+        drawing, or a mapping from organ labels to triangles, as Caribu has. These are copied.
 
         `at` places copies of the mesh, called instances, which share memory. Give offsets with
         shape (instances, 3), or transforms with shape (instances, 4, 4).
         """
         part = Part(mesh, material, self._bands, at)
-        warn_if_misplaced(mesh, part.at, has_ground=self._ground is not None)
+        warn_if_misplaced(part.mesh, part.at, has_ground=self._ground is not None)
         self._parts.append(part)
         return part
 

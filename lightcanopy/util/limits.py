@@ -6,6 +6,8 @@ MESH_BYTES = 4 << 30
 TABLE_BYTES = 1 << 30  # of a workbook, once unpacked
 TOML_BYTES = 64 << 20
 TRIANGLES = 100_000_000
+POINTS = 200_000_000
+INTERVALS = 10_000_000  # of weather
 CELLS = 50_000_000  # of a workbook's sheet
 PIXELS = 1 << 27
 
@@ -14,6 +16,11 @@ def require_triangles(count: float, cure: str = "") -> None:
     if count > TRIANGLES:
         cure = cure or "Simplify it, or export one plant and place it many times with `at`."
         raise InputError(f"It makes {count:,} triangles, and the limit is {TRIANGLES:,}. {cure}")
+
+
+def require_points(count: int) -> None:
+    if count > POINTS:
+        raise InputError(f"It has {count:,} points, and the limit is {POINTS:,}. Thin or crop it.")
 
 
 def too_large(most: int) -> InputError:

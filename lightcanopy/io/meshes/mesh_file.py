@@ -1,6 +1,7 @@
 """Read a mesh file of any supported format."""
 
 import os
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 
@@ -25,45 +26,65 @@ METRES_PER_UNIT = {
 }
 
 # Each format's module has a parse_<format>, of a file's bytes and the folder of its companions.
-_EXTENSIONS = (".obj", ".ply", ".bply", ".stl", ".gltf", ".glb", ".can")
-_BINARY_OF = {".bply": "ply", ".glb": "gltf"}
+_FORMATS = {
+    **{
+        f".{name}": name
+        for name in ("obj", "ply", "stl", "gltf", "can", "opf", "ops", "vtp", "geom")
+    },
+    **{".bply": "ply", ".glb": "gltf", ".def": "discs"},
+    **dict.fromkeys((".csv", ".txt", ".xlsx"), "cylinders"),
+    **dict.fromkeys((".xyz", ".pts", ".asc"), "xyz"),
+    **dict.fromkeys((".las", ".laz"), "las"),
+}
 
 
 def read_mesh(
     path: str | os.PathLike[str],
     *,
-    unit: str = "m",
+    unit: str | None = None,
     up: str | None = None,
     organs: str = "group",
     cut_out: bool = True,
+    voxel: float | None = None,
+    columns: Mapping[str, str | int] | None = None,
 ) -> Mesh:
-    """Read an OBJ, PLY, STL, glTF or Caribu file as triangles in metres, with z up.
+    """Read a file of a plant's geometry as triangles in metres, with z up.
 
     Faces keep the file's order and winding; a polygon of n corners becomes n - 2 triangles in its
-    place. OBJ groups, objects or materials, glTF nodes and Caribu labels become `Mesh.organ`.
+    place. The file's own groups, nodes, organs or labels become `Mesh.organ`.
 
     Args:
-        path: A file ending in .obj, .ply, .bply, .stl, .gltf, .glb or .can.
-        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft.
+        path: A mesh (.obj, .ply, .bply, .stl, .gltf, .glb, .vtp), a plant of another program (.can,
+            .opf, .ops, .geom), RAMI's discs (.def), a table of cylinders (.csv, .txt, .xlsx), or a
+            point cloud (.las, .laz, .ply, .xyz, .pts, .asc).
+        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft. The default is cm for
+            OPF and for CPlantBox's VTP, and m for the others.
         up: The file's upward axis, "y" or "z". The default is y for glTF and z for the others.
-        organs: "group" for those labels, or "material" for the names of OBJ or glTF materials.
+        organs: "group" for those labels, or "material" for the names of OBJ or glTF materials, or
+            the classes of an OPF file's organs.
         cut_out: Whether a face with an alpha texture is replaced by triangles that cover only its
             solid part. `Mesh.file_face` tells which face each came from.
+        voxel: For a point cloud, the side in metres of the cubes that each get one flat piece of
+            leaf, if they hold any points.
+        columns: For a table of cylinders, the name or the number from 1 of any of its columns.
     """
     checks.as_choice(organs, "organs", ("group", "material"))
     checks.require_type(cut_out, bool, "cut_out", "Write True or False.")
-    scale = METRES_PER_UNIT[checks.as_choice(unit, "unit", METRES_PER_UNIT)]
+    if unit is not None:
+        checks.as_choice(unit, "unit", METRES_PER_UNIT)
     if up is not None:
         checks.as_choice(up, "up", ("y", "z"))
+    if voxel is not None and (voxel := checks.as_number(voxel, "voxel")) <= 0:
+        raise InputError(f"voxel is {voxel:g}. Give a side of more than 0, in metres.")
     file = as_path(path)
     # NaN and overflow are reported once, by the check of the coordinates.
     with naming(file), np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         kind = _format_of(file)
-        parse = getattr(import_module(f"lightcanopy.io.meshes.{kind}"), f"parse_{kind}")
-        polygons: Polygons = parse(read_bytes(file), file.parent)
-        _require_surface(polygons)
-        limits.require_triangles(int((polygons.sizes - 2).sum()))
+        polygons = _parse(file, "xyz" if voxel and kind == "cylinders" else kind, columns)
+        scale = METRES_PER_UNIT[unit or polygons.unit]
         checks.require_coordinates(polygons.vertices * scale, "vertices")
+        polygons = _surface(polygons, voxel, scale)
+        limits.require_triangles(int((polygons.sizes - 2).sum()))
         labels = polygons.organ if organs == "group" else _material_names(polygons)
         # Cutting comes before scaling, so that the choice of unit cannot change the faces.
         polygon = np.repeat(np.arange(len(polygons.sizes)), polygons.sizes - 2)
@@ -109,25 +130,44 @@ def _material_names(polygons: Polygons) -> NDArray[np.str_]:
 
 def _format_of(file: Path) -> str:
     extension = file.suffix.lower()
-    if extension in _EXTENSIONS:
-        return _BINARY_OF.get(extension, extension[1:])
+    if extension in _FORMATS:
+        return _FORMATS[extension]
     if not os.path.exists(file) or os.path.isdir(file):  # noqa: PTH110, PTH112 - these never raise
         read_bytes(file)  # Its error says more than one about the extension would.
     raise InputError(
         f"The extension {extension!r} is not that of a mesh format that can be read. Convert or "
-        f"rename the file. {suggest(extension, _EXTENSIONS)}"
+        f"rename the file. {suggest(extension, _FORMATS)}"
     )
 
 
-def _require_surface(polygons: Polygons) -> None:
+def _parse(file: Path, kind: str, columns: Mapping[str, str | int] | None) -> Polygons:
+    if kind == "cylinders":
+        from lightcanopy.io.meshes.cylinders import read_cylinders
+
+        return read_cylinders(file, columns)
+    if columns is not None:
+        raise InputError("columns is for a table of cylinders. Leave that option out.")
+    module = import_module(f"lightcanopy.io.meshes.{'points' if kind in ('xyz', 'las') else kind}")
+    polygons: Polygons = getattr(module, f"parse_{kind}")(read_bytes(file), file.parent)
+    return polygons
+
+
+def _surface(polygons: Polygons, voxel: float | None, scale: float) -> Polygons:
+    """The file's own, or that of its point cloud."""
     if len(polygons.sizes):
-        return
-    if len(polygons.vertices):
+        if voxel is not None:
+            raise InputError("voxel is for a point cloud, but it has faces. Leave that option out.")
+        return polygons
+    if not len(points := polygons.vertices):
         raise InputError(
-            f"It has {len(polygons.vertices):,} points but no triangles: it is a point cloud, or "
-            "is cut short. Light needs surfaces, so mesh the points first (MeshLab and "
-            "CloudCompare can)."
+            "It has no triangles. Points and lines cast no shade: export the model as surfaces."
         )
-    raise InputError(
-        "It has no triangles. Points and lines cast no shade: export the model as surfaces."
-    )
+    from lightcanopy.io.meshes.voxels import leaves_from, suitable_voxel
+
+    if voxel is None:
+        raise InputError(
+            f"It has {len(points):,} points but no triangles: it is a point cloud, or is cut "
+            "short. To make leaves of the points, give the side of a voxel in metres. Their "
+            f"spacing suits voxel={suitable_voxel(points) * scale:.2g} (--voxel)."
+        )
+    return leaves_from(points, voxel / scale)

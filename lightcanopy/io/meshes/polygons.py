@@ -23,6 +23,7 @@ class Polygons:
         organ: each polygon's label.
         cutouts: the materials in use whose outline may come from a texture.
         material: the materials' names, and the place among them of each polygon's.
+        unit: that of the coordinates, if the user names none.
     """
 
     vertices: Floats
@@ -31,6 +32,7 @@ class Polygons:
     organ: NDArray[np.str_] | Indices | None = None
     cutouts: Sequence[Cutout] = ()
     material: tuple[NDArray[np.str_], Indices] | None = None
+    unit: str = "m"
 
 
 def runs(starts: Indices, lengths: Indices) -> Indices:

@@ -8,6 +8,7 @@ from lightcanopy.canopies.sowing import Sowing, sow_grid, sow_rows
 from lightcanopy.errors import InputError
 from lightcanopy.io.caribu.canopy import read_canopy, warn_if_buried
 from lightcanopy.io.meshes.mesh_file import read_mesh
+from lightcanopy.io.meshes.ops import read_plot
 from lightcanopy.io.meshes.surfaces import Surfaces
 from lightcanopy.io.scene_file import schema
 from lightcanopy.io.scene_file.materials import Materials
@@ -17,10 +18,10 @@ from lightcanopy.scene.placement import Tile, as_tile, as_transforms
 from lightcanopy.scene.scene import Scene
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
-from lightcanopy.util.reading import naming
+from lightcanopy.util.reading import naming, read_bytes
 
 _SOURCES = ("file", "example", "leaf_cloud")
-_FOR_FILES = ("unit", "up", "organs", "cut_out")
+_FOR_FILES = ("unit", "up", "organs", "cut_out", "voxel", "columns")
 
 
 class MeshEntry:
@@ -28,7 +29,7 @@ class MeshEntry:
 
     Attributes:
         place: where it is in the file.
-        tile: that of its sowing or leaf cloud.
+        tile: that of its sowing, leaf cloud or OPS plot.
         soil: the ground that goes with Caribu's optics.
     """
 
@@ -72,8 +73,13 @@ class MeshEntry:
                 self._cloud = as_entry(self._seed | keys.leaf_cloud, schema.LeafCloud)
                 if self._cloud.tile is not None and keys.at is None:
                     self.tile = as_tile(self._cloud.tile)
+        if self._file and self._file.suffix.lower() == ".ops" and keys.at is None:
+            with naming(self._file):
+                self.tile = read_plot(read_bytes(self._file), self._file.parent).tile
         if self._file and keys.optics is not None:
-            refuse_beside(keys, "optics", "material", "organ_materials", "organs")
+            refuse_beside(
+                keys, "optics", "material", "organ_materials", "organs", "voxel", "columns"
+            )
             files = {band: located(name, folder) for band, name in keys.optics.items()}
             self._canopy, self.soil = read_canopy(self._file, files, unit=self.unit, up=keys.up)
 

@@ -74,6 +74,8 @@ class Mesh(Struct):
     up: str | None = None
     organs: str | None = None
     cut_out: bool | None = None
+    voxel: Number | None = None
+    columns: dict[str, str | int] | None = None
     material: str | None = None
     organ_materials: dict[str, str] | None = None
     optics: dict[str, str] | None = None

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io import toml_kinds
 from lightcanopy.io.caribu.canopy import read_pattern
+from lightcanopy.io.meshes.mesh_file import read_mesh
+from lightcanopy.io.meshes.ops import read_plot
 from lightcanopy.io.scene_file import schema
 from lightcanopy.io.scene_file.contents import SceneFile
 from lightcanopy.io.scene_file.lights import make_light
@@ -30,13 +33,18 @@ from lightcanopy.scene.placement import Tile, as_tile
 from lightcanopy.scene.scene import Scene
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.spectra.bands import DEFAULT_BANDS, as_band_names
-from lightcanopy.util.reading import as_path, naming
+from lightcanopy.util.reading import as_path, naming, read_bytes
 
 
 def read_scene(path: str | os.PathLike[str]) -> SceneFile:
-    """Read a TOML file of a scene, its lights, sensors and weather. Paths start at its folder."""
+    """Read a TOML file of a scene, its lights, sensors and weather. Paths start at its folder.
+
+    An OPS file gives a scene too, whose plants are instances and whose plot is its tile.
+    """
     file = as_path(path)
     folder = file.parent
+    if file.suffix.lower() == ".ops":
+        return SceneFile(scene=_plot(file), lights=[], sensors=None)
     with naming(file):
         document = _document(file)
         meshes = [MeshEntry(table, index, folder) for index, table in enumerate(document.meshes)]
@@ -63,6 +71,18 @@ def read_scene(path: str | os.PathLike[str]) -> SceneFile:
             raise InputError("[site] is used only by [weather]. Add that, with a file or dates.")
     _warn_if_material_forgotten(file, meshes, materials.unused())
     return SceneFile(scene=scene, lights=lights, sensors=sensors, weather=weather)
+
+
+def _plot(file: Path) -> Scene:
+    with naming(file):
+        plot = read_plot(read_bytes(file), file.parent)
+        scene, first = Scene(tile=plot.tile), 0
+        meshes = {plant: read_mesh(plant) for plant in dict.fromkeys(plot.files)}
+        for plant, run in groupby(plot.files):  # so that the plants keep the file's order
+            count = len(list(run))
+            scene.add(meshes[plant], at=plot.at[first : first + count])
+            first += count
+    return scene
 
 
 def _document(file: Path) -> schema.Document:

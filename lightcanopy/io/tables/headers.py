@@ -41,10 +41,11 @@ def find_header(
                 best = found
         return best
 
-    def likeness(found: Header) -> tuple[int, bool, bool]:
+    def likeness(found: Header) -> tuple[bool, int, bool, bool]:
         parts = [set(name.split("_")) for name in map(name_of, found[2])]
         hits = sum(not own.isdisjoint(required) for own in parts)
-        return hits, found[1] != " " and len(parts) > 1, len(parts) > 1
+        is_even = found[1] != " " and len(parts) > 1 and _is_as_wide_as_next(found, lines)
+        return is_even and hits > 0, hits, found[1] != " " and len(parts) > 1, len(parts) > 1
 
     index, _, header = max(candidates, key=likeness)
     missing = [name for name in required if name not in map(name_of, header)]
@@ -71,15 +72,15 @@ def heads_rows(
     return False
 
 
+def _is_as_wide_as_next(found: Header, lines: list[str]) -> bool:
+    at, delimiter, cells = found
+    below = next(filter(CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN]), "")
+    return len(split(below, delimiter)) == len(cells)
+
+
 def _likeliest(headers: list[Header], lines: list[str]) -> list[Header]:
     """Best are those as wide as the line below, then those of several names and no spaces."""
-
-    def fits(found: Header) -> bool:
-        at, delimiter, cells = found
-        below = next(filter(CONTENT.match, lines[at + 1 : at + _HEADER_WITHIN]), "")
-        return len(split(below, delimiter)) == len(cells)
-
-    headers = list(filter(fits, headers)) or headers
+    headers = [found for found in headers if _is_as_wide_as_next(found, lines)] or headers
     marked = [found for found in headers if found[1] != " " and sum(map(bool, found[2])) > 1]
     return marked or [found for found in headers if sum(map(bool, found[2])) > 1] or headers
 

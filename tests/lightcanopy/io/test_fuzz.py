@@ -9,6 +9,7 @@ import random
 import re
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,10 +115,85 @@ FILES = {
     'lights = [{ type = "sun", irradiance = 1, elevation = 30, azimuth = 0 }]\n'
     "sensors = { position = [[0, 0, 1]], key = 1, id = [1] }\n",
 }
+WEATHER = [
+    "pvgis-offset.epw",
+    "pvgis-tmy.csv",
+    "toa5-daily.dat",
+    "knmi-winter.txt",
+    "hobo-fahrenheit.csv",
+    "dssat.WTH",
+    "fluxnet-names.csv",
+    "stics-climate.txt",
+    "flux-day-366.txt",
+    "dwd-solar-hours.txt",
+    "r-write-table.txt",
+]
+SPECTRA = {
+    "ecostress-leaf.spectrum.txt": {},
+    "svc-leaf.sig": {},
+    "li180-lamp.txt": {"to_photons": True},
+    "several-scans.csv": {"column": 2},
+    "prospect-no-header.txt": {"quantity": "reflectance", "column": 2},
+    "spectra-in-rows.csv": {"quantity": "reflectance", "row": 1},
+    "helios-spectra.xml": {"quantity": "reflectance"},
+}
+PLANTS = [
+    "leaf.opf",
+    "two-plants.ops",
+    "leaf.vtp",
+    "vtk-binary-zlib.vtp",
+    "vtk-appended-lzma.vtp",
+    "vtk-appended-none.vtp",
+    "tree-cylinders.csv",
+    "disc-leaves.def",
+]
+CASES = Path(__file__).parent / "cases"
+FILES |= {name: (CASES / name).read_bytes() for name in (*WEATHER, *SPECTRA, *PLANTS)}
+POINTS = np.indices((6, 6, 1)).reshape(3, -1).T / 10
+NOON = "".join(f"{{0}}{hour}{{1}}{value}\n" for hour, value in enumerate(DAY))
+SITED = {
+    "a.met": "[weather.met.weather]\nlatitude = 44 (deg)\nlongitude = 5\nyear day radn maxt mint\n"
+    "() () () () ()\n2020 170 20 22 10 ! a\n2020 171 12 19 11\n",
+    "cabo.020": "* a\n5 44 7. -0.18 -0.55\n"
+    "1 2020 170 20000. 10 22 1 2 0\n1 2020 171 9000. 9 20 1 2 0\n",
+    "a.wea": "latitude 44\nlongitude -5\ntime_zone 0\nweather_data_file_units 1\n"
+    + NOON.format("6 21 ", ".5 50 "),
+    "nsrdb.csv": "Source,Location ID,Latitude,Longitude,Time Zone,Local Time Zone\nN,1,44,5,0,1\n"
+    "Year,Month,Day,Hour,Minute,GHI\n" + NOON.format("2020,6,21,", ",30,"),
+    "power.csv": "NASA/POWER in LST\nLocation: Latitude 44 Longitude 5\nElevation a = 3 m\n"
+    "ALLSKY_SFC_SW_DWN  a (Wh/m^2)\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n"
+    + NOON.format("2020,6,21,", ","),
+    "meteo.csv": "latitude,longitude,elevation,utc_offset_seconds,timezone\n44,5,3,3600,"
+    "Europe/Paris\n\ntime,shortwave_radiation (W/m2)\n" + NOON.format("2020-06-21T", ":00,"),
+}
+FILES |= SITED | {
+    "a.geom": "QuadSet q { PointList [<0,0,0>,<1,0,0>,<1,1,0>,<0,1,0>] IndexList [[0,1,2,3]] }\n"
+    "Shape { Id 1 Geometry Group { GeometryList [ Tapered { TopRadius 2 Geometry q }, AxisRotated "
+    "{ Axis <1,0,0> Angle 9 Geometry Frustum { Slices 5 Solid False } }, Sphere { Radius 1 } ] } }",
+    "a.xyz": "x y z\n" + "".join(f"{x} {y} {z}\n" for x, y, z in POINTS),
+    "a.las": None,
+    "a.laz": None,
+}
+
+
+def cloud(compressed):
+    laspy = pytest.importorskip("laspy", reason="needs the extra las")
+    points, file = laspy.create(point_format=1), io.BytesIO()
+    points.x, points.y, points.z = POINTS.T
+    points.write(file, do_compress=compressed)
+    return file.getvalue()
 
 
 def read(folder, name):
     path = folder / name
+    if name in SITED or name in WEATHER:
+        options = {"site": lc.Site(44, 5, timezone=1)} if name in WEATHER else {}
+        options |= {"stamp": "end"} if name.startswith(("hobo", "flux-")) else {}
+        return lc.read_weather(path, unit="MJ/m2" if name.startswith("r-") else None, **options)
+    if name in SPECTRA:
+        return lc.read_spectrum(path, **SPECTRA[name])
+    if name in ("a.xyz", "a.las", "a.laz"):
+        return lc.read_mesh(path, voxel=0.2)
     if name in ("a.can", "par.opt", "a.8"):
         return lc.read_caribu(folder / "a.can", optics=folder / "par.opt", tile=folder / "a.8")
     if name in ("hours.csv", "days.csv", "a.epw"):
@@ -161,7 +237,7 @@ def damaged_inside(data, rng):
 @pytest.mark.parametrize("name", FILES)
 def test_damage_is_read_or_refused(write, tmp_path, name):
     for other, content in FILES.items():
-        write(other, content)
+        write(other, content or (cloud(other == "a.laz") if other == name else b""))
     read(tmp_path, name)
     sound, rng = (tmp_path / name).read_bytes(), random.Random(name)
     for _ in range(ROUNDS):
