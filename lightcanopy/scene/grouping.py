@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError
 from lightcanopy.scene.layout import Ints, Layout, Shape, Summed, numbered
-from lightcanopy.util import checks
+from lightcanopy.util import checks, memory
 from lightcanopy.util.checks import Floats
 
 KEYS = ("triangle", "organ", "plant", "instance", "part", "material")
@@ -41,6 +41,12 @@ class Triangles:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.count = layout.rows
+        if layout.rows > layout.stored_faces:  # Instances share memory, but their rows cannot.
+            memory.require(
+                layout.rows * (200 + 100 * layout.bands),
+                f"A row for each of {layout.rows:,} triangles",
+                'Group them, as with by="plant" or by="organ" (--by plant), or sow fewer plants.',
+            )
 
     def of(self, rows: Ints) -> Ints:
         return rows

@@ -34,7 +34,7 @@ class Layout:
     """A record of a scene as it is now. A plant is a mesh in one of its places."""
 
     def __init__(self, scene: Scene) -> None:
-        parts = scene.parts
+        parts, self.bands = scene.parts, len(scene.bands)
         places = [np.eye(4)[None] if part.at is None else part.at for part in parts]
         copies = np.array([len(at) for at in places], dtype=np.int64)
         self.at: Floats = np.concatenate([np.empty((0, 4, 4)), *places])

@@ -5,12 +5,13 @@ from typing import TypeAlias
 import numpy as np
 
 from lightcanopy.errors import InputError
-from lightcanopy.util import checks
+from lightcanopy.util import checks, memory
 from lightcanopy.util.checks import Floats
 
 Tile: TypeAlias = tuple[float, float, float, float]
 
 _NARROWEST_TILE = 1e-4  # metres
+_BYTES_A_PLANT = 1000  # for its transforms and its place in the search tree
 _MOST_DISTORTION = 1e6  # the longest axis of a transform over its shortest, roughly
 
 
@@ -28,9 +29,15 @@ def as_tile(value: object) -> Tile:
     return xmin, ymin, xmax, ymax
 
 
+def require_room_for(plants: int) -> None:
+    cure = "Sow a small plot and give the scene its tile, which repeats it without end."
+    memory.require(_BYTES_A_PLANT * plants, f"Tracing {plants:,} plants", cure)
+
+
 def as_transforms(value: object) -> Floats:
     """(k, 4, 4) affine transforms of column vectors, from those or from (k, 3) offsets."""
     at = checks.as_floats(value, "at")
+    require_room_for(len(at) if at.ndim else 0)
     if at.shape in ((0,), (3,)) or at.shape[1:] == (3,):
         offsets = checks.as_triples(value, "at")
         checks.require_coordinates(offsets, "at")

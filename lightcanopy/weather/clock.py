@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError
+from lightcanopy.util import limits, memory
 
 Ints = NDArray[np.int64]
 Dates = NDArray[np.datetime64]
@@ -147,6 +148,13 @@ def dates_of(times: pd.DatetimeIndex) -> Dates:
 
 def divide_days(dates: Dates, zone: dt.tzinfo, step: int) -> tuple[Ints, Ints, Ints]:
     """The start, length and index in `dates` of intervals that fill those local days."""
+
+    what, cure = f"Weather for {len(dates):,} days", "Check the dates, or take them in parts."
+    if (intervals := len(dates) * DAY // step) > limits.INTERVALS:
+        raise InputError(
+            f"{what} has {intervals:,} intervals, and the limit is {limits.INTERVALS:,}. {cure}"
+        )
+    memory.require(250 * intervals, what, cure)
 
     def midnight(days: Dates) -> Ints:
         naive = pd.DatetimeIndex(days.astype("datetime64[s]"))

@@ -75,7 +75,15 @@ def _lines(data: bytes, sheet: Any, *, head: bool = False) -> list[str]:
     formulas: dict[int, list[int]] = {}
     cells = 0
     for number, row in enumerate(_rows(sheet, head)):
+        if not row and number < _MOST_ROWS:
+            rows.append([])
+            continue
         rows.append([_text(cell) for cell in row])
+        if len(row) * number > limits.CELLS and rows[-1][-1]:
+            raise InputError(
+                f"With the cell {row[-1].coordinate}, its sheet spans over {limits.CELLS:,} cells, "
+                "which is the limit. Clear that cell, or copy the table alone to a new workbook."
+            )
         if places := [at for at, cell in enumerate(row) if cell.data_type == "f"]:
             formulas[number] = places
         _require_modest(cells := cells + len(row), number)
