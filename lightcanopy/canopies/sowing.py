@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lightcanopy.errors import InputError
-from lightcanopy.scene.placement import Tile, as_tile
+from lightcanopy.scene.placement import Tile, as_tile, require_room_for
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 
@@ -60,6 +60,7 @@ def sow_rows(
     step = np.array([row_spacing, _as_positive(plant_spacing, "plant_spacing", "metres")])
     rows = checks.as_whole_number(rows, "rows", 1, _MOST_PLANTS)
     per_row = checks.as_whole_number(plants_per_row, "plants_per_row", 1, _MOST_PLANTS // rows)
+    require_room_for(rows * per_row)
     axes = [0, 1] if checks.as_choice(along, "along", ("x", "y")) == "y" else [1, 0]
     tile = as_tile([0, 0, *(step * (rows, per_row))[axes]])
     cells = np.indices((rows, per_row)).reshape(2, -1).T

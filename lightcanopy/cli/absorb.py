@@ -37,6 +37,7 @@ def absorb(
     colour: scenes.Colour = None,
     organs: scenes.Organs = None,
     whole: scenes.Whole = False,
+    voxel: scenes.Voxel = None,
 ) -> None:
     """Compute the light that each triangle or organ absorbs, with standard errors.
 
@@ -51,17 +52,27 @@ def absorb(
       lightcanopy absorb field.toml --by plant --target-error 0.01
     """
     from lightcanopy.queries.absorption.result import columns_of
-    from lightcanopy.scene.grouping import as_keys
+    from lightcanopy.scene.grouping import Triangles, as_keys
+    from lightcanopy.scene.layout import Layout
     from lightcanopy.util.reading import files_read
 
     out = destination(out, inputs=[Path(scene)], colour=colour)
     keys = as_keys(by.replace(" ", "").split(","), "--by")
     with files_read() as inputs:
         found = scenes.load_scene(
-            scene, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+            scene,
+            unit=unit,
+            up=up,
+            ground=ground,
+            tile=tile,
+            organs=organs,
+            whole=whole,
+            voxel=voxel,
         )
     destination(out, inputs)
     require_paintable(out, colour, found.scene, of="absorb", triangles=True)
+    if keys == ("triangle",):
+        Triangles(Layout(found.scene))  # refuses more rows than fit, before any are traced
     light = lc.absorb(
         found.scene,
         scenes.lights_of(found, par, r_fr),

@@ -39,6 +39,7 @@ def view(
     up: scenes.Up = None,
     organs: scenes.Organs = None,
     whole: scenes.Whole = False,
+    voxel: scenes.Voxel = None,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
     ground: scenes.Ground = None,
@@ -94,7 +95,7 @@ def view(
     lights = None
     if is_run:
         own = {"unit": unit, "up": up, "ground": ground, "tile": tile, "par": par, "r-fr": r_fr}
-        own |= {"organs": organs, "no-cut-out": whole or None}
+        own |= {"organs": organs, "no-cut-out": whole or None, "voxel": voxel}
         if given := [option for option, value in own.items() if value is not None]:
             raise InputError(f"A run has its own plants and lights. Leave out --{given[0]}.")
         found = lc.load_run(source)
@@ -102,7 +103,14 @@ def view(
             time = found.frames[-1].time
     else:
         found = scenes.load_scene(
-            subject, unit=unit, up=up, ground=ground, tile=tile, organs=organs, whole=whole
+            subject,
+            unit=unit,
+            up=up,
+            ground=ground,
+            tile=tile,
+            organs=organs,
+            whole=whole,
+            voxel=voxel,
         )
         lights = scenes.lights_of(found, par, r_fr)
         if light_unit is None and par is None and not found.lights:
