@@ -3,8 +3,11 @@
 import os
 import secrets
 import shutil
+import socket
+import time
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,6 +15,7 @@ from lightcanopy.errors import InputError, LightCanopyError
 
 _TABLES = (".csv", ".txt", "", ".parquet")
 _MESHES = (".ply", ".glb")
+_ABANDONED = 24 * 3600  # seconds without a change
 
 
 def is_mesh(path: Path) -> bool:
@@ -57,7 +61,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = Path(os.path.realpath(path))
-        partial = target.with_name(f".lightcanopy-{secrets.token_hex(6)}.partial")
+        _clear_leftovers(target.parent)
+        partial = target.with_name(f"{_own_prefix()}{os.getpid()}-{secrets.token_hex(4)}.partial")
         try:
             with partial.open("wb") as stream:
                 yield stream
@@ -66,3 +71,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _own_prefix() -> str:
+    return f".lightcanopy-{zlib.crc32(socket.gethostname().encode()):08x}-"
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Of killed writers. One on another computer cannot be asked for, so there the age decides."""
+    with suppress(OSError):
+        for partial in folder.glob(".lightcanopy-*.partial"):
+            import psutil
+
+            writer = partial.name.removeprefix(_own_prefix()).partition("-")[0]
+            with suppress(OSError, OverflowError):
+                is_dead = writer.isdecimal() and not psutil.pid_exists(int(writer))
+                if is_dead or time.time() - partial.stat().st_mtime > _ABANDONED:
+                    partial.unlink()

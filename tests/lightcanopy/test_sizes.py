@@ -1,0 +1,69 @@
+"""Work that cannot fit is refused before it starts, and a killed writer leaves nothing for long."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lightcanopy as lc
+from lightcanopy.util import memory
+from lightcanopy.util.writing import replacing
+
+CASES = Path(__file__).parent / "io/cases"
+
+
+@pytest.fixture
+def small_computer(monkeypatch):
+    monkeypatch.setattr(memory, "usable", lambda: 6 * 10**9)
+
+
+@pytest.mark.usefixtures("small_computer")
+def test_too_many_plants():
+    with pytest.raises(lc.InputError, match=r"9,000,000 plants needs about 9\.0 GB.*6\.0 GB.*tile"):
+        lc.read_scene(CASES / "nine-million-plants.toml")
+
+
+@pytest.mark.usefixtures("small_computer")
+def test_too_many_rows_are_refused_before_tracing(tmp_path, monkeypatch):
+    from lightcanopy.cli.absorb import absorb
+
+    monkeypatch.setattr(lc, "absorb", None)
+    field = tmp_path / "field.toml"
+    field.write_text(
+        "[[meshes]]\nat = { density = 8, rows = 100, plants_per_row = 100 }\n"
+        "leaf_cloud = { leaf_area_index = 1, tile = [0, 0, 1, 1], leaf_area = 1e-4 }"
+    )
+    with pytest.raises(lc.InputError, match=r"each of [\d,]{11} triangles.*--by plant"):
+        absorb(str(field), total_rays=1000, out=tmp_path / "x.csv")
+
+
+def test_too_many_days_and_a_stray_cell():
+    with pytest.raises(lc.InputError, match=r"2,913,174 days.*Check the dates"):
+        lc.Weather.clear_sky(lc.Site(48, 2, timezone="UTC"), "2024-01-01", "9999-12-31")
+    with pytest.raises(lc.InputError, match=r"XFD1048576.*Clear that cell"):
+        lc.read_sensors(CASES / "stray-cell.xlsx")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
+def test_a_limit_on_the_process_counts():
+    code = (
+        "import resource; from lightcanopy.util import memory;"
+        "resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)); print(memory.usable())"
+    )
+    assert 0 < int(subprocess.check_output([sys.executable, "-c", code])) < 10**9
+
+
+def test_the_next_write_clears_what_a_killed_one_left(tmp_path):
+    code = (
+        "import os, pathlib; from lightcanopy.util.writing import replacing\n"
+        "with replacing(pathlib.Path('a.csv')): os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.iterdir())) == 1
+    old, recent = (tmp_path / f".lightcanopy-elsewhere-{n}.partial" for n in (1, 2))
+    old.touch(), recent.touch(), os.utime(old, (0, 0))
+    with replacing(tmp_path / "b.csv"), replacing(tmp_path / "c.csv"):  # b's writer is alive
+        pass
+    assert {path.name for path in tmp_path.iterdir()} == {"b.csv", "c.csv", recent.name}
