@@ -56,7 +56,7 @@ class Service:
         self.timeout, self.token, self.limits = timeout, token, barrier.limits
         self.recorder: Recorder | None = None
         self.log: Callable[[str], None] = lambda line: None
-        self._barrier = barrier
+        self._barrier = self.barrier = barrier
         self._clients: dict[int, _Client] = {}
         self._quorum_deadline = math.inf
 
