@@ -4,12 +4,25 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, LightCanopyError
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 5.0
+
+_is_unwanted: ContextVar[Callable[[], bool] | None] = ContextVar("is_unwanted", default=None)
+
+
+@contextmanager
+def cancelled_if(is_unwanted: Callable[[], bool]) -> Iterator[None]:
+    """Ask at each report of progress inside, and end the work with an error on a yes."""
+    token = _is_unwanted.set(is_unwanted)
+    try:
+        yield
+    finally:
+        _is_unwanted.reset(token)
 
 
 @contextmanager
@@ -25,7 +38,15 @@ def progress_of(
     if not isinstance(wanted, bool):
         raise InputError(f"progress is {wanted!r}. Give True or False.")
     with ExitStack() as cleanup:
-        yield _Meter(label, total, steady, cleanup).advance if wanted else lambda _: None
+        meter, is_unwanted = _Meter(label, total, steady, cleanup), _is_unwanted.get()
+
+        def advance(amount: float) -> None:
+            if is_unwanted is not None and is_unwanted():
+                raise LightCanopyError("The work was cancelled, because nobody waits for it.")
+            if wanted:
+                meter.advance(amount)
+
+        yield advance
 
 
 class _Meter:

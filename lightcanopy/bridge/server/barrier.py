@@ -8,7 +8,7 @@ Nothing here waits or reads a clock: each event is a call, which gives the repli
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -35,6 +35,7 @@ from lightcanopy.io.scene_file.lights import make_light
 from lightcanopy.scene.lights import Sky, Sun
 from lightcanopy.scene.sensors import Sensors
 from lightcanopy.util import checks
+from lightcanopy.util.progress import cancelled_if
 from lightcanopy.util.reading import naming
 
 Replies: TypeAlias = dict[int, Reply]
@@ -72,6 +73,8 @@ class Barrier:
         self._require_few_enough_rays(shared_scene.settings)
         self._models: dict[int, _Model] = {}
         self._warned: set[object] = set()
+        self.has_left: Callable[[int], bool] = lambda _: False
+        """A transport sets this, so that a round which nobody waits for is cancelled."""
         self._start_afresh()
 
     def __contains__(self, number: int) -> bool:
@@ -243,11 +246,12 @@ class Barrier:
             model.request = after[number].request = None
         order = _in_lasting_order(after)
         try:
-            answers = self._shared_scene.answer(
-                [after[number].plants for number in order],
-                lights,
-                {index: due[number] for index, number in enumerate(order) if number in due},
-            )
+            with cancelled_if(lambda: all(map(self.has_left, due))):
+                answers = self._shared_scene.answer(
+                    [after[number].plants for number in order],
+                    lights,
+                    {index: due[number] for index, number in enumerate(order) if number in due},
+                )
         except LightCanopyError as error:
             return dict.fromkeys(due, Error(message=str(error)))
         self._models, self._lights, self._time = after, lights, now

@@ -1,5 +1,7 @@
 """Serve one client over a pair of streams."""
 
+import select
+import sys
 from io import BufferedReader
 from typing import BinaryIO
 
@@ -26,6 +28,17 @@ class _StreamLink:
         except OSError:
             self.close()
 
+    def has_left(self, _number: int) -> bool:
+        """Whether the other end of the replies' pipe is closed. Windows cannot tell."""
+        if sys.platform == "win32":
+            return False
+        watch = select.poll()
+        try:
+            watch.register(self._replies, select.POLLOUT)
+        except (OSError, TypeError, ValueError):  # a stream in memory
+            return False
+        return any(event & (select.POLLERR | select.POLLHUP) for _, event in watch.poll(0))
+
     def close(self) -> None:
         self.is_open = False
 
@@ -33,6 +46,7 @@ class _StreamLink:
 def serve_streams(service: Service, requests: BufferedReader, replies: BinaryIO) -> None:
     """Until `bye` or the end of the requests. With nobody else to wait, nothing times out."""
     link = _StreamLink(replies)
+    service.barrier.has_left = link.has_left
     service.opened(_CLIENT, link)
     while link.is_open:
         if (item := link.frames.take(link.most_bytes)) is not None:

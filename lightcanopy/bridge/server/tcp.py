@@ -12,6 +12,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import cast
 
@@ -25,6 +26,7 @@ from lightcanopy.errors import LightCanopyError
 
 _READ_AHEAD = 1 << 16  # enough to see that a waiting client has died
 _CONNECTIONS_A_CLIENT = 2
+_PROBE_AFTER = 0.25  # seconds
 _LONGEST_WAIT = 1.0  # seconds; on Windows, Ctrl-C does not interrupt a wait
 
 
@@ -46,6 +48,9 @@ class TcpServer:
         self.links: set[_TcpLink] = set()
         self._events: queue.SimpleQueue[tuple[float, Callable[[], None] | None]]
         self._events = queue.SimpleQueue()
+        service.barrier.has_left = lambda number: all(
+            own.number != number for own in list(self.links)
+        )
 
     def run(self) -> None:
         """Until `stop` or Ctrl-C."""
@@ -98,7 +103,7 @@ class _TcpLink(asyncio.Protocol):
 
     def __init__(self, server: TcpServer, loop: asyncio.AbstractEventLoop, number: int) -> None:
         self.frames = Frames()
-        self._server, self._service, self._loop, self._number = server, server.service, loop, number
+        self._server, self._service, self._loop, self.number = server, server.service, loop, number
         self._most_bytes = HELLO_BYTES
         self._asking = self._unread = self._closing = False
         self._last_chance: asyncio.TimerHandle | None = None
@@ -121,7 +126,7 @@ class _TcpLink(asyncio.Protocol):
         own.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         own.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self._server.links.add(self)
-        self._server.post(partial(self._service.opened, self._number, self))
+        self._server.post(partial(self._service.opened, self.number, self))
 
     def data_received(self, data: bytes) -> None:
         if not self._closing:
@@ -132,14 +137,31 @@ class _TcpLink(asyncio.Protocol):
         """The client may still be reading, so what it sent before is answered."""
         self.frames.feed(b"")
         self._advance()
+        self._loop.call_later(_PROBE_AFTER, self._probe, False)
         return not self._closing
+
+    def _probe(self, is_sent: bool) -> None:
+        """Tell a client that has gone from one that only stopped sending, and awaits its reply.
+
+        A byte of urgent data is no part of the stream, but a closed socket answers it with a reset.
+        """
+        if self.transport.is_closing():
+            return
+        own = self.transport.get_extra_info("socket")
+        if own.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            self.transport.abort()
+            return
+        if self._asking and not is_sent and not self.transport.get_write_buffer_size():
+            with suppress(OSError), own.dup() as twin:
+                is_sent = bool(twin.send(b" ", socket.MSG_OOB))
+        self._loop.call_later(_PROBE_AFTER, self._probe, is_sent)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._closing = True
         if self._last_chance is not None:
             self._last_chance.cancel()
         self._server.links.discard(self)
-        self._server.post(partial(self._service.ended, self._number))
+        self._server.post(partial(self._service.ended, self.number))
 
     def pause_writing(self) -> None:
         self._unread = True
@@ -154,10 +176,10 @@ class _TcpLink(asyncio.Protocol):
         held_up = self._asking or self._unread
         if not held_up and (item := self.frames.take(self._most_bytes)) is not None:
             held_up = self._asking = True
-            self._server.post(partial(self._service.received, self._number, item))
+            self._server.post(partial(self._service.received, self.number, item))
         if self.frames.ended:
             if not len(self.frames):
-                self._server.post(partial(self._service.ended, self._number))
+                self._server.post(partial(self._service.ended, self.number))
         elif held_up and len(self.frames) > _READ_AHEAD:
             self.transport.pause_reading()
         else:
