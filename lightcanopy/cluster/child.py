@@ -19,6 +19,11 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a model prints must not land among the answers
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     source = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    # On Windows, a library that looks at standard input as it loads would wait for the listener's
+    # read to end. And a model's input() must not eat a call.
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
     threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
     while True:
         function, argument = pickle.loads(calls.get())

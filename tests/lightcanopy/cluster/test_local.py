@@ -1,6 +1,9 @@
 """Real worker processes on this machine, and what ends them."""
 
 import importlib
+import os
+import pickle
+import stat
 import subprocess
 import sys
 import time
@@ -12,6 +15,7 @@ import pytest
 import lightcanopy as lc
 from lightcanopy.cluster import compile_lock
 from lightcanopy.cluster.calls import Lost
+from lightcanopy.cluster.child import send
 from lightcanopy.cluster.local import LocalWorkers
 from support.trials import TWO_SKIES, files_of, work_in_this_process, written
 
@@ -138,3 +142,12 @@ def test_a_local_query_loads_no_cluster_code():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "lightcanopy.engine.executor" in loaded
     assert [name for name in loaded if name.startswith(("lightcanopy.cluster", "dask"))] == []
+
+
+def test_a_worker_keeps_its_calls_off_standard_input():
+    """On Windows, imports that look at standard input would hang while the calls are awaited."""
+    code = "from lightcanopy.cluster.child import serve; serve()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as worker:
+        send(worker.stdin, (os.fstat, 0))
+        assert stat.S_ISCHR(pickle.loads(pickle.load(worker.stdout)).st_mode)  # and so no pipe
