@@ -48,6 +48,7 @@ def require_paintable(
     """Refuse, before any long work, a mesh that `save` would. `of` is the command."""
     from lightcanopy.io.results import band_columns
     from lightcanopy.queries.shapes import SceneRecord
+    from lightcanopy.spectra.signals import ratio_bands
     from lightcanopy.util import checks
 
     if out is not None and is_mesh(out) and triangles:
@@ -58,7 +59,7 @@ def require_paintable(
     if of == "absorb":
         patterns = "{} absorbed_{} total_{} front_{} back_{} absorbed_{}_stderr total_{}_stderr"
     else:
-        bands += ["r_fr"] if {"red", "far_red"} <= set(bands) else []
+        bands += ["r_fr"] if ratio_bands(scene.bands) else []
         patterns = "{} {}_stderr" if of == "sense" else "{}"
     names = [pattern.format(band) for pattern in patterns.split() for band in bands]
     checks.as_choice(colour, "--colour", names)

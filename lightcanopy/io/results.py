@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lightcanopy.errors import InputError
 from lightcanopy.io.meshes.coloured import Painting, write_glb, write_ply
 from lightcanopy.io.tables.writing import write_table
-from lightcanopy.spectra.signals import par_band
+from lightcanopy.spectra.par import band_index, par_index
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import as_path
@@ -24,7 +24,8 @@ Drawing = tuple[Floats, NDArray[np.int64], Columns]
 def band_columns(bands: tuple[str, ...]) -> dict[str, int]:
     """Give each band's place by the name of its column. Blue also stands in for `par`."""
     places = {name: index for index, name in enumerate(bands)}
-    return places | {"par": par_band(bands)} if "blue" in bands else places
+    par = par_index(bands)
+    return places if par is None or bands[par].lower() == "par" else places | {"par": par}
 
 
 def save_result(
@@ -54,7 +55,8 @@ def save_result(
 
 
 def _shown(colour: str | None, values: Columns, bands: Sequence[str]) -> str:
-    name = colour or ("par" if {"par", "blue"} & set(bands) else bands[0])
+    columns = list(band_columns(tuple(bands)))
+    name = colour or columns[band_index(columns, "par") or 0]
     if f"absorbed_{name}" in values:
         return f"absorbed_{name}"
     return checks.as_choice(name, "colour", values)

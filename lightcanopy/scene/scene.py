@@ -48,7 +48,8 @@ class Part:
     def material(self, material: Material) -> None:
         cure = "Use Material(reflectance, transmittance)."
         checks.require_type(material, Material, "material", cure)
-        if material is CLOVER_LEAF and (unknown := set(self._bands) - {"par", *DEFAULT_BANDS}):
+        unknown = [band for band in self._bands if band.lower() not in ("par", *DEFAULT_BANDS)]
+        if material is CLOVER_LEAF and unknown:
             raise InputError(
                 f"CLOVER_LEAF, the default material, has no value for the band {min(unknown)!r}. "
                 "Give a Material that has: scene.add(mesh, Material(reflectance, transmittance))."

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError
+from lightcanopy.spectra.par import band_index
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 
@@ -65,12 +66,13 @@ class BandValues:
     def resolve(self, bands: Sequence[str]) -> Floats:
         """One value for each of `bands`."""
         if self.bands is not None:
-            if missing := [band for band in bands if band not in self.bands]:
+            places = [band_index(self.bands, band) for band in bands]
+            if missing := [band for band, at in zip(bands, places, strict=True) if at is None]:
                 raise InputError(
                     f"{self.name} has no value for the band {missing[0]!r}, only for "
                     f"{', '.join(map(repr, self.bands))}. Give it one, or change the scene's bands."
                 )
-            return self.values[[self.bands.index(band) for band in bands]]
+            return self.values[np.array(places)]
         if self.values.ndim and len(self.values) != len(bands):
             raise InputError(
                 f"{self.name} has {len(self.values)} values, {reprlib.repr(self.as_given())}, "

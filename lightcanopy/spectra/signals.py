@@ -3,7 +3,7 @@
 import numpy as np
 
 from lightcanopy.errors import InputError
-from lightcanopy.spectra.par import par_index
+from lightcanopy.spectra.par import band_index, par_index
 from lightcanopy.util.checks import Floats
 
 
@@ -33,8 +33,8 @@ def par_band(bands: tuple[str, ...]) -> int:
 
 def ratio_bands(bands: tuple[str, ...]) -> tuple[int, int] | None:
     """Where red and far-red are among `bands`, if both are."""
-    both = "red" in bands and "far_red" in bands
-    return (bands.index("red"), bands.index("far_red")) if both else None
+    red, far_red = band_index(bands, "red"), band_index(bands, "far_red")
+    return None if red is None or far_red is None else (red, far_red)
 
 
 def divide(numerator: Floats, denominator: Floats) -> Floats:

@@ -36,7 +36,10 @@ class Spectra:
     def _read(self, key: str, table: schema.Table) -> dict[str, float]:
         with naming(key):
             entry = as_entry(table, schema.Spectrum)
-            known = STANDARD | self._own
+            standard = {
+                band: STANDARD[band.lower()] for band in self._bands if band.lower() in STANDARD
+            }
+            known = standard | self._own
             if unknown := [band for band in self._bands if band not in known]:
                 raise InputError(
                     f"The band {unknown[0]!r} has no wavelengths. Give them in nm above the first "
@@ -45,7 +48,7 @@ class Spectra:
             file, options = located(entry.file, self._folder), given(entry, but=["file"])
             if key == "irradiance" and not self._own:
                 light = read_spectrum(file, key, **options)
-                if light.keys() >= set(self._bands):
+                if light.keys() >= set(map(str.lower, self._bands)):
                     return light
                 # Otherwise what follows says which band the table does not cover.
             bands = {band: known[band] for band in self._bands}
