@@ -51,3 +51,14 @@ the_git_url_and_the_readme() {
   command=$(readme_command 'lightcanopy sense')
   PIP_QUIET=1 bash -ec "$command"
 }
+
+# Every package for which pyproject.toml gives a lowest version, at that version.
+the_lowest_versions() {
+  grep -oE '"[A-Za-z0-9_-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml |
+    sed -E 's/"//; s/\[.*\]//; s/>=/==/' >"$work/lowest.txt"
+  git clone --quiet "$work/clone" "$work/lowest"
+  python3 -m venv "$work/lowest/.venv"
+  local pip=("$work/lowest/.venv/bin/pip" install --quiet)
+  "${pip[@]}" --constraint "$work/lowest.txt" -e "$work/lowest[test,benchmark,docs,cuda13]"
+  "${pip[@]}" --no-deps cplantbox==2.1.1
+}
