@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lightcanopy.errors import InputError
 from lightcanopy.io.meshes import solids
 from lightcanopy.io.meshes.polygons import Polygons
-from lightcanopy.io.tables.cells import Table, plain_name
+from lightcanopy.io.tables.cells import SUMMARY, Table, plain_name
 from lightcanopy.io.tables.table import (
     Columns,
     as_columns,
@@ -51,6 +51,8 @@ def read_cylinders(file: Path, columns: Columns | None) -> Polygons:
         raise InputError(f"It does not say where its cylinders end. {_CURE}")
     used = [*_REQUIRED, *(_END if has_ends else [*_AXIS, "length"])]
     unit = _unit(table, [name for name in used if name not in _AXIS])
+    is_cylinder = np.array([not SUMMARY.fullmatch(row[0]) for row in table.rows], bool)
+    table.require(is_cylinder, ["radius"], "That row is a summary. Remove it.")
     numbers = table.numbers(used)
     table.require(numbers["radius"] >= 0, ["radius"], "Give 0 or more.")
 

@@ -19,7 +19,7 @@ from lightcanopy.io.tables.table import (
 
 _WORD = r"wave_?lengths?|wl|wvl|lambda|λ|wellenlänge|longueur_d.onde"
 _HEADING = re.compile(
-    r"(?i)(?:x|r|wl|wvl|wave\w*?|nm|refl\w*?)?[_. ]?(\d{3,5}(?:[.,]\d+)?) ?(?:nm)?"
+    r"(?i)(?:x|r|wl|wvl|wave\w*?|nm|refl\w*?)?[_. ]?(\d+(?:[.,]\d+)?(?:e\+?0?\d)?) ?(?:nm)?"
 )
 _HELIOS = re.compile(r'<globaldata_vec2\s+label\s*=\s*"([^"]*)"\s*>([^<]*)</globaldata_vec2')
 _CURE = (
@@ -29,7 +29,7 @@ _CURE = (
 # Instruments that write no header: a sign of their files, and the names of the columns.
 _INSTRUMENTS = {
     r"Spectra Vista SIG": ["wavelength", "reference", "target", "reflectance (%)"],
-    r"Model Name\W+LI-180": ["wavelength", "irradiance (mW/m2/nm)"],
+    r"(?i)Model.Name\W+LI-180": ["wavelength", "irradiance (mW/m2/nm)"],
 }
 
 
@@ -54,7 +54,8 @@ def spectra_table(
         raise InputError("row is for a table with a column for each wavelength. Give column.")
     lines = [re.sub(r"^(\s*\"?\d+(?:[.,]\d+)?) ?nm\b", r"\1", line) for line in lines]
     wanted, role_of = sought(["wavelength"], name_of, columns)
-    if wanted and (found := shaped_header(lines, wanted, role_of)):
+    found = shaped_header(lines, wanted, role_of) if wanted else None
+    if found and sum(map(bool, found[2])) > 1:
         return with_columns(table_under(lines, found, name_of, decimal, numeric=True), columns)
     block = shape.find_block(lines)
     if block is None or (wanted and _has_uneven_header(lines, block)):
@@ -99,11 +100,9 @@ def _across(lines: list[str], decimal: str | None) -> tuple[Table, dict[int, str
     for at, below in pairwise(content):
         for delimiter in "\t;, ":
             header = shape.split(lines[at], delimiter)
-            found = {
-                n: own[1] for n, cell in enumerate(header) if (own := _HEADING.fullmatch(cell))
-            }
+            found = _wavelengths_in(header)
             numbers = [float(text.replace(",", ".")) for text in found.values()]
-            if len(found) < max(3, len(header) // 4) or not 200 <= numbers[0] <= 3000:
+            if len(found) < max(3, len(header) // 4) or numbers[0] > 3000:
                 continue
             cells = shape.split(lines[below], delimiter)
             if len(cells) < len(header) or any(a >= b for a, b in pairwise(numbers)):
@@ -123,6 +122,11 @@ def _across(lines: list[str], decimal: str | None) -> tuple[Table, dict[int, str
         if shape.starts_as_number(lines[at].lstrip(' \t"')):
             break
     return None
+
+
+def _wavelengths_in(header: list[str]) -> dict[int, str]:
+    found = {at: own[1] for at, cell in enumerate(header) if (own := _HEADING.fullmatch(cell))}
+    return {at: text for at, text in found.items() if float(text.replace(",", ".")) >= 200}
 
 
 def _transposed(table: Table, wavelengths: dict[int, str], row: str | int | None) -> Table:

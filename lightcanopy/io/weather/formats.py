@@ -4,11 +4,13 @@ import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from lightcanopy.errors import InputError
 from lightcanopy.io.tables.shape import split
 from lightcanopy.io.weather import preamble
 from lightcanopy.weather.clock import HOUR, as_zone
+from lightcanopy.weather.units import squeeze
 
 _HEAD = 200  # lines
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
@@ -43,11 +45,23 @@ class Format:
     typical: bool = False
     beam: tuple[str, str] | None = None
 
+    def meaning(self, written: str) -> str:
+        return self._by_letters.get(squeeze(written), "")
+
+    def rank(self, written: str) -> int | None:
+        """A column's place among `meanings`."""
+        return list(self._by_letters).index(squeeze(written)) if self.meaning(written) else None
+
+    @cached_property
+    def _by_letters(self) -> dict[str, str]:
+        return {squeeze(name): meaning for name, meaning in self.meanings.items()}
+
 
 def recognise(lines: list[str]) -> Format:
     head = "\n".join(line[:5000] for line in lines[:_HEAD]).replace('"', "")
+    head = re.sub(r" ?([,;]) ", r"\1", head)
     for sign, describe in _FORMATS.items():
-        if re.search(sign, head, re.MULTILINE):
+        if re.search(sign, head, re.MULTILINE | re.IGNORECASE):
             return describe(lines, head)
     return Format(lines=lines, known=False)
 
@@ -60,7 +74,7 @@ def pvgis_offset(head: str) -> int | None:
 
 def _pvgis(lines: list[str], head: str) -> Format:
     meanings = {"G(h)": "ghi", "G(i)": "ghi", "Gb(i)": "ghi", "Gd(h)": "dhi", "Gd(i)": "dhi"}
-    if re.search(r"\bGb?\(i\)", head) and not re.search(r"(?m)^Slope:\s*0(?:\.0*)? deg", head):
+    if re.search(r"(?i)\bGb?\(i\)", head) and not re.search(r"(?m)^Slope:\s*0(?:\.0*)? deg", head):
         raise InputError(
             "Its radiation is that on a tilted or tracking plane. Download it again with a fixed "
             "slope of 0."
@@ -83,7 +97,7 @@ def _nsrdb(lines: list[str], head: str) -> Format:
         lines=lines,
         meanings={"GHI": "ghi (W/m2)", "DHI": "dhi (W/m2)", "Tdry": "temperature"},
         local_zone=as_zone(local) if local else None,
-        stamp="middle" if re.search(r"\bMinute\b", head) else "start",
+        stamp="middle" if re.search(r"(?i)\bMinute\b", head) else "start",
         typical=True,
     )
 
@@ -106,15 +120,17 @@ def _power(lines: list[str], head: str) -> Format:
 def _open_meteo(lines: list[str], head: str) -> Format:
     """Its clock has one offset throughout. Hours and days are tables one below the other."""
     stated = preamble.fields(head)
-    starts = [at for at, line in enumerate(lines) if re.match(r'"?(location_id\W+)?time\b', line)]
+    starts = [
+        at for at, line in enumerate(lines) if re.match(r'[" ]*(location_id\W+)?time\b', line)
+    ]
     chosen = next((at for at in starts if "shortwave_radiation" in lines[at]), None)
     if chosen is None:
         raise InputError("It has no shortwave_radiation. Download it again with that variable.")
     stop = next((at for at in starts if at > chosen), len(lines))
     instant = not re.search(r"shortwave_radiation(?!_instant)", lines[chosen])
     names = [name for own in ",;\t" for name in split(lines[chosen], own)]
-    if not re.fullmatch(r"[-+]?\d{1,5}", seconds := stated.get("utc_offset_seconds", "")):
-        raise InputError("Its utc_offset_seconds is no whole number. Download it again.")
+    if not re.fullmatch(r"0|[-+]?\d{1,3}00", seconds := stated.get("utc_offset_seconds", "")):
+        raise InputError(f"Its utc_offset_seconds is {seconds!r}. Give one such as 3600.")
     return Format(
         lines=lines[: starts[0]] + [""] * (chosen - starts[0]) + lines[chosen:stop],
         meanings={name: name.replace("_instant", "") for name in names if instant},
@@ -141,7 +157,7 @@ def _dssat(lines: list[str], head: str) -> Format:
 def _apsim(lines: list[str], head: str) -> Format:
     lines = [line.partition("!")[0] for line in lines]
     meanings = {"radn": "radn (MJ/m2/day)", "maxt": "tmax", "mint": "tmin"}
-    return Format(lines=lines, meanings=meanings | {n.title(): m for n, m in meanings.items()})
+    return Format(lines=lines, meanings=meanings)
 
 
 def _cabo(lines: list[str], head: str) -> Format:
@@ -217,18 +233,18 @@ def _dwd(lines: list[str], head: str) -> Format:
 
 
 _FORMATS: dict[str, Callable[[list[str], str], Format]] = {
-    r"^time(?:\(UTC\))?[,;\t].*\bGb?\([hi]\)": _pvgis,
+    r"^(?=.*\btime(?:\(UTC\))?(?:[,;\t]|$)).*\bGb?\([hi]\)(?:[,;\t]|$)": _pvgis,
     r"^Source[,;\t]Location ID[,;\t].*Time Zone": _nsrdb,
     r"^NASA/POWER": _power,
     r"^(?:location_id.)?latitude.longitude.elevation.utc_offset_seconds": _open_meteo,
     r"^@ *DATE +[A-Z]": _dssat,
-    r"(?i)^[ \t]*\[weather[.\w]*\]": _apsim,
-    r"^ *weather_data_file_units\b": _radiance,
+    r"^[ \t]*\[weather[.\w]*\]": _apsim,
+    r"(?-i:^ *weather_data_file_units\b)": _radiance,
     rf"\A(?:[ \t]*(?:\*.*)?\n)*(?:[ \t]*{_NUMBER}(?=\s)){{5}}[ \t]*\n(?:[ \t]*(?:\*.*)?\n)*"
     rf"[ \t]*-?\d+[ \t]+\d{{4}}[ \t]+\d{{1,3}}(?:[ \t]+{_NUMBER}){{6}}[ \t]*$": _cabo,
     r"\A\s*\S+[ \t]+[12]\d{3}(?:[ \t]+\d\d?){2}[ \t]+\d{1,3}"
     rf"(?:[ \t]+{_NUMBER}){{6,8}}[ \t]*$": _stics,
     r"^(?=.*\bTIMESTAMP(?:_START|_END)\b).*\b(?:SW|PPFD)_IN|^TIMESTAMP\b.*\bSW_IN_F\b": _fluxnet,
     r"\ATOA5\b|^TIMESTAMP[,;\t]RECORD\b": _campbell,
-    r"\bMESS_DATUM\b.*\bFG_LBERG\b": _dwd,
+    r"^(?=.*\bMESS.DATUM\b).*\bFG.LBERG\b": _dwd,
 }

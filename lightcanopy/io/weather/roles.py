@@ -7,6 +7,7 @@ from dataclasses import replace
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.tables.table import Table, plain_name
 from lightcanopy.io.weather import columns
+from lightcanopy.io.weather.formats import Format
 from lightcanopy.io.weather.options import TableOptions
 
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)? ?([ap]m)?")
@@ -19,11 +20,11 @@ _ROLES = (
 class Names:
     """The roles of names, by the format, by the name itself, and last by a looser reading."""
 
-    def __init__(self, meanings: Mapping[str, str], described: Mapping[str, str]) -> None:
-        self.meanings, self._described = meanings, described
+    def __init__(self, form: Format, described: Mapping[str, str]) -> None:
+        self.form, self._described = form, described
 
     def sure(self, written: str) -> str:
-        name = self.meanings.get(written, written)
+        name = self.form.meaning(written) or written
         return name if name == "yyddd" else columns.meaning(name).role
 
     def loose(self, written: str) -> str:
@@ -60,7 +61,8 @@ def with_roles(table: Table, names: Names, options: TableOptions) -> Table:
             free = [(at, own) for at, own in enumerate(table.header) if at not in chosen.values()]
             if places := [at for at, own in free if refined(at, role_of(own)) in roles]:
                 break
-        preferred = [at for name in names.meanings for at in places if table.header[at] == name]
+        ranks = ((names.form.rank(table.header[at]), at) for at in places)
+        preferred = [at for _, at in sorted(own for own in ranks if own[0] is not None)]
         starts = [at for at in places if columns.stated_stamp(table.header[at]) == "start"]
         return preferred[:1] or (starts[:1] if roles == ("date",) else []) or places
 

@@ -38,7 +38,7 @@ Notes = dict[str, list[str]]
 
 
 def is_weather_table(lines: list[str], options: TableOptions) -> bool:
-    names = Names({}, preamble.descriptions(lines))
+    names = Names(recognise(lines), preamble.descriptions(lines))
     return has_header(lines, *sought(_REQUIRED, names.kind, _required_columns(options)))
 
 
@@ -47,7 +47,7 @@ def read_weather_table(
 ) -> tuple[Site, Record]:
     """The record, and `site` or else the file's own."""
     form = recognise(lines)
-    names = Names(form.meanings, preamble.descriptions(form.lines[:200] + form.lines[-50:]))
+    names = Names(form, preamble.descriptions(form.lines[:200] + form.lines[-50:]))
     if form.header:
         table = table_without_header(form.lines, 0, form.header, " ")
     else:
@@ -81,7 +81,7 @@ def read_weather_table(
     stamp = options.stamp or next(filter(None, map(columns.stated_stamp, headings)), None)
     if not times.has_clock and stamp == "end":
         stamp = None  # a bare date is the day itself
-    if stamp is None and (times.has_clock or "RECORD" in table.header):
+    if stamp is None and (times.has_clock or "record" in map(squeeze, table.header)):
         stamp = form.stamp
     par = names.is_par(notes["radiation"][0])
     unit = _unit(notes["radiation"], options.unit, par) or _title_unit(table, notes, par)
@@ -96,7 +96,11 @@ def read_weather_table(
             unknown = re.search(r"[(\[].+[)\]]", notes["diffuse"][0])
             if diffuse_unit is None and unknown:
                 raise InputError(f'The unit {unknown[0]} is unknown. Give it, as in unit="W/m2".')
-    plane = form.beam[1] if form.beam and form.beam[0] == notes["radiation"][0] else None
+    plane = (
+        form.beam[1]
+        if form.beam and squeeze(form.beam[0]) == squeeze(notes["radiation"][0])
+        else None
+    )
     if plane and "diffuse" not in values:
         raise InputError("It has only the beam, so its diffuse radiation is needed too.")
     return site, Record(
@@ -135,10 +139,10 @@ def _without_unit_rows(table: Table, form: Format) -> tuple[Table, Notes]:
     notes = {}
     for at, (role, written) in enumerate(zip(table.names, table.header, strict=True)):
         if role:
-            start = re.compile(rf"{re.escape(written)}[\s=:]")
+            start = re.compile(rf"{re.escape(written)}[\s=:]", re.IGNORECASE)
             described = [line.rstrip('",;\t ') for line in around if written and start.match(line)]
             under = [row[at] for row in table.rows[:count]]
-            notes[role] = [written, *under, *described, form.meanings.get(written, "")]
+            notes[role] = [written, *under, *described, form.meaning(written)]
     return replace(table, rows=table.rows[count:], lines=table.lines[count:]), notes
 
 

@@ -59,6 +59,14 @@ def test_lamps(name, options, par):
     assert lc.read_spectrum(CASES / name, **options)["par"] == pytest.approx(par, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    "content", ["Scans,,\n[nm],,\n400,0.1,5\n700,0.1,5", "X4e2,X5.5e2,X7e2\n0.1,0.1,0.1"]
+)
+def test_as_a_spreadsheet_saves_them(write, content):
+    found = lc.read_spectrum(write("a.csv", content), "reflectance", column=2)
+    assert found["par"] == pytest.approx(0.1)
+
+
 @pytest.mark.parametrize("name", ["canopy 30 cm", "spectrum", "Sorghum", "molinia"])
 def test_a_samples_name_is_no_unit(write, name):
     path = write("a.csv", f"nm,{name}\n400,0.1\n700,0.1\n")
