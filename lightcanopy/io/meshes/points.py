@@ -2,6 +2,8 @@
 
 import io
 import re
+import struct
+from typing import Any
 
 import numpy as np
 
@@ -54,11 +56,11 @@ def parse_las(data: bytes, _folder: object) -> Polygons:
         raise InputError("It is no LAS file, or its header is damaged. Export it again.")
     pieces, count = [np.empty((0, 3))], 0
     try:
-        with laspy.open(io.BytesIO(data), read_evlrs=False) as file:
+        with laspy.open(
+            io.BytesIO(data), read_evlrs=False, laz_backend=laspy.LazBackend.Lazrs
+        ) as file:
             limits.require_points(file.header.point_count)
-            if not file.header.are_points_compressed and (
-                file.header.point_count * file.header.point_format.size > len(data)
-            ):
+            if _least_bytes(file.header, data) > len(data):
                 raise EOFError
             for chunk in file.chunk_iterator(_CHUNK):
                 kept = ~np.isin(chunk.classification, _NOT_PLANTS) & ~np.asarray(
@@ -73,6 +75,17 @@ def parse_las(data: bytes, _folder: object) -> Polygons:
     except BaseException:  # of any kind: a panic in the LAZ decoder is no Exception
         raise InputError("It is damaged or cut short. Copy or export it again.") from None
     return _cloud(np.concatenate(pieces))
+
+
+def _least_bytes(header: Any, data: bytes) -> int:
+    """The LAZ decoder ends the whole process if the claimed chunks find no room."""
+    if not header.are_points_compressed:
+        return int(header.point_count * header.point_format.size)
+    start = header.offset_to_point_data
+    (table,) = struct.unpack_from("<q", data, start)
+    if table <= start:  # A writer that could not go back has put it last.
+        (table,) = struct.unpack("<q", data[-8:])
+    return int(struct.unpack_from("<I", data, table + 4)[0] * header.point_format.size)
 
 
 def _cloud(points: Floats) -> Polygons:

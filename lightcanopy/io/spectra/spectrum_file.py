@@ -132,7 +132,7 @@ def _read_column(table: Table, quantity: str, name: str) -> _Column:
     if not len(known):
         raise InputError(f"Its column {headings[name]!r} has no values.")
     in_micrometres = bool(wavelength.max() < 30)
-    wavelength = (wavelength * 1000).round(9) if in_micrometres else wavelength
+    wavelength = (wavelength.clip(0) * 1000).round(9) if in_micrometres else wavelength
     cure = "Give nanometres from 100 to 100,000, or micrometres throughout."
     table.require((wavelength >= 100) & (wavelength <= 1e5), ["wavelength"], cure)
     if not _has_overlap(wavelength):
