@@ -40,8 +40,12 @@ def test_too_many_rows_are_refused_before_tracing(tmp_path, monkeypatch):
 
 
 def test_too_many_days_and_a_stray_cell():
-    with pytest.raises(lc.InputError, match=r"2,913,174 days.*Check the dates"):
-        lc.Weather.clear_sky(lc.Site(48, 2, timezone="UTC"), "2024-01-01", "9999-12-31")
+    site = lc.Site(48, 2, timezone="UTC")
+    with pytest.raises(lc.InputError, match=r"36,525 days has 52,596,000 .*Check the dates"):
+        lc.Weather.clear_sky(site, "2000-01-01", "2099-12-31", minutes=1)
+    # pandas 2 has no such year.
+    with pytest.raises(lc.InputError, match=r"2,913,174 days|last_date is"):
+        lc.Weather.clear_sky(site, "2024-01-01", "9999-12-31")
     with pytest.raises(lc.InputError, match=r"XFD1048576.*Clear that cell"):
         lc.read_sensors(CASES / "stray-cell.xlsx")
 
