@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from lightcanopy.errors import InputError, LightCanopyError
 from lightcanopy.util import limits
@@ -124,6 +125,14 @@ def decode(data: bytes, *, exact: bool = False, padding: re.Pattern[str] | None 
     for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\ufeff", "")):
         text = text.replace(odd, plain)
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
+
+
+def every_digit() -> dict[str, Any]:
+    """Options with which pandas reads numbers exactly, as it does by itself from 3.1 on."""
+    import pandas as pd
+
+    version = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+    return {"float_precision": "round_trip"} if version < (3, 1) else {}
 
 
 def _wide_or_marked_encoding(data: bytes) -> str | None:
