@@ -13,7 +13,7 @@ from lightcanopy.errors import InputError, warn
 from lightcanopy.experiments.folder import EARLIER
 from lightcanopy.experiments.index import INDEX, Index, Replicate, read_index
 from lightcanopy.runs.setup.registry import SPECIES
-from lightcanopy.util.reading import as_path, naming, read_bytes
+from lightcanopy.util.reading import as_path, every_digit, naming, read_bytes
 
 _SUMMARY_ROWS, _SUMMARY_COLUMNS = 24, 3
 
@@ -128,6 +128,7 @@ def _steps(folder: Path, run: Replicate) -> pd.DataFrame:
                 keep_default_na=False,
                 na_values=[""],
                 converters={"species": str},
+                **every_digit(),
             )
         except ValueError:
             table = pd.DataFrame()

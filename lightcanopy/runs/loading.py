@@ -15,7 +15,7 @@ from lightcanopy.io.scene_file.tables import read_toml
 from lightcanopy.runs.run import FORMAT, Run
 from lightcanopy.runs.storage.shapes import Shape, read_shapes
 from lightcanopy.scene.mesh import Mesh
-from lightcanopy.util.reading import as_path, naming, read_bytes
+from lightcanopy.util.reading import as_path, every_digit, naming, read_bytes
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
@@ -62,7 +62,7 @@ def _table(file: Path, column: str) -> pd.DataFrame:
         if not read_bytes(file).endswith(b"\n"):
             raise InputError("It is cut short. Copy it again.")
         try:
-            table = pd.read_csv(file, keep_default_na=False, na_values=[""])
+            table = pd.read_csv(file, keep_default_na=False, na_values=[""], **every_digit())
         except ValueError as error:
             raise InputError(f"It is damaged: {error}") from None
         if column not in table or (len(table) and table[column].dtype.kind not in "if"):

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 import lightcanopy as lc
 from lightcanopy.cli import app
 from lightcanopy.experiments import making, plots
+from lightcanopy.util.reading import every_digit
 from support.trials import SEEDLINGS, TWO_SKIES, files_of, work_in_this_process, written
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -55,7 +56,7 @@ def invoke(*arguments, code=0):
 
 def test_results_are_those_of_grow_to_the_last_digit(original):
     alone = lc.grow("clover", until=2, par=150, seed=1, frames=1, parameters={"dt": 0.25})
-    table = pd.read_csv(original.folder / "results.csv")
+    table = pd.read_csv(original.folder / "results.csv", **every_digit())
     for results in (table, original.results, lc.load_experiment(original.folder).results):
         rows = results.query("treatment == 'shade' and replicate == 1").reset_index()
         pd.testing.assert_frame_equal(rows[alone.steps.columns], alone.steps, check_exact=True)
