@@ -33,8 +33,11 @@ def sense(
     out: scenes.Out = None,
     colour: scenes.Colour = None,
     whole: scenes.Whole = False,
+    voxel: scenes.Voxel = None,
     sheet: scenes.Sheet = None,
     decimal: scenes.Decimal = None,
+    skip: scenes.Skip = None,
+    columns: scenes.Columns = None,
 ) -> None:
     """Compute the light, PAR and R/FR at sensors, with standard errors.
 
@@ -53,12 +56,14 @@ def sense(
 
     out = destination(out, inputs=[Path(scene), sensors], colour=colour)
     with files_read() as inputs:
-        found = scenes.load_scene(scene, unit=unit, up=up, ground=ground, tile=tile, whole=whole)
+        found = scenes.load_scene(
+            scene, unit=unit, up=up, ground=ground, tile=tile, whole=whole, voxel=voxel
+        )
     destination(out, inputs)
     require_paintable(out, colour, found.scene, of="sense", triangles=False)
     light = lc.sense(
         found.scene,
-        scenes.sensors_of(found, sensors, sheet=sheet, decimal=decimal),
+        scenes.sensors_of(found, sensors, **scenes.table_options(sheet, decimal, skip, columns)),
         scenes.lights_of(found, par, r_fr),
         rays=cast("int | None", rays),
         lines=lines,

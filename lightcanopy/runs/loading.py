@@ -22,7 +22,7 @@ from lightcanopy.runs.storage.folder import mend
 from lightcanopy.runs.storage.shapes import Shape, read_shapes
 from lightcanopy.runs.storage.surroundings import Surroundings, as_surroundings, in_folder
 from lightcanopy.scene.mesh import Mesh
-from lightcanopy.util.reading import as_path, naming, read_bytes
+from lightcanopy.util.reading import as_path, every_digit, naming, read_bytes
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
@@ -112,7 +112,7 @@ def _table(file: Path, column: str) -> pd.DataFrame:
         if not read_bytes(file).endswith(b"\n"):
             raise InputError("It is cut short. Copy it again.")
         try:
-            table = pd.read_csv(file, keep_default_na=False, na_values=[""])
+            table = pd.read_csv(file, keep_default_na=False, na_values=[""], **every_digit())
         except ValueError as error:
             raise InputError(f"It is damaged: {error}") from None
         if column not in table or (len(table) and table[column].dtype.kind not in "if"):

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from lightcanopy.errors import InputError, LightCanopyError
 from lightcanopy.util import limits
@@ -90,11 +91,12 @@ def _read_within(path: Path, most: int) -> bytes | None:
     return b"".join(pieces) if max(size, total) <= most else None
 
 
-def decode(data: bytes, *, exact: bool = False) -> str:
+def decode(data: bytes, *, exact: bool = False, padding: re.Pattern[str] | None = None) -> str:
     """The text of a file, with "\\n" for line ends and plain spaces.
 
     What is not Unicode is taken as Windows-1252. With `exact`, text that is plainly in some other
-    code page is refused; without, only its letters outside ASCII come out wrong.
+    code page is refused; without, only its letters outside ASCII come out wrong. What
+    matches `padding` is removed.
     """
     encoding = _wide_or_marked_encoding(data)
     try:
@@ -113,6 +115,8 @@ def decode(data: bytes, *, exact: bool = False) -> str:
             raise InputError(
                 f"Line {line} has a letter in an unknown encoding. Save the file as UTF-8."
             ) from None
+    if padding and "\0" in text:
+        text = padding.sub("", text)
     if "\0" in text:
         raise InputError(
             "It holds binary data where text belongs, so it is damaged, compressed or of another "
@@ -121,6 +125,14 @@ def decode(data: bytes, *, exact: bool = False) -> str:
     for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\ufeff", "")):
         text = text.replace(odd, plain)
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
+
+
+def every_digit() -> dict[str, Any]:
+    """Options with which pandas reads numbers exactly, as it does by itself from 3.1 on."""
+    import pandas as pd
+
+    version = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+    return {"float_precision": "round_trip"} if version < (3, 1) else {}
 
 
 def _wide_or_marked_encoding(data: bytes) -> str | None:
