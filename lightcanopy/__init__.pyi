@@ -12,7 +12,7 @@ from .io.scene_file.contents import SceneFile
 from .io.scene_file.whole import read_scene
 from .io.sensor_table import read_sensors
 from .io.sky_table import read_sky
-from .io.spectrum_table import read_spectrum
+from .io.spectra.spectrum_file import read_spectrum
 from .io.tables.measurements import read_measurements
 from .io.weather.weather_file import read_weather
 from .queries.absorption.balance import Balance
@@ -27,6 +27,8 @@ from .runs.frames import Frame
 from .runs.growing import grow
 from .runs.loading import load_run
 from .runs.run import Run
+from .runs.setup.registry import Species
+from .runs.simulation import Simulation
 from .scene.lights import Sky, Sun, daylight
 from .scene.material import CLOVER_LEAF, Material
 from .scene.mesh import Mesh
@@ -59,9 +61,11 @@ __all__ = [
     "SceneFile",
     "Season",
     "Sensors",
+    "Simulation",
     "Site",
     "Sky",
     "Sowing",
+    "Species",
     "Sun",
     "View",
     "Weather",

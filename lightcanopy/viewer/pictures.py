@@ -15,7 +15,7 @@ from lightcanopy.charts.time_series import draw_course
 from lightcanopy.scene.placement import Tile
 from lightcanopy.util.checks import Floats
 from lightcanopy.viewer.camera import Camera
-from lightcanopy.viewer.content import outline, tile_note, tile_offsets
+from lightcanopy.viewer.content import outline, tile_note, tile_offsets, wrapped
 
 Part = tuple[Floats, Any, tuple[float, float, float]]
 """Vertices, faces and colour."""
@@ -32,16 +32,22 @@ def time_course(steps: pd.DataFrame, labels: Mapping[str, str], unit: str, path:
     figure.savefig(path, dpi=110)
 
 
-def side_and_top(parts: Sequence[Part], path: Path, tile: Tile | None = None) -> None:
+def side_and_top(
+    parts: Sequence[Part], path: Path, tile: Tile | None = None, north: float = 0
+) -> None:
     """The views from the south and from above, at one scale. A tile becomes a patch of field."""
     model, figure = Model(parts, tile), Figure()
     width, depth, height = model.size
     side, top = _panels(figure, width, depth, height, footer=0 if tile is None else 0.25)
     unit, factor = length_unit(model.size.max())
     views = (side, 2, "From the south", "Up"), (top, 1, "From above", "North")
+    across = "East"
+    if north:  # the plot's y runs along its rows
+        along, across = f"Along the rows, to {north:g}°", "Across the rows"
+        views = (side, 2, "Along the rows", "Up"), (top, 1, "From above", along)
     for panel, up, title, upwards in views:
         model.show(panel, up=up, per_metre=factor)
-        panel.set(xlabel=f"East, {unit}", ylabel=f"{upwards}, {unit}")
+        panel.set(xlabel=f"{across}, {unit}", ylabel=f"{upwards}, {unit}")
         panel.set_title(title, loc="left", fontsize=10)
     if tile is not None:
         top.plot(*factor * outline(tile).T[:2], color="black", lw=1)
@@ -54,6 +60,7 @@ class Model:
 
     def __init__(self, parts: Sequence[Part], tile: Tile | None = None) -> None:
         corners = np.concatenate([np.empty((0, 3, 3)), *(v[faces] for v, faces, _ in parts)])
+        corners = corners if tile is None else wrapped(corners, tile)
         height = corners[..., 2].max(initial=0)
         offsets = tile_offsets(tile, height, _MOST_TRIANGLES // max(len(corners), 1))
         self.copies = len(offsets)

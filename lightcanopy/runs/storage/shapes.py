@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.scene.mesh import Mesh
-from plantmodels.species import Drawn
+
+if TYPE_CHECKING:
+    from plantmodels.species.plants import Drawn
+
+_NEAR = 16  # metres from the origin, within which single precision is good to half a micrometre
 
 
 class Shape(NamedTuple):
@@ -20,12 +24,14 @@ class Shape(NamedTuple):
     organ: NDArray[Any]
 
     @classmethod
-    def of(cls, drawn: Drawn, prefix: str = "") -> "Shape":
+    def of(cls, drawn: "Drawn", prefix: str = "") -> "Shape":
         names = tuple(prefix + name for name in drawn.organ_names)
         return cls(drawn.vertices, drawn.faces, names, drawn.organ)
 
     def compact(self) -> "Shape":
-        vertices, faces = self.vertices.astype(np.float32), self.faces.astype(np.int32)
+        is_near = np.abs(self.vertices).max(initial=0) < _NEAR
+        vertices = self.vertices.astype(np.float32 if is_near else np.float64)
+        faces = self.faces.astype(np.int32)
         return Shape(vertices, faces, self.organ_names, self.organ.astype(np.uint16))
 
     def mesh(self) -> Mesh:
@@ -47,12 +53,12 @@ def joined(shapes: Sequence[Shape]) -> Shape:
     return Shape(vertices, faces, names, organs)
 
 
-def write_shapes(shapes: Mapping[float, Shape], path: Path) -> None:
+def write_shapes(shapes: Mapping[float, Shape], path: Path, *, compressed: bool) -> None:
     arrays: dict[str, Any] = {"time": np.array(list(shapes), float)}
     for index, shape in enumerate(shapes.values()):
         named = shape.compact()._asdict() | {"organ_names": np.array(shape.organ_names, str)}
         arrays |= {f"{name}_{index}": array for name, array in named.items()}
-    np.savez_compressed(path, **arrays)
+    (np.savez_compressed if compressed else np.savez)(path, **arrays)
 
 
 def read_shapes(path: Path) -> dict[float, Shape]:
