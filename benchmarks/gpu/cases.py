@@ -73,7 +73,9 @@ def absorb(small: bool) -> Iterator[Case]:
     weather, rays = year.between("2023-06-01", "2023-06-02") if small else year, sizes[1]
 
     def season() -> Floats:
-        return lc.absorb_season(canopy, weather, total_rays=rays, progress=False).daily
+        return lc.absorb_season(
+            canopy, weather, total_rays=rays, method="surfaces", progress=False
+        ).daily
 
     yield Case(f"absorb_season, {len(weather):,} hours, {rays:,} paths", season)
 

@@ -12,11 +12,15 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 def require(size: float, what: str, cure: str) -> None:
     """`what` would take about `size` bytes."""
-    if size > _SURELY_FITS and size > (room := usable()):
+    if not fits(size):
         raise InputError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and there is room for "
-            f"{room / 1e9:,.1f} GB. {cure}"
+            f"{usable() / 1e9:,.1f} GB. {cure}"
         )
+
+
+def fits(size: float) -> bool:
+    return size <= _SURELY_FITS or size <= usable()
 
 
 def usable() -> int:

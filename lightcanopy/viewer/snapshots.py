@@ -8,10 +8,7 @@ import numpy as np
 
 from lightcanopy.charts.quantities import Quantity
 from lightcanopy.charts.text import plain
-from lightcanopy.engine.backends import open_tracer
-from lightcanopy.engine.packing import pack
 from lightcanopy.engine.packing.lights import pack_lights
-from lightcanopy.engine.packing.optics import absorptance_table
 from lightcanopy.errors import diverted_warnings
 from lightcanopy.queries import measuring
 from lightcanopy.queries.measuring import Estimates
@@ -90,13 +87,15 @@ class Survey:
         advance: Callable[[float], None],
     ) -> Snapshot:
         emitters, irradiance = pack_lights(lights, scene.bands)
-        world, origin = pack(scene)
-        plant, rays = layout.plants_of(shown.row), self._rays_for(shown.drawn)
-        batches = measuring.on_triangles(
-            open_tracer(self.backend, world, rays.sum()),
-            measuring.ranges_for(shown.real - origin, shown.row, layout.part[plant], rays),
+        plant = layout.plants_of(shown.row)
+        batches = measuring.in_scene(
+            scene,
+            layout,
+            shown.real,
+            shown.row,
+            self._rays_for(shown.drawn),
             emitters,
-            absorptance_table(scene),
+            backend=self.backend,
             seed=self.seed,
             keep=measuring.fractions(self.quantities, scene.bands, irradiance),
             advance=advance,

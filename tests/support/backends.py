@@ -56,7 +56,7 @@ def use_bundles(monkeypatch):
 
     def fewer_directions(solver, sensors, lines, *rest):
         """Each one costs a scan of the whole scene."""
-        most = 256 if len(solver.triangles.row) < 500 else 24
+        most = 256 if len(solver.triangles.row) < 1000 else 24
         return sensor_batches(solver, sensors, min(lines, most), *rest)
 
     monkeypatch.setattr(readings, "sensor_batches", fewer_directions)

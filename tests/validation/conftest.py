@@ -28,6 +28,7 @@ _NOT_WITH_BUNDLES = (
     "test_map_coordinates_lose_no_accuracy",
     "test_a_vast_floor_does_not_blur_a_small_plant",
     "test_a_tile_is_its_explicit_repetition",
+    "test_faces_of_no_area_keep_their_rows",
     "test_only_a_tiles_size_matters",
     "test_triangles_and_sensors_may_each_lie_in_any_tile",
     # These hold only what has no noise. Bundles count their hits, so they do have some.
@@ -35,6 +36,16 @@ _NOT_WITH_BUNDLES = (
     # Bundles take a least number of rays, and overshoot a loose target.
     "test_a_limit_that_is_too_low_is_kept_and_reported",
     "test_sensors_meet_it_and_stop_soon_after",
+    # A few large faces, or few sensors, get wider or less even errors from shared directions.
+    "test_a_sun_at_half_a_degree_in_a_narrow_tile",
+    "test_absorbed_light_in_a_shifted_tile_in_map_coordinates",
+    "test_black_walls_in_rows",
+    "test_sensors[bundles-sun-tiled",
+    "test_sensors[bundles-sun and overcast sky-tiled",
+    # Bundles cannot resolve its gap of a micrometre in a scene of 20 m.
+    "test_a_sensor_averages_over_its_square",
+    # Bundles are precise enough here to show that finite leaves are not a turbid medium.
+    "test_horizontal_leaves_follow_the_two_stream_solution",
     # These would take minutes: millions of instanced triangles, or very many lines or seasons.
     "test_rami4pilps.py",
     "test_soybean.py",

@@ -8,8 +8,8 @@ import numpy as np
 from lightcanopy.engine.bundles.budget import HITS_PER_RAY, fewest_rays, silhouettes
 from lightcanopy.engine.bundles.triangles import Triangles, triangles_of
 from lightcanopy.engine.executor import Executor
-from lightcanopy.engine.packing.tiling import all_memory
 from lightcanopy.errors import InputError, warn
+from lightcanopy.util import memory
 from lightcanopy_kernels.bundles.layout import BANDS_IN_ROW
 from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.runtime.threads import thread_count
@@ -42,12 +42,11 @@ def backend_for_bundles(backend: str, executor: Executor) -> str:
 def laid_out(world: World, faces: Faces) -> Triangles | None:
     """Give a scene's triangles for bundles, or None if it has none or bundles cannot light it."""
     rows, bands = int(faces.first_row[-1]), world.optics.shape[-1]
-    if (needed := _memory(rows, bands, _BYTES)) > all_memory():
-        raise InputError(
-            f"Bundles write out every instance, and {rows:,} triangles in {bands} bands need about "
-            f"{needed / 1e9:,.0f} GB. This computer has {all_memory() / 1e9:.0f} GB. Use "
-            "method='auto', or a smaller tile."
-        )
+    memory.require(
+        _memory(rows, bands, _BYTES),
+        f"Writing out {rows:,} triangles in {bands} bands for bundles",
+        "Use method='auto', or a smaller tile.",
+    )
     triangles = triangles_of(world, faces)
     if len(triangles.row) and _is_too_wide(triangles):
         warn(
@@ -74,7 +73,7 @@ def laid_out_if_faster(
         or rays < max(fewest_rays(rows), _FEWEST_RAYS)
         or emitters.direction[:, 2].min(initial=1) < _LOWEST_BEAM
         or world.optics[GROUND + 1 :].sum(axis=2).max(initial=0) > _BRIGHTEST
-        or _memory(rows, bands, _BYTES) > all_memory() / 2
+        or not memory.fits(2 * _memory(rows, bands, _BYTES))
     ):
         return None
     triangles = triangles_of(world, faces)
@@ -88,8 +87,11 @@ def laid_out_if_faster(
 
 def threads_for(triangles: int, bands: int) -> int:
     """Give as many as there is memory for. Their number does not change the result."""
-    spare = 0.8 * all_memory() - _memory(triangles, bands, _BYTES)
-    return int(np.clip(spare // _memory(triangles + 1, bands, _THREAD_BYTES), 1, thread_count()))
+    shared, own = (_memory(triangles, bands, sizes) for sizes in (_BYTES, _THREAD_BYTES))
+    threads = thread_count()
+    while threads > 1 and not memory.fits(1.25 * (shared + threads * own)):
+        threads //= 2
+    return threads
 
 
 def _memory(triangles: int, bands: int, sizes: tuple[int, int]) -> int:

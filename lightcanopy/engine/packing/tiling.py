@@ -88,7 +88,7 @@ def _check_copies(
     # A fine mesh may have this many by design, so it is refused only if it cannot work.
     if _too_many(total, sum(faces)):
         message = _crowding(total, largest(), sides)
-        if (needed := _LEAST_BYTES * total) > (memory := all_memory()):
+        if (needed := _LEAST_BYTES * total) > (memory := _all_memory()):
             raise InputError(
                 f"{message} The copies need over {needed / 1e9:.3g} GB, and this computer has "
                 f"{memory / 1e9:.3g} GB."
@@ -96,7 +96,7 @@ def _check_copies(
         warn(message)
 
 
-def all_memory() -> int:
+def _all_memory() -> int:
     import psutil
 
     return int(psutil.virtual_memory().total + psutil.swap_memory().total)

@@ -76,8 +76,11 @@ def serial_factor(batches: Floats) -> Floats:
     seen = np.where(square.any(axis=0), seen - 1 / np.sqrt(groups * count), -1)
 
     rank, centring = np.arange(count), np.eye(count) - 1 / count
-    covariance = np.linspace(0, 0.7, 15)[:, None, None] ** np.abs(rank - rank[:, None])
+    correlation = np.linspace(0, 0.7, 15)
+    covariance = correlation[:, None, None] ** np.abs(rank - rank[:, None])
     centred = centring @ covariance @ centring
     expected_square, expected_product = (np.trace(centred, lag, 1, 2) for lag in (0, 1))
     factor = covariance.mean(axis=(1, 2)) * count * (count - 1) / expected_square
-    return np.asarray(np.interp(seen, expected_product / expected_square, factor))
+    # The mean of a ratio lies below the ratio of the means.
+    expected = expected_product / expected_square - 2 * correlation / (count + 3)
+    return np.asarray(np.interp(seen, expected, factor))

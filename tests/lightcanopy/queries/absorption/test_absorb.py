@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.queries.absorption import job
+from lightcanopy.queries.absorption import setting
 from support.canopies import BLACK, SKY, scattered_sensors, scene_of, sheet, soup
 from support.stands import METHODS, POSES, SUN_AND_SKY, TILE, mixture, plant, shares_of, stand
 
@@ -163,8 +163,10 @@ def test_the_default_method_suits_the_scene():
 
 def test_rounds_from_the_lights_grow_though_only_a_small_organ_is_left(monkeypatch):
     """Forward paths cannot be aimed at it, and each round costs a pass over all the rows."""
-    rounds, trace = [], job.forward_totals
-    monkeypatch.setattr(job, "forward_totals", lambda *a, **k: rounds.append(1) or trace(*a, **k))
+    rounds, trace = [], setting.forward_totals
+    monkeypatch.setattr(
+        setting, "forward_totals", lambda *a, **k: rounds.append(1) or trace(*a, **k)
+    )
     scene = scene_of((sheet(1, 0.02), BLACK), ground=0, tile=TILE)
     light = lc.absorb(scene, SKY, method="lights", target_error=0.05, target_by="part")
     assert light.total_rays > 150_000
