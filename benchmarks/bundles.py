@@ -57,9 +57,7 @@ def canopies(soybean: Path | None, quick: bool) -> Iterator[Canopy]:
             yield Canopy(
                 f"{count * 3 // 2:,} sensors among them", leaves, tile, sensors=count * 3 // 2
             )
-    run = lc.grow("wheat", plants=2 if quick else 50, until=200, light="fixed", progress=False)
-    assert run.mesh is not None
-    yield Canopy("Wheat, by organ", run.mesh, run.frames[-1].scene.tile, suns=14, by_organ=True)
+    yield Canopy("Wheat, by organ", *scenes.wheat(2 if quick else 50), suns=14, by_organ=True)
     field = lc.sow_rows(row_spacing=0.4, density=20, rows=2, plants_per_row=4, turn=180)
     plant = scenes.plant(soybean)
     corners = moved(plant.vertices, field.at)[:, plant.faces].reshape(-1, 3)

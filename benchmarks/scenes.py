@@ -8,6 +8,7 @@ import pandas as pd
 
 import lightcanopy as lc
 from lightcanopy.runs.setup.layouts import sow
+from lightcanopy.scene.placement import Tile
 from lightcanopy.spectra.bands import DEFAULT_BANDS
 from plantmodels.clover import clover
 from plantmodels.lsystem import Stand
@@ -43,6 +44,15 @@ def sward(plants: int, age: int) -> lc.Mesh:
     stand.step(10 * age)
     drawn = stand.draw()
     return lc.Mesh(drawn.vertices, drawn.faces)
+
+
+def wheat(plants: int) -> tuple[lc.Mesh, Tile | None]:
+    """An endless crop just before its flag leaves unfold. Each blade and stem has its own label."""
+    crop = lc.Simulation("wheat", plants=plants, light="fixed", progress=False)
+    crop.advance(187)
+    drawn = crop._stands()[0].draw()
+    _, organ = np.unique(np.column_stack([drawn.key, drawn.organ]), axis=0, return_inverse=True)
+    return lc.Mesh(drawn.vertices, drawn.faces, organ=organ), crop.result().frames[-1].scene.tile
 
 
 def plant(path: Path | str | None) -> lc.Mesh:
