@@ -103,9 +103,14 @@ def calibrate(
         options |= {"preset": preset, "parameters": parameters, "seed": seed}
         names = [fit] if isinstance(fit, str) else list(fit or ())
         found, estimates, points = fit_courses(masses, species, names, options)
-        said = f"± is one standard error, from {len(points)} measurements."
+        squares = ((points["fitted"] - points["measured"]) ** 2).groupby(points["column"]).mean()
+        misses = " and ".join(f"{name} by {each**0.5:.3g}" for name, each in squares.items())
+        said = (
+            f"± is one standard error, from {len(points)} measurements.",
+            f"The fit misses {misses}, as a root mean square.",
+        )
         estimates = estimates.assign(low=np.nan, high=np.nan)
-        return Calibration(parameters=found, estimates=estimates, masses=points, _notes=(said,))
+        return Calibration(parameters=found, estimates=estimates, masses=points, _notes=said)
     if options or isinstance(masses, pd.DataFrame):
         raise InputError(f"{min(options, default='A DataFrame')} goes with species. Give that too.")
     seed = checks.as_whole_number(seed, "seed", 0, 2**32 - 1)

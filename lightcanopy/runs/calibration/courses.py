@@ -10,6 +10,7 @@ import pandas as pd
 
 from lightcanopy.errors import InputError, diverted_warnings, suggest, warn
 from lightcanopy.io.tables.table import plain_name, read_table, with_aliases
+from lightcanopy.runs.setup.calendars import at_midnights
 from lightcanopy.runs.setup.management import ROUNDING
 from lightcanopy.runs.setup.plan import Plan, make_plan
 from lightcanopy.runs.simulation import Simulation
@@ -51,7 +52,8 @@ def fit_courses(
     @functools.cache
     def simulated(*x: float) -> Floats:
         arguments: dict[str, Any] = given | {"parameters": changed(x)}
-        return _at(points, Simulation(**arguments, progress=False)._finish().steps)
+        simulation = Simulation(**arguments, progress=False)
+        return _at(points, simulation._finish().steps, simulation._plan)
 
     def trial(x: Floats) -> Floats:
         try:
@@ -75,6 +77,7 @@ def _least_squares(
 ) -> tuple[Any, Floats]:
     """Without errors, each column is weighted by its size, and then by its own scatter."""
     from scipy.optimize import least_squares
+    from scipy.special import chdtrc
 
     def by_column(values: Any) -> Floats:
         mean_square = pd.Series(values**2).groupby(points["column"].to_numpy()).transform("mean")
@@ -118,7 +121,13 @@ def _least_squares(
     _, strengths, axes = np.linalg.svd(fit.jac, full_matrices=False)
     if strengths[-1] < 1e-6 * strengths[0]:
         warn("The measurements cannot tell these parameters apart. Fit fewer of them.")
-    variance = 1 if has_errors else 2 * fit.cost / (len(measured) - len(x))
+    freedom = len(measured) - len(x)
+    if has_errors and chdtrc(freedom, 2 * fit.cost) < 1e-3:
+        warn(
+            f"The fit misses the measurements by {np.sqrt(np.mean(fit.fun**2)):.3g} times their "
+            "errors, so its standard errors are too small. Check those errors, and the model."
+        )
+    variance = 1 if has_errors else 2 * fit.cost / freedom
     return x, variance * (axes.T / np.maximum(strengths, 1e-100) ** 2) @ axes
 
 
@@ -190,20 +199,32 @@ def _value_of(parameters: Any, name: str) -> float:
     return float(value)
 
 
-def _at(points: pd.DataFrame, steps: pd.DataFrame) -> Floats:
-    """Between two steps, a straight line. A date stands for the end of that day."""
-    known = {plain_name(str(name)): name for name in steps.select_dtypes("number")}
+def _times(points: pd.DataFrame, steps: pd.DataFrame, plan: Plan) -> Floats:
+    """Where to read the run. A date stands for the end of that day."""
+    days = np.array([day.date.isoformat() for day in plan.days], str)
+    midnights = at_midnights(plan.members[0], plan.days) if plan.days else np.zeros(1)
     if "time" in points:
         times = points["time"].to_numpy()
         outside = points["time"][times > steps["time"].iloc[-1] + ROUNDING]
     else:
-        dates = steps["date"].to_numpy(str)
-        times = steps["time"].to_numpy()[
-            np.searchsorted(dates, points["date"].to_numpy(str), "right") - 1
-        ]
-        outside = points["date"][~points["date"].between(dates[0], dates[-1])]
+        times = midnights[np.searchsorted(days, points["date"].to_numpy(str), "right")]
+        outside = points["date"][~points["date"].between(*steps["date"].iloc[[0, -1]])]
     if len(outside):
         raise InputError(f"{outside.iloc[0]} is outside the run. Change its until, or its start.")
+    # A line across a cut is like neither side of it, so the step on the same side is read.
+    dated = midnights[:-1][np.isin(days, plan.settings.get("cutting", {}).get("dates", []))]
+    cuts = {np.searchsorted(plan.grid, cut + ROUNDING): cut for cut in (*plan.cuts, *dated)}
+    for row, cut in cuts.items():
+        start, end = plan.grid.take([row - 1, row], mode="clip")
+        within = (start < times) & (times < end)
+        times = np.where(within, np.where(times > cut + ROUNDING, end, start), times)
+    return times
+
+
+def _at(points: pd.DataFrame, steps: pd.DataFrame, plan: Plan) -> Floats:
+    """Between two steps, a straight line."""
+    known = {plain_name(str(name)): name for name in steps.select_dtypes("number")}
+    times = _times(points, steps, plan)
     values = np.empty(len(points))
     for column, rows in points.groupby("column").indices.items():
         if column not in known:

@@ -119,7 +119,8 @@ def read_counts(path: Path, p: Parameters, weighed_until: int) -> Counts:
 def _read(
     path: Path, required: Sequence[str], optional: Sequence[str], aliases: dict[str, str]
 ) -> Table:
-    table = read_table(path, required, with_aliases(aliases), f"It needs {', '.join(required)}.")
+    cure = f"It needs {', '.join(required)}. To fit columns of steps.csv instead, give --species."
+    table = read_table(path, required, with_aliases(aliases), cure)
     if not table.rows:
         raise InputError("It has a header, but no rows.")
     # A misspelt optional column would change the meaning of every row.

@@ -82,6 +82,11 @@ def grid_of(every: Sequence[Calendar], until: float, *, by_days: bool) -> Floats
     return times if len(every) == 1 else times[: np.searchsorted(times, until - ROUNDING) + 1]
 
 
+def at_midnights(member: Member, days: Sequence[Day]) -> Floats:
+    """The time that a species alone has reached as each day starts, and as the last one ends."""
+    return np.concatenate([[0], np.cumsum(_daily_progress(member, _warmth(days)))])
+
+
 def _step(member: Member) -> float:
     return member.time_step
 

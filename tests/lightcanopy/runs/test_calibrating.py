@@ -189,3 +189,43 @@ def test_a_fit_that_cannot_work_is_refused(columns, fit, message):
     table, species = pd.DataFrame({"time": [1, 2], **columns}), herbs.in_memory()["species"]
     with pytest.raises(lc.InputError, match=message):
         lc.calibrate(table, species=species, fit=[fit], light="fixed")
+
+
+def fitted_pole(table, **options):
+    """At 13 °C, a step of the pole takes four days, and adds 200 cm² for each metre of leaf."""
+    time, site = pd.date_range("2023-03-01", periods=24), lc.Site(0, 0, timezone="UTC")
+    light, warmth = np.full(24, 30.0), np.full(24, 13.0)
+    weather = lc.Weather(site, light, unit="mol/m2/day", time=time, temperature=warmth)
+    options |= {"species": herbs.in_memory()["species"], "weather": weather, "light": "fixed"}
+    return lc.calibrate(pd.DataFrame(table), fit=["leaf"], until=6, **options)
+
+
+def test_a_date_between_two_steps_is_placed_by_thermal_time():
+    days = np.array([3, 7, 10])
+    fit = fitted_pole({"date": [f"2023-03-{day:02}" for day in days], "leaf_area_cm2": 4 * days})
+    assert fit.parameters["leaf"] == pytest.approx(4 * 4 / 200, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("when", "cut"),
+    [
+        ({"date": ["2023-03-18", "2023-03-19"]}, {"dates": ["2023-03-19"]}),
+        ({"time": [4.25, 4.75]}, {"first": 4.5}),
+    ],
+)
+def test_no_line_is_drawn_across_a_cut(when, cut):
+    fit = fitted_pole(when | {"leaf_area_cm2": [4 * 16, 2 * 16]}, cutting={"height": 0.05} | cut)
+    np.testing.assert_allclose(fit.masses["fitted"], [4 * 16, 2 * 16], 1e-3)
+
+
+def test_a_fit_says_by_how_much_it_misses():
+    table = {"time": [2, 2], "leaf_area_cm2": [17, 23]}
+    assert "misses leaf_area_cm2 by 3," in fitted_pole(table).summary()
+    fitted_pole(table | {"leaf_area_cm2_sd": 3})
+    with pytest.warns(lc.LightCanopyWarning, match="by 10 times their errors"):
+        fitted_pole(table | {"leaf_area_cm2_sd": 0.3})
+
+
+def test_a_table_of_steps_without_a_species_is_told_to_name_one(tmp_path):
+    with pytest.raises(lc.InputError, match="give --species"):
+        lc.calibrate(write(tmp_path, "m.csv", "time,height_cm\n1,2\n"))
