@@ -39,6 +39,9 @@ class Simulation:
     where `advance()` stops: steps can go beyond it.
     """
 
+    # Or `sim.par = 150` would be taken, and do nothing.
+    __slots__ = ("_growth", "_keeper", "_own", "_plan", "_progress", "_shows_progress")
+
     _plan: Plan
     _progress: Progress
     _growth: Growth | None

@@ -231,6 +231,12 @@ def test_lights_change_between_steps_and_a_copy_keeps_its_own(tmp_path):
     assert_same(lc.grow(**settings), sim.result(), frames=False)
 
 
+@pytest.mark.parametrize("name", ["par", "light", "until"])
+def test_a_setting_cannot_be_assigned_to_no_effect(name):
+    with pytest.raises(AttributeError, match=name):
+        setattr(lc.Simulation(NAMES["plain"], light="fixed"), name, 150)
+
+
 def test_pruning_takes_a_module_and_the_rest_of_its_branch(tmp_path, command):
     sim = lc.Simulation(NAMES["plain"], plants=2, until=4, light="fixed")
     sim.step(3)
