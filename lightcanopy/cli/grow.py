@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +17,6 @@ from lightcanopy.errors import InputError
 
 _OWN_FLAGS = ("until", "par", "r_fr", "light", "plants", "density", "rays", "seed")
 _ON_RESUMING = ("until", "max_modules", "backend", "connect")
-_INTERRUPTED = 130
 
 
 def grow(
@@ -150,9 +151,9 @@ def grow(
 
     if overwrite and out is None:
         raise InputError("--overwrite needs --out, to say which run to replace.")
-    if out is None:
-        folder.require_writable(Path(species.removesuffix("run.toml") if resume else ""))
-    elif not resume:
+    if out is None and not resume:
+        folder.require_writable(Path())
+    elif out is not None and not resume:
         folder.require_usable(out, overwrite=overwrite)
     if weather_settings and weather is None:
         raise InputError("--weather-set says how to read a file. Give --weather too.")
@@ -186,7 +187,7 @@ def grow(
     flags["parameters"] = as_parameters(settings or []) or None
     given = {name: each for name, each in flags.items() if each is not None}
     if resume:
-        simulation = _resumed(Path(species), given)
+        simulation = _resumed(Path(species), out, given)
         out = out or Path(species.removesuffix("run.toml"))
     else:
         with as_options("--weather-set"):
@@ -194,16 +195,29 @@ def grow(
         plan = simulation._plan
         out = out or folder.claim(f"{'mixture' if plan.mixed else plan.members[0].name}-run")
     simulation._keep_in(out, overwrite=overwrite)
+    usual = signal.signal(signal.SIGTERM, _interrupt)
     try:
         run = simulation._finish(until if resume else None)
     except KeyboardInterrupt as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
-        raise Exit(_INTERRUPTED) from None
+        raise Exit(143 if signal.SIGTERM in stop.args else 130) from None
+    finally:
+        signal.signal(signal.SIGTERM, usual)
     print(run.summary())
     print(f"Saved in {out}")
 
 
-def _resumed(run: Path, given: dict[str, Any]) -> "lc.Simulation":
+def _interrupt(number: int, _: object) -> None:
+    """A plain `kill`, or a batch queue at its time limit, leaves time to save the run."""
+    raise KeyboardInterrupt(number)
+
+
+def _resumed(run: Path, out: Path | None, given: dict[str, Any]) -> "lc.Simulation":
+    if not (os.path.isdir(run) or run.name == "run.toml"):  # noqa: PTH112
+        raise InputError(
+            f"{run} is no run folder. --resume takes the folder in place of the species and its "
+            f"options: `lightcanopy grow {shlex.quote(str(out or 'FOLDER'))} --resume`."
+        )
     if other := min(given.keys() - {*_ON_RESUMING}, default=None):
         raise InputError(
             f"--resume goes on with the run's own {other}. Only --until, --max-modules, --backend "

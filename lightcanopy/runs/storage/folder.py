@@ -1,6 +1,7 @@
 """Write a run folder whole or not at all, and never over anything unasked."""
 
 import os
+import shlex
 import shutil
 import tempfile
 import time
@@ -62,7 +63,8 @@ def require_usable(path: Path, *, overwrite: bool) -> None:
     if clashes and not overwrite:
         raise InputError(
             f"{path} already holds a run. Choose another folder, or replace it with "
-            "--overwrite (in Python, overwrite=True). To go on with it, use --resume."
+            "--overwrite (in Python, overwrite=True). "
+            f"`lightcanopy grow {shlex.quote(str(path))} --resume` goes on with it."
         )
 
 

@@ -109,15 +109,16 @@ lc.grow(**{arguments!r}, out="killed")
 
 
 @pytest.mark.slow
-def test_ctrl_c_leaves_a_run_and_says_how_to_go_on(tmp_path):
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_ctrl_c_or_kill_leaves_a_run_and_says_how_to_go_on(tmp_path, stop, code):
     words = [sys.executable, "-m", "lightcanopy", "grow", "clover", "--until", "500"]
     with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         while not (tmp_path / "clover-run/run.toml").exists() and process.poll() is None:
             time.sleep(0.05)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(stop)
         said = process.communicate()[1]
-    assert (process.returncode, "`lightcanopy grow clover-run --resume`" in said) == (130, True)
+    assert (process.returncode, "`lightcanopy grow clover-run --resume`" in said) == (code, True)
     sim = lc.Simulation.load(tmp_path / "clover-run")
     sim.step()
     assert_same(sim.result(), lc.grow("clover", until=sim.time), frames=False)
@@ -134,6 +135,15 @@ def test_too_many_modules_leave_a_run_that_goes_on_with_a_higher_limit(command, 
     command(*resume, "--max-modules", 5000, cwd=tmp_path)
     command(*quick, "--out", "whole", cwd=tmp_path)
     assert_same(*(lc.load_run(tmp_path / name) for name in ("clover-run", "whole")))
+
+
+def test_the_first_command_given_again_says_how_to_resume(command, tmp_path):
+    first = ["grow", written(tmp_path).name, "--until", 1, "--light", "fixed", "--out", "my run"]
+    command(*first, cwd=tmp_path)
+    for more in ([], ["--resume"]):
+        said = command(*first, *more, cwd=tmp_path, code=2).stderr
+        assert "`lightcanopy grow 'my run' --resume`" in said
+    assert "no run folder" in command("grow", "pole.py", "--resume", cwd=tmp_path, code=2).stderr
 
 
 def test_a_model_that_is_mended_goes_on_from_its_error(command, tmp_path):
