@@ -9,6 +9,7 @@ import msgspec
 _WORDS = {
     r"Expected `(.*?)`(, got `.*`)?": r"Give \1",
     r" \| null": " or none",
+    r"\bint \| float\b": "float",
     r"\bfloat\b": "a number",
     r"\bint\b": "a whole number",
     r"\bbool\b": "true or false",

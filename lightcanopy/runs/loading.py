@@ -93,6 +93,8 @@ def read_settings(path: Path) -> dict[str, Any]:
     """Those of a run folder, or of its run.toml."""
     file = path if path.suffix == ".toml" and not path.is_dir() else path / "run.toml"
     if path.is_dir() and not file.exists():
+        if (path / "runs.csv").exists():
+            raise InputError(f"{path} holds an experiment. Give a folder that its runs.csv names.")
         raise InputError(f"{path} has no run.toml, so it is no run, or one that never finished.")
     with naming(file):
         settings = read_toml(file)

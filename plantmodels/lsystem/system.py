@@ -88,7 +88,9 @@ class _Blame:
             return
         cause = str(error)
         if "truth value of an" in cause:
-            cause = "Parameters are arrays: use when=, np.where, & and | for if, and and or."
+            cause = (
+                "Parameters are arrays. Write when= or np.where for `if`, & for `and`, | for `or`."
+            )
         elif "read-only" in cause:
             cause = "Parameters cannot be changed in place. Return module.but(name=...)."
         elif not isinstance(error, ModelError):

@@ -3,6 +3,7 @@
 import numbers
 import os
 import reprlib
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 import msgspec
 
 from lightcanopy.bridge.messages import StepMaterial
-from lightcanopy.errors import InputError
+from lightcanopy.errors import InputError, LightCanopyError
 from plantmodels.lsystem import LSystem, Stand
 from plantmodels.species.lsystem_plants import LSystemPlants
 from plantmodels.species.plants import Plants
@@ -111,13 +112,14 @@ class Species:
 def sown(species: Species, plot: Plot, p: Any) -> Plants:
     if species.sow is not None:
         return species.sow(plot, p)
-    more = species.measure
-    return LSystemPlants(
-        _lsystem(species, p),
-        plot,
-        leaves=species.leaves,
-        measure=None if more is None else lambda stand: more(stand, p),
-    )
+
+    def measure(stand: Stand) -> Mapping[str, float]:
+        more = _called(species, "measure", stand, p) if species.measure else {}
+        if not isinstance(more, Mapping):
+            raise InputError(f"The species' measure gave {reprlib.repr(more)}. Return a dict.")
+        return more
+
+    return LSystemPlants(_lsystem(species, p), plot, leaves=species.leaves, measure=measure)
 
 
 def number_of(species: Species, name: str, p: Any) -> float:
@@ -127,7 +129,7 @@ def number_of(species: Species, name: str, p: Any) -> float:
         value = 1 if species.model is None else _lsystem(species, p).dt
     if value is None and name == "until":
         value = _USUAL_STEPS * number_of(species, "time_step", p)
-    value = value(p) if callable(value) else value
+    value = _called(species, name, p) if callable(value) else value
     least = -100 if name == "base_temperature" else 0
     if not (isinstance(value, numbers.Real) and least < float(value) < 1e300):
         raise InputError(f"The species' {name} is {value!r}. Give a number above {least}.")
@@ -135,10 +137,24 @@ def number_of(species: Species, name: str, p: Any) -> float:
 
 
 def _lsystem(species: Species, p: Any) -> LSystem:
-    model = species.model(p) if callable(species.model) else species.model
+    model = _called(species, "model", p) if callable(species.model) else species.model
     if not isinstance(model, LSystem):
         raise InputError(f"The species' model gave {reprlib.repr(model)}. Return the LSystem.")
     return model
+
+
+def _called(species: Species, name: str, *arguments: Any) -> Any:
+    """A fault in one of its functions is reported as one in a rule is, by its line."""
+    function = getattr(species, name)
+    try:
+        return function(*arguments)
+    except (LightCanopyError, MemoryError):
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        own = [frame for frame in frames if frame.filename == frames[0].filename]
+        where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        raise InputError(f"The species' {name}{where}: {type(error).__name__}: {error}") from error
 
 
 def _as_struct(parameters: Any) -> type[msgspec.Struct]:

@@ -106,7 +106,7 @@ def _of_text(text: str, folder: Path) -> Found:
             module = importlib.import_module(place)
         found = _in_module(module, place, name, _source_of(module))._replace(source=None)
     else:
-        return _of_entry_point(text)
+        return _of_entry_point(text, os.path.isfile(f"{file}.py"))  # noqa: PTH113
     if digest and not found.reference.endswith(digest):
         warn(f"{place} has been edited since that run, so the plants may grow differently.")
     return found
@@ -123,11 +123,13 @@ def _of_file(file: Path, name: str | None, digest: str | None) -> Found:
     return _in_module(script if is_running else _module_of(file, source), str(file), name, source)
 
 
-def _of_entry_point(name: str) -> Found:
+def _of_entry_point(name: str, has_file: bool) -> Found:
     points = importlib.metadata.entry_points(group=_GROUP)
     if name in points.names:
         with _blamed(points[name].value):
             return Found(name, _as_name(name), _as_species(points[name].load(), name))
+    if has_file:
+        raise InputError(f"species is {name!r}. To grow the model in that file, give {name}.py.")
     for other in BUILT_IN:
         if name in presets_in(built_in(other).presets):
             raise InputError(f"{name} is a preset. Grow {other} with --preset {name}.")

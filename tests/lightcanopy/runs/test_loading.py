@@ -79,3 +79,9 @@ def test_plants_far_from_the_origin_keep_their_shape(tmp_path, near, far):
     write_files(run, tmp_path, with_pictures=False)
     for each in (run, lc.load_run(tmp_path)):
         np.testing.assert_allclose(areas(each), expected, rtol=2e-3)
+
+
+def test_an_experiment_is_not_taken_for_a_run_that_never_finished(tmp_path):
+    (tmp_path / "runs.csv").touch()
+    with pytest.raises(lc.InputError, match="holds an experiment"):
+        lc.load_run(tmp_path)

@@ -113,6 +113,7 @@ def test_the_new_model_grows_and_stretches_in_shade(command, tmp_path):
     assert "grow herb.py:herb" in command("new", "herb", cwd=tmp_path).stdout
     assert "already there" in command("new", "herb", cwd=tmp_path, code=2).stderr
     assert "another" in command("new", "ls", cwd=tmp_path, code=2).stderr
+    assert "give herb.py" in command("grow", "herb", cwd=tmp_path, code=2).stderr
     command("grow", "herb.py:herb", "--no-geometry", "--light", "fixed", cwd=tmp_path)
     sunny = lc.load_run(tmp_path / "herb-run").steps
     shaded = lc.grow(tmp_path / "herb.py", r_fr=0.575, light="fixed").steps
@@ -163,8 +164,12 @@ def test_rows_run_at_any_azimuth():
         (POLE.replace("len(stand.modules(Leaf))", "stand.modules(Leaf).key"), "", "one number"),
         (POLE.replace("Material(0.1, 0.2)", "Material([0.1] * 3)"), "", "values by name"),
         (POLE.replace("    return model", ""), "", "Return the LSystem|NoneType"),
+        (POLE.replace("len(stand.modules(Leaf))", "1 / 0"), "", r"\(pole\.py, line 36\): Zero"),
+        (POLE.replace("lambda stand, p", "lambda stand"), "", "measure: .* takes 1 positional"),
+        (POLE.replace('{"leaves": len(stand.modules(Leaf))}', "3"), "", "Return a dict"),
+        (POLE.replace("    build,", "    lambda p: p.size,"), "", r"model \(pole\.py, line 29\)"),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_a_mistake_in_a_model_is_named(tmp_path, text, name, message):
     with pytest.raises(lc.InputError, match=message):
@@ -176,12 +181,13 @@ def test_a_mistake_in_a_model_is_named(tmp_path, text, name, message):
     [
         ("absent.py:grass", {}, "no such file"),
         (ls.LSystem(), {}, "axiom"),
+        (SPECIES, {"parameters": {"breaks_at": "noon"}}, r"'noon'\. Give a number\.$"),
         (PLAIN, {"lights": lc.Sky(1), "par": 5}, "take the place of par"),
         (PLAIN, {"scene": lc.Scene(bands=["uv"])}, "band 'uv'. Give lights"),
         (PLAIN, {"cutting": {"height": 0.1, "dates": ["2023-01-01"]}}, "has no dates"),
         (PLAIN, {"cutting": {"height": 0.1, "dates": "2022-04-01"}, "weather": 9}, "before the"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_mistake_in_the_options_is_named(species, options, message):
     options = options | ({"weather": weather(9.0)} if "weather" in options else {})
