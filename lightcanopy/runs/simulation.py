@@ -278,8 +278,14 @@ class Simulation:
         return {index: stand for index, stand in stands.items() if isinstance(stand, Stand)}
 
     def _step(self) -> None:
+        before = _shared_random_state()
         with self._living() as growth:
             growth.step()
+        if _shared_random_state() != before:
+            warn(
+                f"{self._names} takes numbers from np.random, so neither its seed nor a checkpoint "
+                "gives the same plants again. Take them from the batch: apex.random.uniform(0, 1)."
+            )
 
     def _take(self, steps: int, *, to_the_end: bool = False) -> None:
         plan, keeper = self._plan, self._keeper
@@ -336,6 +342,10 @@ class Simulation:
         self.close()
         self._plan = plan
         self._progress = dataclasses.replace(now, shapes={each: shapes[each] for each in kept})
+
+
+def _shared_random_state() -> list[bytes]:
+    return [np.asarray(part).tobytes() for part in np.random.get_state()]  # noqa: NPY002
 
 
 def _warn_of_unknown_skies(plan: Plan) -> None:

@@ -193,3 +193,9 @@ def test_a_mistake_in_the_options_is_named(species, options, message):
     options = options | ({"weather": weather(9.0)} if "weather" in options else {})
     with pytest.raises(lc.LightCanopyError, match=message):
         lc.grow(species, until=1, **options)
+
+
+def test_random_numbers_that_ignore_the_seed_are_warned_of(tmp_path):
+    file = written(tmp_path, f"import numpy as np\n{POLE.replace('apex.random', 'np.random')}")
+    with pytest.warns(lc.LightCanopyWarning, match=r"pole takes numbers from np\.random"):
+        lc.grow(file, until=1, light="fixed")
