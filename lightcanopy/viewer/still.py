@@ -96,6 +96,8 @@ def draw(
     panel.set_axis_off()
 
     notes = [*content.notes, *snapshot.notes]
+    if key not in content.quantities:  # only light has an error
+        notes = [note for note in notes if not note.startswith("A triangle's error")]
     if content.tile is not None:
         notes.insert(0, tile_note(content.tile, len(offsets)))
         # Only the edges towards the viewer, for the others lie behind the plants.

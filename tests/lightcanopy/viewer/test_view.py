@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from PIL import Image
@@ -287,3 +287,12 @@ def test_a_run_is_animated_and_a_stand_is_shown_in_photons(poles, tmp_path):
     assert [text.get_text() for text in view.plot("organ").get_legend().texts] == ["Tube", "Leaf"]
     with pytest.raises(lc.InputError, match="several frames"):
         view.save(tmp_path / "b.gif")
+
+
+@pytest.mark.parametrize("colour", ["absorbed_par", "organ", "own"])
+def test_a_caption_gives_an_error_only_for_light(colour, tmp_path):
+    plant = lc.example_plant()
+    view = lc.view(plant, colour=plant.area if colour == "own" else colour, rays=16)
+    with rc_context({"svg.fonttype": "none"}):
+        view.save(tmp_path / "a.svg", dpi=20)
+    assert ("error is" in (tmp_path / "a.svg").read_text("utf-8")) == (colour == "absorbed_par")
