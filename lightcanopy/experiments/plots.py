@@ -53,8 +53,9 @@ def plots_of(experiment: Experiment) -> Iterator[tuple[str, bytes]]:
 def _course(means: pd.DataFrame, factors: list[str], titles: Mapping[str, str], top: str) -> Figure:
     figure, panels = _page(titles, top)
     lines, end = _groups(means, factors), means["time"].max()
+    looks = _looks_by_species(lines, factors) or _looks(len(lines))
     for column, panel in panels.items():
-        for (label, rows), look in zip(lines, _looks(len(lines)), strict=True):
+        for (label, rows), look in zip(lines, looks, strict=True):
             # Once some replicates have matured, the mean would be of the slower ones alone.
             shown = rows[rows["replicates"] == rows["replicates"].max()]
             time, mean, error = (shown[each] for each in ("time", column, f"{column}_stderr"))
@@ -106,6 +107,20 @@ def _looks(count: int) -> list[dict[str, Any]]:
     if count > _MOST_NAMED:
         return [{"color": tuple(c)} for c in mpl.colormaps["viridis"](np.linspace(0, 1, count))]
     return [{"color": f"C{n % 10}", "linestyle": _DASHES[n // 10]} for n in range(count)]
+
+
+def _looks_by_species(
+    lines: list[tuple[str, pd.DataFrame]], factors: list[str]
+) -> list[dict[str, Any]]:
+    """A colour for each case and a dash for each species, if there are several and enough."""
+    if factors[-1] != "species":
+        return []
+    firsts = pd.concat([rows.head(1) for _, rows in lines])
+    case = firsts.groupby(factors[:-1], sort=False, dropna=False).ngroup()
+    species, names = pd.factorize(firsts["species"])
+    if not 0 < case.max() < 10 or len(names) > len(_DASHES):
+        return []
+    return [{"color": f"C{c}", "linestyle": _DASHES[s]} for c, s in zip(case, species, strict=True)]
 
 
 def _page(titles: Mapping[str, str], top: str) -> tuple[Figure, dict[str, Axes]]:

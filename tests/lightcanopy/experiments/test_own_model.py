@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import lightcanopy as lc
-from lightcanopy.experiments import running
+from lightcanopy.experiments import plots, running
 from support import herbs
 from support.trials import written
 
@@ -46,3 +46,25 @@ def test_local_workers_and_dask_agree_though_neither_can_read_the_model(tmp_path
     heights = here.means(final=True).query("species == 'pole'")["height_cm"]
     assert heights.tolist() == pytest.approx([2, 1], abs=0.03)  # 3 days at 10 °C·day are one step
     assert (tmp_path / "here/plots/all-species.days.png").exists()
+
+
+def test_a_mixture_has_a_colour_for_each_case_and_a_dash_for_each_species(tmp_path, monkeypatch):
+    herbs.written(tmp_path)
+    text = """
+        until = 1
+        light = "fixed"
+        geometry = false
+        species = [{species = "pole.py", plants = 1}, {species = "pole.py", name = "b", plants = 1}]
+        sweep.par = [100, 200]
+    """
+    experiment = lc.run_experiment(
+        written(tmp_path, text), out=tmp_path / "a", workers=1, pictures=False
+    )
+    monkeypatch.setattr(plots, "_png", lambda figure: figure)
+    lines = dict(plots.plots_of(experiment))["all-species.phyllochrons.png"].axes[0].lines
+    assert {line.get_label(): line.get_color() + line.get_linestyle() for line in lines} == {
+        "par = 100, pole": "C0-",
+        "par = 100, b": "C0--",
+        "par = 200, pole": "C1-",
+        "par = 200, b": "C1--",
+    }
