@@ -1,5 +1,6 @@
 import html
 import re
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -192,6 +193,13 @@ def test_the_default_page_replaces_only_a_view(view_command, tmp_path):
     (tmp_path / "leaf.html").write_text("mine")
     assert "--out" in view_command("leaf.obj", code=2)
     assert (tmp_path / "leaf.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize(("out", "rays"), [("a.png", 16), ("a.html", None)])
+def test_a_picture_of_organs_spends_few_rays_on_their_light(view_command, monkeypatch, out, rays):
+    monkeypatch.setattr(lc, "view", spy := Mock())
+    view_command("leaf.obj", "--colour", "organ", "--out", out)
+    assert spy.call_args.kwargs["rays"] == rays
 
 
 def test_the_command_views_a_run_folder(view_command, tmp_path):
