@@ -143,6 +143,12 @@ def make_plan(species: object, options: Mapping[str, Any]) -> Plan:
             eves = dated[0].time[np.searchsorted(dated[0].day[1:], eves)]
         cutting, cuts = as_cutting(asked["cutting"], end, days, eves)
         settings["cutting"] = given(cutting)
+        for member, calendar in zip(members, dated, strict=True):
+            if calendar.time[-1] < cuts[-1] + ROUNDING < end:
+                warn(
+                    f"{member.name} completes no step after the cut at time {cuts[-1]:g}, so it "
+                    "ends the run without that cut. Give a later until."
+                )
     return Plan(
         settings=settings,
         members=members,

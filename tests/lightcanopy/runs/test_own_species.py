@@ -68,6 +68,17 @@ def test_a_dated_cut_shows_on_its_date(mixed):
     assert run.steps.query("cut_leaf_area_cm2 > 0")["date"].iloc[0] == "2023-03-19"
 
 
+def test_a_cut_that_a_slow_member_never_gets_is_warned_of():
+    # At 13 °C its steps end on days 4 and 8.
+    options = {"weather": weather(13.0), "cutting": {"height": 0.01, "first": 5}, "light": "fixed"}
+    members = [{"species": SPECIES, "plants": 1}]
+    with pytest.warns(
+        lc.LightCanopyWarning, match="pole completes no step after the cut at time 5"
+    ):
+        lc.grow(members, until=7, **options)
+    assert lc.grow(members, until=8, **options).steps["height_cm"].iloc[-1] == 0
+
+
 def test_a_mixture_has_the_main_columns_on_one_grid():
     members = [{"species": "clover", "plants": 1}, {"species": SPECIES, "plants": 3, "sown": 2}]
     run = lc.grow(members, until=6, weather=weather(18.0), density=40, light="fixed", par=300)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,9 @@ def test_a_run_that_is_saved_copied_or_lengthened_has_the_same_bits(case, tmp_pa
     for each in (sim.copy(), lc.Simulation.load(tmp_path / "half"), sim):
         each.advance()
         assert_same(each.result(), whole)
-    lc.grow(species, **options | {"until": options["until"] - 1}).save(tmp_path / "short")
+    uncut = pytest.warns(lc.LightCanopyWarning, match="clover completes no step after the cut")
+    with uncut if case == "mixture" else nullcontext():
+        lc.grow(species, **options | {"until": options["until"] - 1}).save(tmp_path / "short")
     lc.load_run(tmp_path / "short").save(tmp_path / "moved")
     longer = lc.Simulation.load(tmp_path / "moved")
     longer.advance(options["until"])
