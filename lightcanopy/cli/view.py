@@ -129,7 +129,11 @@ def view(
         lights = scenes.lights_of(found, par, r_fr)
         if light_unit is None and par is None and not found.lights:
             light_unit = PHOTONS
-    if rays is None and colour in ("organ", "species") and out.suffix.lower() != ".html":
+    if (
+        rays is None
+        and colour in ("organ", "species")
+        and out.suffix.lower() in (*PICTURES, ".gif")
+    ):
         rays = 16  # the fewest, for no light on the plants is shown
     lc.view(
         found,
