@@ -131,7 +131,7 @@ def _steps(folder: Path, run: Replicate) -> pd.DataFrame:
     with naming(file):
         data = read_bytes(file)
         try:
-            table = pd.read_csv(
+            table: pd.DataFrame = pd.read_csv(
                 io.BytesIO(data),
                 keep_default_na=False,
                 na_values=[""],

@@ -114,7 +114,9 @@ def _table(file: Path, column: str) -> pd.DataFrame:
         if not read_bytes(file).endswith(b"\n"):
             raise InputError("It is cut short. Copy it again.")
         try:
-            table = pd.read_csv(file, keep_default_na=False, na_values=[""], **every_digit())
+            table: pd.DataFrame = pd.read_csv(
+                file, keep_default_na=False, na_values=[""], **every_digit()
+            )
         except ValueError as error:
             raise InputError(f"It is damaged: {error}") from None
         if column not in table or (len(table) and table[column].dtype.kind not in "if"):
