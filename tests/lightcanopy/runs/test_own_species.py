@@ -68,6 +68,17 @@ def test_a_dated_cut_shows_on_its_date(mixed):
     assert run.steps.query("cut_leaf_area_cm2 > 0")["date"].iloc[0] == "2023-03-19"
 
 
+def test_a_cut_that_a_slow_member_never_gets_is_warned_of():
+    # At 13 °C its steps end on days 4 and 8.
+    options = {"weather": weather(13.0), "cutting": {"height": 0.01, "first": 5}, "light": "fixed"}
+    members = [{"species": SPECIES, "plants": 1}]
+    with pytest.warns(
+        lc.LightCanopyWarning, match="pole completes no step after the cut at time 5"
+    ):
+        lc.grow(members, until=7, **options)
+    assert lc.grow(members, until=8, **options).steps["height_cm"].iloc[-1] == 0
+
+
 def test_a_mixture_has_the_main_columns_on_one_grid():
     members = [{"species": "clover", "plants": 1}, {"species": SPECIES, "plants": 3, "sown": 2}]
     run = lc.grow(members, until=6, weather=weather(18.0), density=40, light="fixed", par=300)
@@ -113,6 +124,7 @@ def test_the_new_model_grows_and_stretches_in_shade(command, tmp_path):
     assert "grow herb.py:herb" in command("new", "herb", cwd=tmp_path).stdout
     assert "already there" in command("new", "herb", cwd=tmp_path, code=2).stderr
     assert "another" in command("new", "ls", cwd=tmp_path, code=2).stderr
+    assert "give herb.py" in command("grow", "herb", cwd=tmp_path, code=2).stderr
     command("grow", "herb.py:herb", "--no-geometry", "--light", "fixed", cwd=tmp_path)
     sunny = lc.load_run(tmp_path / "herb-run").steps
     shaded = lc.grow(tmp_path / "herb.py", r_fr=0.575, light="fixed").steps
@@ -163,8 +175,12 @@ def test_rows_run_at_any_azimuth():
         (POLE.replace("len(stand.modules(Leaf))", "stand.modules(Leaf).key"), "", "one number"),
         (POLE.replace("Material(0.1, 0.2)", "Material([0.1] * 3)"), "", "values by name"),
         (POLE.replace("    return model", ""), "", "Return the LSystem|NoneType"),
+        (POLE.replace("len(stand.modules(Leaf))", "1 / 0"), "", r"\(pole\.py, line 36\): Zero"),
+        (POLE.replace("lambda stand, p", "lambda stand"), "", "measure: .* takes 1 positional"),
+        (POLE.replace('{"leaves": len(stand.modules(Leaf))}', "3"), "", "Return a dict"),
+        (POLE.replace("    build,", "    lambda p: p.size,"), "", r"model \(pole\.py, line 29\)"),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_a_mistake_in_a_model_is_named(tmp_path, text, name, message):
     with pytest.raises(lc.InputError, match=message):
@@ -176,14 +192,21 @@ def test_a_mistake_in_a_model_is_named(tmp_path, text, name, message):
     [
         ("absent.py:grass", {}, "no such file"),
         (ls.LSystem(), {}, "axiom"),
+        (SPECIES, {"parameters": {"breaks_at": "noon"}}, r"'noon'\. Give a number\.$"),
         (PLAIN, {"lights": lc.Sky(1), "par": 5}, "take the place of par"),
         (PLAIN, {"scene": lc.Scene(bands=["uv"])}, "band 'uv'. Give lights"),
         (PLAIN, {"cutting": {"height": 0.1, "dates": ["2023-01-01"]}}, "has no dates"),
         (PLAIN, {"cutting": {"height": 0.1, "dates": "2022-04-01"}, "weather": 9}, "before the"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_mistake_in_the_options_is_named(species, options, message):
     options = options | ({"weather": weather(9.0)} if "weather" in options else {})
     with pytest.raises(lc.LightCanopyError, match=message):
         lc.grow(species, until=1, **options)
+
+
+def test_random_numbers_that_ignore_the_seed_are_warned_of(tmp_path):
+    file = written(tmp_path, f"import numpy as np\n{POLE.replace('apex.random', 'np.random')}")
+    with pytest.warns(lc.LightCanopyWarning, match=r"pole takes numbers from np\.random"):
+        lc.grow(file, until=1, light="fixed")

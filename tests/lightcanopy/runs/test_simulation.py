@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,9 @@ def test_a_run_that_is_saved_copied_or_lengthened_has_the_same_bits(case, tmp_pa
     for each in (sim.copy(), lc.Simulation.load(tmp_path / "half"), sim):
         each.advance()
         assert_same(each.result(), whole)
-    lc.grow(species, **options | {"until": options["until"] - 1}).save(tmp_path / "short")
+    uncut = pytest.warns(lc.LightCanopyWarning, match="clover completes no step after the cut")
+    with uncut if case == "mixture" else nullcontext():
+        lc.grow(species, **options | {"until": options["until"] - 1}).save(tmp_path / "short")
     lc.load_run(tmp_path / "short").save(tmp_path / "moved")
     longer = lc.Simulation.load(tmp_path / "moved")
     longer.advance(options["until"])
@@ -109,15 +112,16 @@ lc.grow(**{arguments!r}, out="killed")
 
 
 @pytest.mark.slow
-def test_ctrl_c_leaves_a_run_and_says_how_to_go_on(tmp_path):
+@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_ctrl_c_or_kill_leaves_a_run_and_says_how_to_go_on(tmp_path, stop, code):
     words = [sys.executable, "-m", "lightcanopy", "grow", "clover", "--until", "500"]
     with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         while not (tmp_path / "clover-run/run.toml").exists() and process.poll() is None:
             time.sleep(0.05)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(stop)
         said = process.communicate()[1]
-    assert (process.returncode, "`lightcanopy grow clover-run --resume`" in said) == (130, True)
+    assert (process.returncode, "`lightcanopy grow clover-run --resume`" in said) == (code, True)
     sim = lc.Simulation.load(tmp_path / "clover-run")
     sim.step()
     assert_same(sim.result(), lc.grow("clover", until=sim.time), frames=False)
@@ -134,6 +138,15 @@ def test_too_many_modules_leave_a_run_that_goes_on_with_a_higher_limit(command, 
     command(*resume, "--max-modules", 5000, cwd=tmp_path)
     command(*quick, "--out", "whole", cwd=tmp_path)
     assert_same(*(lc.load_run(tmp_path / name) for name in ("clover-run", "whole")))
+
+
+def test_the_first_command_given_again_says_how_to_resume(command, tmp_path):
+    first = ["grow", written(tmp_path).name, "--until", 1, "--light", "fixed", "--out", "my run"]
+    command(*first, cwd=tmp_path)
+    for more in ([], ["--resume"]):
+        said = command(*first, *more, cwd=tmp_path, code=2).stderr
+        assert "`lightcanopy grow 'my run' --resume`" in said
+    assert "no run folder" in command("grow", "pole.py", "--resume", cwd=tmp_path, code=2).stderr
 
 
 def test_a_model_that_is_mended_goes_on_from_its_error(command, tmp_path):
@@ -229,6 +242,12 @@ def test_lights_change_between_steps_and_a_copy_keeps_its_own(tmp_path):
     assert sim.modules(NAMES["Apex"]).par.tolist() == [500]
     settings = {k: v for k, v in sim.result().settings.items() if k not in ("format", "version")}
     assert_same(lc.grow(**settings), sim.result(), frames=False)
+
+
+@pytest.mark.parametrize("name", ["par", "light", "until"])
+def test_a_setting_cannot_be_assigned_to_no_effect(name):
+    with pytest.raises(AttributeError, match=name):
+        setattr(lc.Simulation(NAMES["plain"], light="fixed"), name, 150)
 
 
 def test_pruning_takes_a_module_and_the_rest_of_its_branch(tmp_path, command):
