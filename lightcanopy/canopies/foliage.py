@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from lightcanopy.errors import InputError
 from lightcanopy.scene.mesh import Mesh
 from lightcanopy.scene.placement import as_tile
-from lightcanopy.util import checks
+from lightcanopy.util import checks, memory
 from lightcanopy.util.checks import Floats
 
 _MOST_LEAVES = 50_000_000
+_BYTES_A_LEAF = 240
 
 # The share of leaves inclined by less than an angle, in radians (de Wit 1965).
 _SHARE_BELOW: dict[str, Callable[[Floats], Floats]] = {
@@ -84,11 +85,13 @@ def _leaf_count(total_area: float, leaf_area: float) -> int:
     if leaf_area <= 0:
         raise InputError(f"leaf_area is {leaf_area:g}. Give more than 0, in m².")
     count = total_area / leaf_area
+    cure = (
+        "Give a larger leaf_area (in m²), or a smaller tile (in metres) and let the scene "
+        "repeat it."
+    )
     if count > _MOST_LEAVES:
-        raise InputError(
-            f"That makes {count:.3g} leaves, and the most is {_MOST_LEAVES:,}. Give a larger "
-            "leaf_area (in m²), or a smaller tile (in metres) and let the scene repeat it."
-        )
+        raise InputError(f"That makes {count:.3g} leaves, and the most is {_MOST_LEAVES:,}. {cure}")
+    memory.require(_BYTES_A_LEAF * count, f"A cloud of {count:,.0f} leaves", cure)
     if 0 < count <= 0.5:
         raise InputError(
             f"leaf_area is {leaf_area:g} m², but all the leaves together have {total_area:g} m². "

@@ -1,6 +1,7 @@
 """How large a file may be. docs/reference/files.md states these."""
 
 from lightcanopy.errors import InputError
+from lightcanopy.util import memory
 
 MESH_BYTES = 4 << 30
 TABLE_BYTES = 1 << 30  # of a workbook, once unpacked
@@ -11,11 +12,14 @@ INTERVALS = 10_000_000  # of weather
 CELLS = 50_000_000  # of a workbook's sheet
 PIXELS = 1 << 27
 
+_BYTES_A_TRIANGLE = 130  # the least that reading any format takes
+
 
 def require_triangles(count: float, cure: str = "") -> None:
+    cure = cure or "Simplify it, or export one plant and place it many times with `at`."
     if count > TRIANGLES:
-        cure = cure or "Simplify it, or export one plant and place it many times with `at`."
         raise InputError(f"It makes {count:,} triangles, and the limit is {TRIANGLES:,}. {cure}")
+    memory.require(_BYTES_A_TRIANGLE * count, f"A mesh of {count:,} triangles", cure)
 
 
 def require_points(count: int) -> None:

@@ -39,6 +39,16 @@ def test_too_many_rows_are_refused_before_tracing(tmp_path, monkeypatch):
         absorb(str(field), total_rays=1000, out=tmp_path / "x.csv")
 
 
+@pytest.mark.usefixtures("small_computer")
+def test_too_many_leaves_and_triangles(tmp_path):
+    with pytest.raises(lc.InputError, match=r"40,000,000 leaves needs about 9\.6 GB.*leaf_area"):
+        lc.leaf_cloud(leaf_area_index=4, tile=(0, 0, 100, 100), leaf_area=1e-3)
+    groups = (f" Group a{n + 1} {{ GeometryList [a{n}, a{n}] }}" for n in range(25))
+    (tmp_path / "a.geom").write_text("Polyline a0 { }" + "".join(groups))
+    with pytest.raises(lc.InputError, match=r"triangles needs about .* GB.*Simplify it"):
+        lc.read_mesh(tmp_path / "a.geom")
+
+
 def test_too_many_days_and_a_stray_cell():
     site = lc.Site(48, 2, timezone="UTC")
     with pytest.raises(lc.InputError, match=r"36,525 days has 52,596,000 .*Check the dates"):
