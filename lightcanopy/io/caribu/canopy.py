@@ -11,7 +11,8 @@ import numpy as np
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.caribu.opt import UNUSED, BandOptics, read_opt
 from lightcanopy.io.meshes.can import species_and_leaf
-from lightcanopy.io.meshes.mesh_file import METRES_PER_UNIT, read_mesh
+from lightcanopy.io.meshes.lengths import METRES_PER_UNIT
+from lightcanopy.io.meshes.mesh_file import read_mesh
 from lightcanopy.io.meshes.polygons import runs
 from lightcanopy.io.meshes.surfaces import Surfaces
 from lightcanopy.io.meshes.words import Words

@@ -4,26 +4,18 @@ import os
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lightcanopy.errors import InputError, suggest, warn
 from lightcanopy.io.meshes.cutouts import TriangulatedFaces, cut_out_leaves
+from lightcanopy.io.meshes.lengths import METRES_PER_UNIT
 from lightcanopy.io.meshes.polygons import Polygons, triangulate
 from lightcanopy.scene.mesh import Mesh, mark_file_faces
 from lightcanopy.util import checks, limits
 from lightcanopy.util.reading import as_path, naming, read_bytes
-
-METRES_PER_UNIT = {
-    "m": 1.0,
-    "dm": 0.1,
-    "cm": 0.01,
-    "mm": 1e-3,
-    "um": 1e-6,
-    "in": 0.0254,
-    "ft": 0.3048,
-}
 
 # Each format's module has a parse_<format>, of a file's bytes and the folder of its companions.
 _FORMATS = {
@@ -47,6 +39,9 @@ def read_mesh(
     cut_out: bool = True,
     voxel: float | None = None,
     columns: Mapping[str, str | int] | None = None,
+    skip: int = 0,
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Mesh:
     """Read a file of a plant's geometry as triangles in metres, with z up.
 
@@ -57,8 +52,8 @@ def read_mesh(
         path: A mesh (.obj, .ply, .bply, .stl, .gltf, .glb, .vtp), a plant of another program (.can,
             .opf, .ops, .geom), RAMI's discs (.def), a table of cylinders (.csv, .txt, .xlsx), or a
             point cloud (.las, .laz, .ply, .xyz, .pts, .asc).
-        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft. The default is cm for
-            OPF and for CPlantBox's VTP, and m for the others.
+        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft. Unless the file states
+            one, the default is cm for OPF and for CPlantBox's VTP, and m for the others.
         up: The file's upward axis, "y" or "z". The default is y for glTF and z for the others.
         organs: "group" for those labels, or "material" for the names of OBJ or glTF materials, or
             the classes of an OPF file's organs.
@@ -66,7 +61,10 @@ def read_mesh(
             solid part. `Mesh.file_face` tells which face each came from.
         voxel: For a point cloud, the side in metres of the cubes that each get one flat piece of
             leaf, if they hold any points.
-        columns: For a table of cylinders, the name or the number from 1 of any of its columns.
+        columns: For a table of cylinders or points, the name or the number from 1 of any column.
+        skip: For such a table, how many of the first lines to pass over.
+        sheet: For a workbook of cylinders, the name of its sheet.
+        decimal: For a table of cylinders, the decimal mark, "." or ",".
     """
     checks.as_choice(organs, "organs", ("group", "material"))
     checks.require_type(cut_out, bool, "cut_out", "Write True or False.")
@@ -80,7 +78,9 @@ def read_mesh(
     # NaN and overflow are reported once, by the check of the coordinates.
     with naming(file), np.errstate(invalid="ignore", over="ignore", divide="ignore"):
         kind = _format_of(file)
-        polygons = _parse(file, "xyz" if voxel and kind == "cylinders" else kind, columns)
+        table = {"columns": columns, "skip": skip or None, "sheet": sheet, "decimal": decimal}
+        table = {name: value for name, value in table.items() if value is not None}
+        polygons = _parse(file, "xyz" if voxel and kind == "cylinders" else kind, table)
         scale = METRES_PER_UNIT[unit or polygons.unit]
         checks.require_coordinates(polygons.vertices * scale, "vertices")
         polygons = _surface(polygons, voxel, scale)
@@ -140,14 +140,21 @@ def _format_of(file: Path) -> str:
     )
 
 
-def _parse(file: Path, kind: str, columns: Mapping[str, str | int] | None) -> Polygons:
+def _parse(file: Path, kind: str, table: dict[str, Any]) -> Polygons:
+    """`table` holds the options for tables that the user gave."""
     if kind == "cylinders":
         from lightcanopy.io.meshes.cylinders import read_cylinders
 
-        return read_cylinders(file, columns)
-    if columns is not None:
-        raise InputError("columns is for a table of cylinders. Leave that option out.")
-    module = import_module(f"lightcanopy.io.meshes.{'points' if kind in ('xyz', 'las') else kind}")
+        return read_cylinders(file, **table)
+    for name in table:
+        if kind != "xyz" or name in ("sheet", "decimal"):
+            kinds = "cylinders" if name in ("sheet", "decimal") else "cylinders or points"
+            raise InputError(f"{name} is for a table of {kinds}. Leave that option out.")
+    if kind == "xyz":
+        from lightcanopy.io.meshes.points import read_xyz
+
+        return read_xyz(file, **table)
+    module = import_module(f"lightcanopy.io.meshes.{'points' if kind == 'las' else kind}")
     polygons: Polygons = getattr(module, f"parse_{kind}")(read_bytes(file), file.parent)
     return polygons
 

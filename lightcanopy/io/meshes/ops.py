@@ -35,20 +35,28 @@ class Plot:
 
 def read_plot(data: bytes, folder: Path) -> Plot:
     tile, ids, files, rows = None, [], [], []
+    # The programs differ in two layouts, which only the comments above the lines tell apart.
+    has_corners, has_scale = False, True
     for number, whole in enumerate(decode(data).split("\n"), 1):
         line = whole[:2000].strip()
         words, what = line.split(), f"Line {number}"
+        if line.startswith("#"):
+            has_corners |= bool(re.search(r"(?i)\bxmax\s+ymax\b", line))
+            if found := re.search(r"(?i)\bx\s+y\s+z\s+(scale|inclination)", line):
+                has_scale = found[1].lower() == "scale"
         if not line or line.startswith("#") or re.fullmatch(r"-?\d+(\s+-?\d+){2}", line):
             continue  # Three whole numbers chain one scene to the next.
         if words[0] == "T" and len(words) >= 6:
-            x, y, _, width, depth = numbers(" ".join(words[1:6]), float, what)
-            tile = as_tile([x, y, x + width, y + depth])
+            low, _, far = np.split(numbers(" ".join(words[1:6]), float, what), [2, 3])
+            tile = as_tile([*low, *(far if has_corners else low + far)])
         elif found := _PLANT.fullmatch(line):
             if not found[2].lower().endswith(".opf"):
                 raise InputError(f"{what} names {found[2]!r}. Save that plant as an .opf file.")
             ids.append(found[1])
             files.append(folder / found[2].replace("\\", "/"))
-            rows.append(numbers(found[3], float, what))
+            row = numbers(found[3], float, what)
+            # ARCHIMED reads no scale, and its files leave all of the last four at 0.
+            rows.append(row if has_scale and row[3:].any() else np.insert(row[:6], 3, 1))
         else:
             raise InputError(f"{what} is {line[:70]!r}. {_FORM}")
     if not rows:

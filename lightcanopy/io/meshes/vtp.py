@@ -102,6 +102,6 @@ def _tubes(
     if organ is not None and np.char.startswith(organ, "leaf").any():
         warn(
             "A VTP file gives leaves as lines, which become thin tubes without blades. Add the "
-            "file of the leaves' polygons, which CPlantBox's write_plant makes."
+            "file of the leaves' polygons, which CPlantBox's write_plant makes, with unit=\"cm\"."
         )
     return solids.tubes(points[corners[at]], points[corners[at + 1]], radius[cell], organ)

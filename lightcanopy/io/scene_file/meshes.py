@@ -21,7 +21,8 @@ from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import naming, read_bytes
 
 _SOURCES = ("file", "example", "leaf_cloud")
-_FOR_FILES = ("unit", "up", "organs", "cut_out", "voxel", "columns")
+_FOR_TABLES = ("voxel", "columns", "skip", "sheet", "decimal")
+_FOR_FILES = ("unit", "up", "organs", "cut_out", *_FOR_TABLES)
 
 
 class MeshEntry:
@@ -77,9 +78,7 @@ class MeshEntry:
             with naming(self._file):
                 self.tile = read_plot(read_bytes(self._file), self._file.parent).tile
         if self._file and keys.optics is not None:
-            refuse_beside(
-                keys, "optics", "material", "organ_materials", "organs", "voxel", "columns"
-            )
+            refuse_beside(keys, "optics", "material", "organ_materials", "organs", *_FOR_TABLES)
             files = {band: located(name, folder) for band, name in keys.optics.items()}
             self._canopy, self.soil = read_canopy(self._file, files, unit=self.unit, up=keys.up)
 

@@ -66,7 +66,7 @@ class Material(Struct):
     back: str | Table | None = None
 
 
-class Mesh(Struct):
+class Mesh(TableFile):
     file: str | None = None
     example: str | None = None
     leaf_cloud: Table | None = None
@@ -75,7 +75,6 @@ class Mesh(Struct):
     organs: str | None = None
     cut_out: bool | None = None
     voxel: Number | None = None
-    columns: dict[str, str | int] | None = None
     material: str | None = None
     organ_materials: dict[str, str] | None = None
     optics: dict[str, str] | None = None

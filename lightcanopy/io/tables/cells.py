@@ -59,6 +59,10 @@ class Table:
             )
         return places[0]
 
+    def without_rows(self, count: int) -> "Table":
+        """Without its first rows, such as those that give units."""
+        return replace(self, rows=self.rows[count:], lines=self.lines[count:])
+
     def texts(self, name: str) -> list[str]:
         """A column, which may have no empty cell."""
         cells = self.cells(name)

@@ -200,6 +200,78 @@ def test_a_scanned_leaf_keeps_its_area_and_its_plane(tmp_path, area_vectors, see
     assert np.abs(turn.inv().apply(mesh.vertices - (3, 4, 5))[:, 2]).max() < 0.002
 
 
+SQUARE = np.indices((20, 20, 1)).reshape(3, -1).T / 100 + (1, 2, 3)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("id,x_m,y_m,z_m", "{n},{x},{y},{z}", {}),
+        ("Point,Northing,Easting,Height", "{n},{y},{x},{z}", {}),
+        ("label,x,y,z,note", ",{x},{y},{z},", {}),
+        ("label,x,y,z,i", "leaf 1, {x}, {y}, {z}, 7\n,,,,", {}),
+        ('"label" "x" "y" "z"', '"{n}" "leaf 1" {x} {y} {z}', {}),
+        ("X (mm);Y (mm);Z (mm)", "{x}e3;{y}e3;{z}e3", {}),
+        ("Units: centimetres\nx y z", "{x}e2 {y}e2 {z}e2", {}),
+        ("0 0 0 0", "{n} {z} {x} {y}", {"skip": 1, "columns": {"x": 3, "y": 4, "z": 2}}),
+        ("n,a,b,c", "{n},{x},{y},{z}", None),
+        ("", "{n} {x} {y} {z}", None),
+    ],
+)
+def test_the_columns_and_unit_of_points(write, header, row, options):
+    rows = (row.format(n=n, x=x, y=y, z=z) for n, (x, y, z) in enumerate(SQUARE))
+    path = write("a.txt", "\n".join([header, *rows]))
+    if options is None:
+        with pytest.raises(lc.InputError, match=r"not clear which are x, y and z.*columns="):
+            lc.read_mesh(path, voxel=0.04)
+        return
+    vertices = lc.read_mesh(path, voxel=0.04, **options).vertices
+    assert_allclose([vertices.min(axis=0), vertices.max(axis=0)], SQUARE[[0, -1]], atol=0.006)
+
+
+@pytest.mark.parametrize("record", ["keys", "text"])
+def test_a_survey_in_feet(tmp_path, record):
+    laspy = pytest.importorskip("laspy", reason="needs the extra las")
+    cloud = laspy.create(point_format=1)
+    cloud.x, cloud.y, cloud.z = SQUARE.T
+    if record == "keys":
+        number, data = 34735, np.array([1, 1, 0, 1, 3076, 0, 1, 9003], "<u2").tobytes()
+    else:
+        number, data = 2112, b'PROJCS["a",UNIT["US survey foot",0.304800609601219]]\0'
+    cloud.vlrs.append(laspy.VLR("LASF_Projection", number, record_data=data))
+    cloud.write(tmp_path / "a.las")
+    assert_allclose(lc.read_mesh(tmp_path / "a.las", voxel=0.015).vertices[:, 2], 3 * 0.3048)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("All lengths in cm\n{}\n0;0;0;0;0;200;10", ""),
+        ("{}\ncm;cm;cm;cm;cm;cm;cm\n0;0;0;0;0;200;10", ""),
+        ("{0}\n9;9;9;9;9;9;9\n{0}\n0;0;0;0;0;2.000;100", "skip = 2\ndecimal = ','\nunit = 'mm'"),
+    ],
+)
+def test_the_unit_and_options_of_cylinders(write, content, keys):
+    write("a.csv", content.format("sx;sy;sz;ex;ey;ez;radius"))
+    scene = lc.read_scene(write("a.toml", f"[[meshes]]\nfile = 'a.csv'\n{keys}")).scene
+    assert scene.parts[0].mesh.area.sum() == pytest.approx(0.4 * np.pi)
+
+
+@pytest.mark.parametrize(
+    ("plot", "names", "numbers", "turned"),
+    [
+        ("# T xOrigin yOrigin zOrigin xSize ySize\nT 1 2 0 3 4 flat", "scale", "0 0 0 0", 1),
+        ("# T xmin ymin zmin xmax ymax\nT 1 2 0 4 6 flat", "inclinationAzimut", "2 0 180 0", -1),
+    ],
+)
+def test_archimeds_plots_have_corners_and_no_scale(write, plot, names, numbers, turned):
+    write("leaf.opf", (CASES / "leaf.opf").read_bytes())
+    text = f"{plot}\n#sceneId plantId file x y z {names}\n1 1 leaf.opf 0 0 0 {numbers}"
+    scene = lc.read_scene(write("a.ops", text)).scene
+    assert scene.tile == (1, 2, 4, 6)
+    assert_allclose(scene.parts[0].at[0], np.diag([turned, turned, 1, 1]), atol=1e-12)
+
+
 DOUBLING = "Box a0 { }" + "".join(
     f" Group a{n + 1} {{ GeometryList [a{n}, a{n}] }}" for n in range(60)
 )
