@@ -19,8 +19,10 @@ from lightcanopy.io.tables.table import (
 
 _WORD = r"wave_?lengths?|wl|wvl|lambda|λ|wellenlänge|longueur_d.onde"
 _HEADING = re.compile(
-    r"(?i)(?:x|r|wl|wvl|wave\w*?|nm|refl\w*?)?[_. ]?(\d+(?:[.,]\d+)?(?:e\+?0?\d)?) ?(?:nm)?"
+    r"(?i)(?:x|wl|wvl|wave\w*?|nm|(?P<reflectance>r|refl\w*?)|(?P<transmittance>t|trans\w*?))?"
+    r"[_. ]?(?P<nm>\d+(?:[.,]\d+)?(?:e\+?0?\d)?) ?(?:nm)?"
 )
+_OPTICS = ("reflectance", "transmittance")
 _HELIOS = re.compile(r'<globaldata_vec2\s+label\s*=\s*"([^"]*)"\s*>([^<]*)</globaldata_vec2')
 _CURE = (
     "A spectrum needs a column of wavelengths and one of values. Give them by name or by number, "
@@ -32,10 +34,13 @@ _INSTRUMENTS = {
     r"(?i)Model.Name\W+LI-180": ["wavelength", "irradiance (mW/m2/nm)"],
 }
 
+Headings = dict[int, tuple[str, str]]
+"""By place, the quantity that a heading such as R400 names, if any, and its wavelength."""
+
 
 def name_of(written: str) -> str:
     name = plain_name(written)
-    found = re.match(rf"(?:{_WORD})(?:_|$|nm)|(?:nm|μm|um)$", name)
+    found = re.match(rf"(?:{_WORD})(?:_|$|nm)|(?:nm|μm|um|wave)$", name)
     return "wavelength" if found else name
 
 
@@ -45,13 +50,17 @@ def is_instrument(table: Table) -> bool:
 
 
 def spectra_table(
-    lines: list[str], columns: Columns, row: str | int | None, decimal: str | None
+    lines: list[str],
+    quantity: str | None,
+    columns: Columns,
+    row: str | int | None,
+    decimal: str | None,
 ) -> Table:
     """A table that has the column wavelength."""
     if not columns and (across := _across(lines, decimal)):
-        return _transposed(*across, row)
+        return _transposed(*across, quantity, row)
     if row is not None:
-        raise InputError("row is for a table with a column for each wavelength. Give column.")
+        raise InputError("row is for a table with a column for each wavelength in nm. Give column.")
     lines = [re.sub(r"^(\s*\"?\d+(?:[.,]\d+)?) ?nm\b", r"\1", line) for line in lines]
     wanted, role_of = sought(["wavelength"], name_of, columns)
     found = shaped_header(lines, wanted, role_of) if wanted else None
@@ -77,6 +86,18 @@ def spectra_table(
     return with_columns(table, {"wavelength": 1 + (named[0] if len(named) == 1 else 0)})
 
 
+def singled_out(table: Table, place: int) -> Table:
+    """The table in which one column has a name of its own, and one column of wavelengths."""
+    name = table.names[place] or f"column_{place + 1}"
+    names = ["" if own == name else own for own in table.names]
+    names[place] = name
+    # Some instruments write wavelengths again before each scan.
+    if place and names[0] == names[place - 1] == "wavelength" != names[1]:
+        names = ["" if own == "wavelength" else own for own in names]
+        names[place - 1] = "wavelength"
+    return replace(table, names=names)
+
+
 def _has_uneven_header(lines: list[str], block: shape.Block) -> bool:
     """Rows that are wider than the header over them have been split wrongly, as at decimals."""
     above = next(filter(str.strip, lines[: block.start][::-1]), "")
@@ -94,15 +115,18 @@ def _rises_as_wavelengths(table: Table) -> bool:
     return not is_index and all(float(a) < float(b) for a, b in pairwise(cells))
 
 
-def _across(lines: list[str], decimal: str | None) -> tuple[Table, dict[int, str]] | None:
+def _across(lines: list[str], decimal: str | None) -> tuple[Table, Headings] | None:
     """A table with a sample in each row, and the wavelengths that head its columns."""
     content = list(islice((at for at, line in enumerate(lines) if shape.CONTENT.match(line)), 200))
     for at, below in pairwise(content):
         for delimiter in "\t;, ":
             header = shape.split(lines[at], delimiter)
             found = _wavelengths_in(header)
-            numbers = [float(text.replace(",", ".")) for text in found.values()]
-            if len(found) < max(3, len(header) // 4) or numbers[0] > 3000:
+            if len(found) < max(3, len(header) // 4):
+                continue
+            kind = next(iter(found.values()))[0]
+            numbers = [float(text.replace(",", ".")) for own, text in found.values() if own == kind]
+            if len(numbers) < 3 or numbers[0] > 3000:
                 continue
             cells = shape.split(lines[below], delimiter)
             if len(cells) < len(header) or any(a >= b for a, b in pairwise(numbers)):
@@ -124,13 +148,26 @@ def _across(lines: list[str], decimal: str | None) -> tuple[Table, dict[int, str
     return None
 
 
-def _wavelengths_in(header: list[str]) -> dict[int, str]:
-    found = {at: own[1] for at, cell in enumerate(header) if (own := _HEADING.fullmatch(cell))}
-    return {at: text for at, text in found.items() if float(text.replace(",", ".")) >= 200}
+def _wavelengths_in(header: list[str]) -> Headings:
+    found = {}
+    for at, own in enumerate(map(_HEADING.fullmatch, header)):
+        if own and float(own["nm"].replace(",", ".")) >= 200:
+            found[at] = next((kind for kind in _OPTICS if own[kind]), ""), own["nm"]
+    return found
 
 
-def _transposed(table: Table, wavelengths: dict[int, str], row: str | int | None) -> Table:
-    labels = [[c for n, c in enumerate(own) if n not in wavelengths and c] for own in table.rows]
+def _transposed(
+    table: Table, headings: Headings, quantity: str | None, row: str | int | None
+) -> Table:
+    labels = [[c for n, c in enumerate(own) if n not in headings and c] for own in table.rows]
+    kinds = sorted({kind for kind, _ in headings.values()})
+    if quantity not in kinds and (len(kinds) > 1 or (kinds != [""] and quantity in _OPTICS)):
+        raise InputError(
+            f"Line {table.header_line} names its columns for {' and '.join(filter(None, kinds))}. "
+            f'Read one of those, as in quantity="{kinds[-1]}".'
+        )
+    wanted = quantity if quantity in kinds else kinds[0]
+    wavelengths = {at: text for at, (kind, text) in headings.items() if kind == wanted}
     chosen = list(range(len(labels)))
     if isinstance(row, int):
         chosen = chosen[row - 1 : row]

@@ -33,6 +33,7 @@ _WORDS = {
     "irradiance": "irradian",
 }
 _PERCENT = re.compile(r"(?i)%|per_? ?cent|pct")
+_WAVENUMBER = re.compile(r"(?i)wave.?number|cm\W{0,2}[-\u2212⁻][1¹]|1/cm")
 _WIDEST_OVERLAP = 100  # nm, between two detectors of a spectrometer
 _MICROMOLES_PER_JOULE_NM = 1e-3 / (6.62607015e-34 * 299792458 * 6.02214076e23)
 
@@ -91,11 +92,16 @@ def read_spectrum(
             column = labels[index.names.index(_choose(index, quantity, column, file)[1])]
             table = layouts.helios_table(column, *library[column])
         else:
-            table = layouts.spectra_table(lines, columns, row, decimal)
+            table = layouts.spectra_table(lines, quantity, columns, row, decimal)
         if column is None and (given := [name for name in _QUANTITIES if name in columns]):
             quantity = quantity or (given[0] if len(given) == 1 else None)
             column = table.names.index(quantity) + 1 if quantity in given else None
-        found = _read_column(table, *_choose(table, quantity, column, file))
+        if isinstance(column, int):
+            table = layouts.singled_out(table, table.place(column, "column"))
+        quantity, name = _choose(table, quantity, column, file)
+        if table.names.count(name) == 1:
+            table = layouts.singled_out(table, table.names.index(name))
+        found = _read_column(table, quantity, name)
         if found.quantity == "irradiance":
             if percent:
                 raise InputError("percent is for reflectance and transmittance. Leave it out.")
@@ -125,7 +131,12 @@ def _read_column(table: Table, quantity: str, name: str) -> _Column:
     headings = {own: table.header[table.names.index(own)] for own in ("wavelength", name)}
     if table.rows and not re.search(r"\d", table.cells("wavelength")[0]):  # a row of units
         headings = {own: f"{text} {table.cells(own)[0]}" for own, text in headings.items()}
-        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
+        table = table.without_rows(1)
+    if _WAVENUMBER.search(headings["wavelength"]):
+        raise InputError(
+            f"Its column {headings['wavelength']!r} holds wavenumbers. Give wavelengths in nm, "
+            "which are 1e7 divided by those."
+        )
     numbers = table.without_percent_signs([name]).numbers(["wavelength"], may_lack=[name])
     wavelength, values = numbers["wavelength"], numbers[name]
     known = np.flatnonzero(~np.isnan(values))

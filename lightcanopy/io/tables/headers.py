@@ -13,6 +13,7 @@ Header = tuple[int, str, list[str]]
 """The index of its line, the delimiter, and the columns' names as written."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_UNIT = re.compile(r"[(\[].*[)\]]|[nuµμ]m|%|-|")
 _HEADER_WITHIN = 200  # lines
 
 
@@ -37,7 +38,7 @@ def find_header(
         best = complete[0]
         for found in complete[1:]:
             later = (at for at in range(best[0] + 1, len(lines)) if CONTENT.match(lines[at]))
-            if found[0] == next(later, None):
+            if found[0] == next(later, None) and not all(map(_UNIT.fullmatch, found[2])):
                 best = found
         return best
 

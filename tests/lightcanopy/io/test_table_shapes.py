@@ -149,3 +149,35 @@ def test_measurements_and_skies_by_number(write):
     sky = lc.read_sky(path, columns={"elevation": 1, "azimuth": 2, "weight": 3})
     assert sky.irradiance == pytest.approx(1)
     assert lc.read_measurements(CASES / "r-write-table.txt")["srad"].tolist() == [20, 5, 24, 12, 18]
+
+
+BOTH = "id,R400,R550,R700,T400,T550,T700\na,.1,.1,.1,.2,.2,.2\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "quantity", "options"),
+    [
+        (BOTH, "transmittance", {}),
+        ("nm,scan,scan\n400,.1,.2\n700,.1,.2", "reflectance", {"column": 3}),
+        ("nm,a,,b\n400,.1,.2,.3\n700,.1,.2,.3", "reflectance", {"column": 3}),
+        ("nm,R,nm,T\n500,.1,400,.2\n800,.1,700,.2", "transmittance", {}),
+        ("Wave;Dark;Reflectance\n[nm];[counts];[%]\n\n400;9;20\n700;9;20", "reflectance", {}),
+        ("wavelength,R,T\nnm,%,%\n400,10,20\n700,10,20", "transmittance", {}),
+    ],
+)
+def test_the_column_that_is_asked_for(write, content, quantity, options):
+    found = lc.read_spectrum(write("a.csv", content), quantity, **options)
+    assert found["par"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("content", "quantity", "message"),
+    [
+        (BOTH, None, "for reflectance and transmittance"),
+        ("id,R400,R550,R700\na,.1,.1,.1", "transmittance", "its columns for reflectance"),
+        ("Wavenumber (cm-1),T\n400,.1\n4000,.1", "transmittance", "holds wavenumbers"),
+    ],
+)
+def test_another_quantity_is_not_taken(write, content, quantity, message):
+    with pytest.raises(lc.InputError, match=message):
+        lc.read_spectrum(write("a.csv", content), quantity)
