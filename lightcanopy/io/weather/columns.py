@@ -26,7 +26,7 @@ _RADIATION = {
 _AIR = r"(?:air)?(?:t|ta|temp|temperature)(?:air)?(?:2m)?"
 _TEMPERATURE = {
     "temperature": (
-        rf"(?:air)?(?:ta|temp|temperature)(?:air)?(?:2m)?{_STATISTIC}|tair|airtc?{_STATISTIC}|t2m"
+        rf"(?:air)?(?:ta|temp|temperature)(?:air)?(?:2m)?{_STATISTIC}|tair|airt[cf]?{_STATISTIC}|t2m"
         rf"|t(?:avg|mean|moy|m)|(?:mean|avg){_AIR}|drybulb(?:temperature)?|t(?=c|degc)"
     ),
     "coldest": rf"{_AIR}min(?:imum)?|min(?:imum)?{_AIR}|tn",
@@ -50,7 +50,11 @@ _DEGREES = {
     "0.1 F": rf"(?:tenths of (?:a )?|{_TENTH})(?:{_DEGREE})?f(?:ahrenheit)?\b",
     "0.1 C": rf"\btenths\b|{_TENTH}(?:{_DEGREE}|c\b)",
     "C": rf"{_DEGREE}c(?![a-z])|celsius|[(\[]o?c[)\]]",
-    "F": rf"{_DEGREE}f(?![a-z])|fahrenheit|(?:[(\[,]|^)\s*o?f[)\]]?\s*$",
+    # To flux towers, the F of TA_F and Tair_f means "filled".
+    "F": (
+        rf"{_DEGREE}f(?![a-z])|fahrenheit|(?:[(\[,]|^)\s*o?f[)\]]?\s*$|^airtf"
+        r"|(?:temp(?:erature)?|tmin|tmax)[_ ]?f$"
+    ),
     "K": r"kelvin|(?:^|[_ (\[])k[)\]]?$",
 }
 TEMPERATURE_UNITS = tuple(sorted(_DEGREES, key=len))
@@ -74,8 +78,9 @@ def meaning(written: str) -> Meaning:
             return Meaning(role, find_unit(found["unit"] or ""))
         if re.fullmatch(name, bare):
             return Meaning(role)
+    scales = "f|fahrenheit" if temperature_unit(written) == "F" else "c|celsius|k"
     for role, pattern in _TEMPERATURE.items():
-        if re.fullmatch(rf"(?:{pattern})(?:deg|o)?(?:c|celsius|k)?", whole) or (
+        if re.fullmatch(rf"(?:{pattern})(?:deg|o)?(?:{scales})?", whole) or (
             re.fullmatch(rf"(?:{pattern})(?:degf)?", bare)
         ):
             return Meaning(role)
@@ -102,6 +107,9 @@ def stated_unit(written: str) -> Unit | None:
     if unit := meaning(written).unit or next(filter(None, units), None):
         return unit
     # A remark may follow it, such as a sensor's serial number.
+    bracketed = re.findall(r"[(\[](?:in )?([^][()]*)[)\]] [a-z]", written[:300])
+    if len(found := set(filter(None, map(find_unit, bracketed)))) == 1:
+        return found.pop()
     before = re.match(r"(.*\S)\s*[(\[,;]|(.*[)\]]).", written[:300])
     return stated_unit(before[1] or before[2]) if before else None
 

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from lightcanopy.errors import InputError
 from lightcanopy.io.tables.shape import split
 from lightcanopy.io.weather import preamble
@@ -131,12 +133,36 @@ def _open_meteo(lines: list[str], head: str) -> Format:
     names = [name for own in ",;\t" for name in split(lines[chosen], own)]
     if not re.fullmatch(r"0|[-+]?\d{1,3}00", seconds := stated.get("utc_offset_seconds", "")):
         raise InputError(f"Its utc_offset_seconds is {seconds!r}. Give one such as 3600.")
+    rows = lines[chosen:stop]
+    if "location_id" in rows[0] and any(re.match(r'[" ]*[1-9]', row) for row in rows):
+        raise InputError("It holds several locations. Download each to a file of its own.")
+
+    def local(unix: re.Match[str]) -> str:
+        return str(np.datetime64(int(unix[0]) + int(seconds), "s"))
+
+    if not re.search("location_id", rows[0]) and re.match(r"-?\d{9,10}[,;\t]", "".join(rows[1:2])):
+        rows = [re.sub(r"^-?\d{1,10}(?=[,;\t])", local, row) for row in rows]
     return Format(
-        lines=lines[: starts[0]] + [""] * (chosen - starts[0]) + lines[chosen:stop],
+        lines=lines[: starts[0]] + [""] * (chosen - starts[0]) + rows,
         meanings={name: name.replace("_instant", "") for name in names if instant},
         zone=as_zone(int(seconds) / HOUR),
         local_zone=as_zone(stated["timezone"]) if "/" in stated.get("timezone", "") else None,
         stamp="middle" if instant else "end",
+    )
+
+
+def _tmy3(lines: list[str], head: str) -> Format:
+    """Its first line has the station's number, name and state, and then four numbers."""
+    numbers = re.search(rf"(?m)^\d{{6}}\b.*?((?:[,;\t]{_NUMBER}){{4}})[,;\t ]*$", head)
+    if numbers is None:
+        return Format(lines=lines, stamp="end", typical=True, standard_time=True)
+    hours, *place = map(float, re.findall(_NUMBER, numbers[1]))
+    return Format(
+        lines=lines,
+        place=dict(zip(("latitude", "longitude", "altitude"), place, strict=True)),
+        zone=as_zone(hours),
+        stamp="end",
+        typical=True,
     )
 
 
@@ -235,6 +261,7 @@ def _dwd(lines: list[str], head: str) -> Format:
 _FORMATS: dict[str, Callable[[list[str], str], Format]] = {
     r"^(?=.*\btime(?:\(UTC\))?(?:[,;\t]|$)).*\bGb?\([hi]\)(?:[,;\t]|$)": _pvgis,
     r"^Source[,;\t]Location ID[,;\t].*Time Zone": _nsrdb,
+    r"^Date \(MM/DD/YYYY\).Time \(HH:MM\).ETR ": _tmy3,
     r"^NASA/POWER": _power,
     r"^(?:location_id.)?latitude.longitude.elevation.utc_offset_seconds": _open_meteo,
     r"^@ *DATE +[A-Z]": _dssat,

@@ -9,7 +9,7 @@ import numpy as np
 
 from lightcanopy.errors import InputError, warn
 from lightcanopy.io.tables.cells import NUMBER, plain_name
-from lightcanopy.io.tables.shape import split
+from lightcanopy.io.tables.shape import aligned, split
 from lightcanopy.io.weather.columns import stated_zone
 from lightcanopy.scene.lights import towards
 from lightcanopy.weather.clock import as_zone
@@ -20,6 +20,14 @@ _PLACE = {
     "longitude": r"(?:wth)?lon(?:g|gitude?)?",
     "altitude": r"(?:site_|w)?(?:elev(?:ation)?|alt(?:itude)?)",
 }
+_SIDE = r"north|south|east|west|[nsew]"
+_DECIMAL = r"\d+(?:[.,]\d+)?(?![.,]?\d)"
+# In degrees, perhaps with minutes and seconds.
+_ANGLE = (
+    rf"(?:(?P<before>{_SIDE}) ?)?(?P<whole>[-+]?{_DECIMAL})"
+    rf"(?:(?:[°º:] ?| (?=[\d. ]+[NSEW]\b))(?P<min>{_DECIMAL})(?:[ '\u2032:]+(?P<sec>{_DECIMAL}))?)?"
+    rf"(?![ °º:]+\d)(?:[ °º'\"\u2032\u2033(]*(?:deg\w* ?)?(?P<after>{_SIDE})\b(?![ \t]*[:=]))?"
+)
 _ZONE = r"time[ _]?zone|tz|utc[ _]offset"
 # Those that mean one offset wherever they are used.
 _ABBREVIATIONS = {"CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9}
@@ -28,17 +36,26 @@ _ABBREVIATIONS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT":
 
 def fields(title: str) -> dict[str, str]:
     """By plain name, the values of a line of values that stands under a line of names."""
-    lines = [line.lstrip("@") for line in title.splitlines() if line.strip(",; \t")]
+    lines = [re.sub(r"^[@#]", " ", line) for line in title.splitlines() if line.strip(",; \t")]
     found: dict[str, str] = {}
     for above, below in pairwise(lines[:200]):
         for delimiter in ",;\t ":
             names, values = split(above, delimiter), split(below, delimiter)
             has_number = any(map(NUMBER.fullmatch, values))
             if has_number and len(names) > 2 and not any(map(NUMBER.fullmatch, names)):
-                if delimiter != " " or len(names) == len(values):
-                    found = dict(zip(map(plain_name, names), values, strict=False)) | found
+                if delimiter == " " and len(names) != len(values):
+                    values = _under_names(below, above)
+                found = dict(zip(map(plain_name, names), values, strict=False)) | found
                 break
     return found
+
+
+def _under_names(line: str, names: str) -> list[str]:
+    """The values of fixed columns, of which some may be blank or hold several words."""
+    if cells := aligned(line, names):
+        return cells
+    cells = re.split(r"\s{2,}", line.strip())
+    return cells if len(cells) == len(names.split()) else []
 
 
 def descriptions(lines: list[str]) -> dict[str, str]:
@@ -48,17 +65,27 @@ def descriptions(lines: list[str]) -> dict[str, str]:
 
 
 def stated_place(title: str) -> dict[str, float]:
-    """Any of the latitude, longitude and altitude, if given as decimal numbers."""
+    """Any of the latitude, longitude and altitude."""
     listed, place = fields(title), {}
     for key, name in _PLACE.items():
-        cells = [cell for own, cell in listed.items() if re.fullmatch(name, own)]
-        value = r"([-+]?\d+(?:[.,]\d+)?)(?![.,]?\d|[ °:]+\d)[ °]*(?:deg\w* ?)?(?-i:([NSEW])\b)?"
-        found = re.match(value, cells[0]) if cells else None
-        found = found or re.search(rf'(?i)\b{name}(?: ?\([^)]*\))?[ \t=:,;"]+{value}', title)
-        if found:
-            place[key] = float(found[1].replace(",", "."))
-            place[key] = -abs(place[key]) if found[2] in ("S", "W") else place[key]
+        heads = (re.fullmatch(rf"({name})(?:_({_SIDE}|m))?", own) for own in listed)
+        own = [f"{head[1]} ({head[2] or ''}): {listed[head[0]]}" for head in heads if head]
+        pattern = rf'(?i)\b(?:{name})(?P<note> ?[(\[][^)\]]*[)\]])?[ \t=:,;"]+{_ANGLE}'
+        if found := re.search(pattern, "\n".join([*own, title])):
+            place[key] = _signed(found)
     return place
+
+
+def _signed(found: re.Match[str]) -> float:
+    """South and west are negative, whether a sign says so, or a word beside the name or value."""
+    parts = (float((found[part] or "0").replace(",", ".")) for part in ("whole", "min", "sec"))
+    size = sum(abs(part) / 60**at for at, part in enumerate(parts))
+    is_negative = found["whole"].startswith("-")
+    if side := found["before"] or found["after"]:
+        is_negative |= side[0].upper() in "SW"
+    elif note := re.fullmatch(rf"(?i)\W*(?:deg\w*\W*)?({_SIDE})\W*", found["note"] or ""):
+        is_negative ^= note[1][0].upper() in "SW"
+    return -size if is_negative else size
 
 
 def title_zone(title: str, site: Site | None) -> dt.tzinfo | None:

@@ -11,6 +11,7 @@ from lightcanopy.io.weather.formats import Format
 from lightcanopy.io.weather.options import TableOptions
 
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)? ?([ap]m)?")
+_AIR_TEMPERATURE = re.compile(r"air_?t(?:emp|_|$)|temp\w*_air|^t_?air|^temperature_2m")
 _ROLES = (
     *("radiation", "diffuse", "temperature", "coldest", "warmest"),
     *("date", "yyddd", "year", "month", "day", "doy", "hhmm", "clock", "hr", "minute"),
@@ -91,8 +92,19 @@ def with_roles(table: Table, names: Names, options: TableOptions) -> Table:
             warn(f"No temperature is read. {_doubt(table, role, places)}")
         elif places and not (role in ("year", "month", "day", "doy") and "date" in chosen):
             raise InputError(_doubt(table, role, places))
+    if not {"temperature", "coldest"} & (chosen.keys() | declined):
+        _warn_if_temperature_unread(table, names)
     roles = {place: role for role, place in chosen.items()}
     return replace(table, names=[roles.get(at, "") for at in range(len(table.header))])
+
+
+def _warn_if_temperature_unread(table: Table, names: Names) -> None:
+    likely = [own for own in table.header if _AIR_TEMPERATURE.search(plain_name(own))]
+    if likely and "temperature" not in map(names.loose, table.header):
+        warn(
+            f"No temperature is read, as no column's name is known for it. If {likely[0]!r} holds "
+            f'that of the air, give temperature="{likely[0]}". Otherwise give temperature=False.'
+        )
 
 
 def _lacks_clock(table: Table, chosen: Mapping[str, int]) -> bool:

@@ -143,7 +143,7 @@ def _without_unit_rows(table: Table, form: Format) -> tuple[Table, Notes]:
             described = [line.rstrip('",;\t ') for line in around if written and start.match(line)]
             under = [row[at] for row in table.rows[:count]]
             notes[role] = [written, *under, *described, form.meaning(written)]
-    return replace(table, rows=table.rows[count:], lines=table.lines[count:]), notes
+    return table.without_rows(count), notes
 
 
 def _site_and_zone(

@@ -83,11 +83,12 @@ def test_the_french_table_is_read_and_its_stray_night_reading_named(shared):
     assert weather.temperature == pytest.approx(theirs["Tair"].to_numpy())
 
 
-def test_a_typical_year_in_a_table_needs_a_year():
+def test_a_typical_year_in_a_table_needs_a_year(write):
     path = Path(pvlib.__file__).parent / "data/723170TYA.CSV"
     site = lc.Site(36.1, -79.95, timezone=-5, altitude=273)
+    of_no_known_format = write("a.csv", path.read_text().replace("ETR ", "Top "))
     with pytest.raises(lc.InputError, match="year=2001"):
-        lc.read_weather(path, site=site)
+        lc.read_weather(of_no_known_format, site=site)
     weather = lc.read_weather(path, site=site, year=2024)
     theirs, _ = pvlib.iotools.read_tmy3(path)
     assert weather.time[-1] == pd.Timestamp("2024-12-31 23:00-05:00")

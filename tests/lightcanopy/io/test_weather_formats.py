@@ -166,6 +166,11 @@ HOURLY = {
         "{lat},{lon},5,{seconds},x,x\n\ntime,shortwave_radiation (W/m²),diffuse_radiation (W/m²)",
         "{e:%FT%R},{v},{d}",
     ),
+    "open-meteo in seconds": (
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
+        "{lat},{lon},5,{seconds},x,x\n\ntime,shortwave_radiation (W/m²)",
+        "{unix:.0f},{v}",
+    ),
     "wea": (
         "place x\nlatitude {lat}\nlongitude {west}\ntime_zone {meridian}\nsite_elevation 5.0\n"
         "weather_data_file_units 1",
@@ -201,7 +206,8 @@ def test_random_hours_come_back_under_their_sun(write, kind, seed):
     )
     rows = [
         row.format(
-            s=m - half, m=m, e=m + half, utc=u, v=v, d=d, normal=n, beam=v - d, mj=v * 0.0036
+            **{"s": m - half, "m": m, "e": m + half, "utc": u, "unix": (u + half).timestamp()},
+            **{"v": v, "d": d, "normal": n, "beam": v - d, "mj": v * 0.0036},
         )
         for m, u, v, d, n in zip(middles, utc, total, diffuse, normal, strict=True)
     ]
@@ -240,9 +246,89 @@ def test_a_resolution_is_no_unit_and_old_names_come_first(write):
         ("latitude 1\nlongitude 1\ntime_zone 0\nweather_data_file_units 3\n", "only 1 and 2"),
         ("date,rise,set,DLI\n" + "2020-06-20,05:00,21:00,9\n" * 3, 'columns={"hour": "rise"}'),
         ("date,DLI\n2020-06-20,9\n\nA remark\n2020-06-21,9", "Line 4 has 1 cells"),
+        (
+            "location_id,latitude,longitude,elevation,utc_offset_seconds\n0,1,1,1,0\n1,2,2,2,0\n\n"
+            "location_id,time,shortwave_radiation\n0,2020-06-20,9\n1,2020-06-20,8",
+            "several locations",
+        ),
         ("date,DLI\n2020-06-20,9\n2020-0", "Line 3 has 1 cells"),
     ],
 )
 def test_a_refusal_names_the_cause(write, content, message):
     with pytest.raises(lc.InputError, match=message):
         lc.read_weather(write("a.txt", content))
+
+
+TWO_DAYS = "date,rg (MJ/m2){}\n2020-03-20,9{}\n2020-03-21,9{}\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "place"),
+    [
+        ("Latitude (S): 24.5\nLongitude (deg W): 5.25", (-24.5, -5.25)),
+        ("Latitude (N): -24.5\nLongitude (W): -5.25", (-24.5, 5.25)),
+        ("Latitude: 24.5 South, longitude: 5.25 west", (-24.5, -5.25)),
+        ("Lat S 24.5 Lon E 5.25", (-24.5, 5.25)),
+        ("Lat: 24°30' S, Lon: 5°15'36\" W", (-24.5, -5.26)),
+        ("Latitude: 24 30 N\nLongitude: -0:15", (24.5, -0.25)),
+        ("Lat 24.5 Lon 5.25 Elevation 7 Source x", (24.5, 5.25)),
+        ("site,lat (south),lon (west)\nx,24.5,5.25", (-24.5, -5.25)),
+        (
+            "# STN   LON(east)   LAT(north)  NAME\n# 260   5.250       24.500      De Bilt",
+            (24.5, 5.25),
+        ),
+        (
+            "@ INSI      LAT     LONG  ELEV   TAV   AMP\n  NEWT   24.500    5.250        12.0",
+            (24.5, 5.25),
+        ),
+    ],
+)
+def test_a_place_as_people_write_it(write, title, place):
+    site = lc.read_weather(write("a.csv", f"{title}\n" + TWO_DAYS.format("", "", ""))).site
+    assert (site.latitude, site.longitude) == pytest.approx(place)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "celsius"),
+    [
+        ("temp_F", {}, 5),
+        ("TempF", {}, 5),
+        ("AirTF_Avg", {}, 5),
+        ("TA_F", {"temperature": 3}, 41),
+        ("Tair_f", {"temperature": 3}, 41),
+    ],
+)
+def test_an_f_is_fahrenheit_or_filled(write, name, options, celsius):
+    path = write("a.csv", TWO_DAYS.format(f",{name}", ",41", ",41"))
+    assert lc.read_weather(path, site=SITE, **options).temperature == pytest.approx(celsius)
+
+
+def test_a_temperature_under_an_unknown_name_is_pointed_out(write):
+    path = write("a.csv", TWO_DAYS.format(",air_temp_set_1", ",9", ",9"))
+    with pytest.warns(lc.LightCanopyWarning, match='temperature="air_temp_set_1"'):
+        assert lc.read_weather(path, site=SITE).temperature is None
+    assert lc.read_weather(path, site=SITE, temperature=False).temperature is None
+
+
+def test_a_unit_in_the_middle_of_a_description(write):
+    title = "HH = hour (UT)\nQ = global radiation (in J/cm2) in that hour\nYYYYMMDD,HH,Q\n"
+    rows = "".join(f"20190410,{hour},{36 * (9 < hour < 16)}\n" for hour in range(1, 25))
+    weather = lc.read_weather(write("a.txt", title + rows), site=SITE)
+    assert weather.time[0] == pd.Timestamp("2019-04-10 00:00Z")
+    assert watts(weather)[9:15] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("name", ["703165TY.csv", "723170TYA.CSV"])
+def test_tmy3_as_pvlib_reads_it(name):
+    path = Path(pvlib.__file__).parent / "data" / name
+    table, station = pvlib.iotools.read_tmy3(path, coerce_year=2001)
+    weather = lc.read_weather(path)
+    assert weather.site == lc.Site(
+        station["latitude"],
+        station["longitude"],
+        timezone=station["TZ"],
+        altitude=station["altitude"],
+    )
+    assert (weather.time == table.index - pd.Timedelta("1h")).all()
+    assert watts(weather).sum() == pytest.approx(table["ghi"].sum(), rel=1e-4)
+    assert weather.temperature == pytest.approx(table["temp_air"].to_numpy())
