@@ -52,8 +52,8 @@ def read_mesh(
         path: A mesh (.obj, .ply, .bply, .stl, .gltf, .glb, .vtp), a plant of another program (.can,
             .opf, .ops, .geom), RAMI's discs (.def), a table of cylinders (.csv, .txt, .xlsx), or a
             point cloud (.las, .laz, .ply, .xyz, .pts, .asc).
-        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft. Unless the file states
-            one, the default is cm for OPF and for CPlantBox's VTP, and m for the others.
+        unit: The unit of the file's coordinates: m, dm, cm, mm, um, in or ft. Unless the file
+            states one, the default is cm for OPF and for CPlantBox's VTP, and m for the others.
         up: The file's upward axis, "y" or "z". The default is y for glTF and z for the others.
         organs: "group" for those labels, or "material" for the names of OBJ or glTF materials, or
             the classes of an OPF file's organs.

@@ -14,7 +14,7 @@ from lightcanopy.io.meshes.lengths import stated_unit, without_unit
 from lightcanopy.io.meshes.polygons import Polygons
 from lightcanopy.io.meshes.words import Words
 from lightcanopy.io.tables import shape
-from lightcanopy.io.tables.cells import Table, shown
+from lightcanopy.io.tables.cells import SUMMARY, Table, shown
 from lightcanopy.io.tables.table import Columns, as_columns, table_in, with_columns
 from lightcanopy.util import checks, limits
 from lightcanopy.util.checks import Floats
@@ -53,6 +53,9 @@ def read_xyz(file: Path, *, columns: Columns | None = None, skip: int = 0) -> Po
     limits.require_points(len(words.first))
     cure = f"Give {block.width} values, as other rows have."
     words.require(words.count == block.width, words.first, cure)
+    last = shape.split(body[-_HEAD:].rstrip().rpartition("\n")[2], block.delimiter)
+    if any(map(SUMMARY.fullmatch, last)):
+        raise words.error(words.first[-1], "That row is a summary. Remove it.")
     return _cloud(words.numbers(words.first[:, None] + places, float), stated_unit(table, _AXES)[1])
 
 

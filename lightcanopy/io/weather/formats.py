@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -61,7 +62,7 @@ class Format:
 
 def recognise(lines: list[str]) -> Format:
     head = "\n".join(line[:5000] for line in lines[:_HEAD]).replace('"', "")
-    head = re.sub(r" ?([,;]) ", r"\1", head)
+    head = re.sub(r"(?m)(?<! ) *([,;]|$) *", r"\1", unicodedata.normalize("NFKC", head))
     for sign, describe in _FORMATS.items():
         if re.search(sign, head, re.MULTILINE | re.IGNORECASE):
             return describe(lines, head)
@@ -122,9 +123,7 @@ def _power(lines: list[str], head: str) -> Format:
 def _open_meteo(lines: list[str], head: str) -> Format:
     """Its clock has one offset throughout. Hours and days are tables one below the other."""
     stated = preamble.fields(head)
-    starts = [
-        at for at, line in enumerate(lines) if re.match(r'[" ]*(location_id\W+)?time\b', line)
-    ]
+    starts = [at for at, line in enumerate(lines) if re.search(r"(?i)\btime\b", line)]
     chosen = next((at for at in starts if "shortwave_radiation" in lines[at]), None)
     if chosen is None:
         raise InputError("It has no shortwave_radiation. Download it again with that variable.")
@@ -134,13 +133,13 @@ def _open_meteo(lines: list[str], head: str) -> Format:
     if not re.fullmatch(r"0|[-+]?\d{1,3}00", seconds := stated.get("utc_offset_seconds", "")):
         raise InputError(f"Its utc_offset_seconds is {seconds!r}. Give one such as 3600.")
     rows = lines[chosen:stop]
-    if "location_id" in rows[0] and any(re.match(r'[" ]*[1-9]', row) for row in rows):
+    if re.match(r'[" ]*location_id', rows[0]) and any(re.match(r'[" ]*[1-9]', r) for r in rows):
         raise InputError("It holds several locations. Download each to a file of its own.")
 
     def local(unix: re.Match[str]) -> str:
         return str(np.datetime64(int(unix[0]) + int(seconds), "s"))
 
-    if not re.search("location_id", rows[0]) and re.match(r"-?\d{9,10}[,;\t]", "".join(rows[1:2])):
+    if re.match(r"-?\d{9,10}[,;\t]", "".join(rows[1:2])):
         rows = [re.sub(r"^-?\d{1,10}(?=[,;\t])", local, row) for row in rows]
     return Format(
         lines=lines[: starts[0]] + [""] * (chosen - starts[0]) + rows,
@@ -153,7 +152,7 @@ def _open_meteo(lines: list[str], head: str) -> Format:
 
 def _tmy3(lines: list[str], head: str) -> Format:
     """Its first line has the station's number, name and state, and then four numbers."""
-    numbers = re.search(rf"(?m)^\d{{6}}\b.*?((?:[,;\t]{_NUMBER}){{4}})[,;\t ]*$", head)
+    numbers = re.search(rf"(?m)^ *\d{{6}}\b.*?((?:[,;\t]{_NUMBER}){{4}})[,;\t ]*$", head)
     if numbers is None:
         return Format(lines=lines, stamp="end", typical=True, standard_time=True)
     hours, *place = map(float, re.findall(_NUMBER, numbers[1]))
@@ -260,10 +259,10 @@ def _dwd(lines: list[str], head: str) -> Format:
 
 _FORMATS: dict[str, Callable[[list[str], str], Format]] = {
     r"^(?=.*\btime(?:\(UTC\))?(?:[,;\t]|$)).*\bGb?\([hi]\)(?:[,;\t]|$)": _pvgis,
-    r"^Source[,;\t]Location ID[,;\t].*Time Zone": _nsrdb,
-    r"^Date \(MM/DD/YYYY\).Time \(HH:MM\).ETR ": _tmy3,
+    r"^(?=.*\bSource\b)(?=.*\bLocation ID\b).*[,;\t]Time Zone": _nsrdb,
+    r"^ *Date \(MM/DD/YYYY\).Time \(HH:MM\).ETR ": _tmy3,
     r"^NASA/POWER": _power,
-    r"^(?:location_id.)?latitude.longitude.elevation.utc_offset_seconds": _open_meteo,
+    r"^(?=.*\blatitude\b).*\butc.offset.seconds\b": _open_meteo,
     r"^@ *DATE +[A-Z]": _dssat,
     r"^[ \t]*\[weather[.\w]*\]": _apsim,
     r"(?-i:^ *weather_data_file_units\b)": _radiance,

@@ -42,8 +42,8 @@ def read_weather(
 ) -> Weather:
     """Read a weather file, or a table of radiation for every hour or less, or for every day.
 
-    Files of EnergyPlus, PVGIS, NSRDB, NASA POWER, Open-Meteo, DSSAT, APSIM, CABO, STICS, FLUXNET
-    and Radiance are read as they are. A column is given by its name, or by its number from 1.
+    Files of EnergyPlus, PVGIS, NSRDB, TMY3, NASA POWER, Open-Meteo, DSSAT, APSIM, CABO, STICS,
+    FLUXNET and Radiance are read as they are. A column is given by its name or its number from 1.
     What the file leaves in doubt is refused, with the name of the option that settles it.
 
     Args:

@@ -163,6 +163,10 @@ SITED = {
     "power.csv": "NASA/POWER in LST\nLocation: Latitude 44 Longitude 5\nElevation a = 3 m\n"
     "ALLSKY_SFC_SW_DWN  a (Wh/m^2)\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n"
     + NOON.format("2020,6,21,", ","),
+    "tmy3.csv": '723170,"A",NC,0.0,44,5,27\nDate (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2)\n'
+    + NOON.format("06/21/1988,", ":30,0,"),
+    "degrees.csv": "Lat: 44°30'5\" N, Lon (W): 5.5\ndate,rg (MJ/m2),temp_F\n2020-06-21,20,60\n"
+    "2020-06-22,12,65\n",
     "meteo.csv": "latitude,longitude,elevation,utc_offset_seconds,timezone\n44,5,3,3600,"
     "Europe/Paris\n\ntime,shortwave_radiation (W/m2)\n" + NOON.format("2020-06-21T", ":00,"),
 }
@@ -171,6 +175,8 @@ FILES |= SITED | {
     "Shape { Id 1 Geometry Group { GeometryList [ Tapered { TopRadius 2 Geometry q }, AxisRotated "
     "{ Axis <1,0,0> Angle 9 Geometry Frustum { Slices 5 Solid False } }, Sphere { Radius 1 } ] } }",
     "a.xyz": "x y z\n" + "".join(f"{x} {y} {z}\n" for x, y, z in POINTS),
+    "points.csv": "Units: cm\nid,X,Y,Z,note\n"
+    + "".join(f'"a b",{x}e2,{y}e2,{z},\n' for x, y, z in POINTS),
     "a.las": None,
     "a.laz": None,
 }
@@ -192,7 +198,7 @@ def read(folder, name):
         return lc.read_weather(path, unit="MJ/m2" if name.startswith("r-") else None, **options)
     if name in SPECTRA:
         return lc.read_spectrum(path, **SPECTRA[name])
-    if name in ("a.xyz", "a.las", "a.laz"):
+    if name in ("a.xyz", "points.csv", "a.las", "a.laz"):
         return lc.read_mesh(path, voxel=0.2)
     if name in ("a.can", "par.opt", "a.8"):
         return lc.read_caribu(folder / "a.can", optics=folder / "par.opt", tile=folder / "a.8")

@@ -290,6 +290,7 @@ DOUBLING = "Box a0 { }" + "".join(
         ("a.def", "0.1 0 0 1 0 0 1\n0.1 0 0 1 0 0", "Line 2"),
         ("a.txt", "id sx sy sz ex ey ez radius\nTotal 0 0 0 0 0 2 1", "summary"),
         ("a.txt", "x,y,z\n1,2,3", "give voxel"),
+        ("a.xyz", "id,x,y,z\na,0,0,1\nb,0,1,1\nTotal,0,1,2\n", "summary"),
         ("a.xyz", "0 0 0\n0 0 0.01\n0 0.01 0\n", "voxel=0.04"),
     ],
     ids=lambda value: value[:20],

@@ -332,3 +332,9 @@ def test_tmy3_as_pvlib_reads_it(name):
     assert (weather.time == table.index - pd.Timedelta("1h")).all()
     assert watts(weather).sum() == pytest.approx(table["ghi"].sum(), rel=1e-4)
     assert weather.temperature == pytest.approx(table["temp_air"].to_numpy())
+
+
+@pytest.mark.parametrize("comma", [" , ", ",  "])
+def test_a_source_is_known_with_spaces_around_its_names(write, comma):
+    text = (CASES / "pvgis-tmy.csv").read_text().replace(",", comma).replace("\n", " \n")
+    assert lc.read_weather(write("a.csv", text)).time[0] == pd.Timestamp("2019-04-09 23:42Z")
