@@ -40,6 +40,15 @@ def test_too_many_rows_are_refused_before_tracing(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("small_computer")
+def test_a_field_of_soybeans_is_refused_by_triangle(shared, tmp_path, monkeypatch):
+    from lightcanopy.cli.absorb import absorb
+
+    monkeypatch.setattr(lc, "absorb", None)
+    with pytest.raises(lc.InputError, match=r"each of 85,840,000 triangles.*--by plant"):
+        absorb(str(shared / "cases/huge-field.toml"), total_rays=1000, out=tmp_path / "x.csv")
+
+
+@pytest.mark.usefixtures("small_computer")
 def test_too_many_leaves_and_triangles(tmp_path):
     with pytest.raises(lc.InputError, match=r"40,000,000 leaves needs about 9\.6 GB.*leaf_area"):
         lc.leaf_cloud(leaf_area_index=4, tile=(0, 0, 100, 100), leaf_area=1e-3)

@@ -23,7 +23,7 @@ _RADIATION = {
         rf"dhi|allskysfcswdiff|(?:{_SHORTWAVE}|sw)?{_DIFFUSE}|{_DIFFUSE}(?:{_SHORTWAVE})"
     ),
 }
-_AIR = r"(?:air)?(?:t|ta|temp|temperature)(?:air)?(?:2m)?"
+_AIR = r"(?:airt[cf]|(?:air)?(?:t|ta|temp|temperature)(?:air)?(?:2m)?)"
 _TEMPERATURE = {
     "temperature": (
         rf"(?:air)?(?:ta|temp|temperature)(?:air)?(?:2m)?{_STATISTIC}|tair|airt[cf]?{_STATISTIC}|t2m"

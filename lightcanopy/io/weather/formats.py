@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -62,7 +61,7 @@ class Format:
 
 def recognise(lines: list[str]) -> Format:
     head = "\n".join(line[:5000] for line in lines[:_HEAD]).replace('"', "")
-    head = re.sub(r"(?m)(?<! ) *([,;]|$) *", r"\1", unicodedata.normalize("NFKC", head))
+    head = re.sub(r"(?m)(?<! ) *([,;]|$) *", r"\1", head)
     for sign, describe in _FORMATS.items():
         if re.search(sign, head, re.MULTILINE | re.IGNORECASE):
             return describe(lines, head)

@@ -163,7 +163,8 @@ SITED = {
     "power.csv": "NASA/POWER in LST\nLocation: Latitude 44 Longitude 5\nElevation a = 3 m\n"
     "ALLSKY_SFC_SW_DWN  a (Wh/m^2)\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n"
     + NOON.format("2020,6,21,", ","),
-    "tmy3.csv": '723170,"A",NC,0.0,44,5,27\nDate (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2)\n'
+    "tmy3.csv": '723170,"A",NC,0.0,44,5,27\n'
+    "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2)\n"
     + NOON.format("06/21/1988,", ":30,0,"),
     "degrees.csv": "Lat: 44°30'5\" N, Lon (W): 5.5\ndate,rg (MJ/m2),temp_F\n2020-06-21,20,60\n"
     "2020-06-22,12,65\n",

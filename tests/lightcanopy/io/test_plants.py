@@ -42,6 +42,11 @@ def test_areas_heights_and_organs(name, area, height, organs):
         assert_allclose(mesh.vertices[mesh.faces, 2], height)
 
 
+def test_the_highest_axis_of_the_tree():
+    rings = lc.read_mesh(CASES / "tree-cylinders.csv").vertices.reshape(4, -1, 3)
+    assert rings.mean(axis=1)[:, 2].max() == pytest.approx(2.8)
+
+
 def test_an_ops_file_is_a_scene_with_a_plot(write):
     scene = lc.read_scene(CASES / "two-plants.ops").scene
     assert scene.tile == (0, 0, 1, 0.5)

@@ -36,6 +36,32 @@ def test_the_leaf(name, quantity, options):
     assert found == pytest.approx(LEAF[quantity or "reflectance"], abs=1e-5)
 
 
+def test_the_second_sample():
+    found = lc.read_spectrum(CASES / "spectra-in-rows.csv", "reflectance", row=2)
+    assert found == pytest.approx({band: own + 0.01 for band, own in LEAF["reflectance"].items()})
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("head", "row", "foot"),
+    [
+        ("X Units: micrometers\nY Units: Reflectance (percentage)\n", "{um} {percent}", ""),
+        ("/*** Spectra Vista SIG Data ***/\ndata=", "{nm} 9 1 {percent}", ""),
+        ('<helios><globaldata_vec2 label="a">', "{nm} {value}", "</globaldata_vec2></helios>"),
+    ],
+)
+def test_a_spectrum_comes_back_from_a_library(write, seed, head, row, foot):
+    rng = np.random.default_rng(seed)
+    nm = np.array([400, *np.sort(rng.uniform(401, 699, 9)), 700])
+    values = rng.uniform(0.02, 0.9, 11)
+    rows = [
+        row.format(nm=at, um=at / 1000, value=value, percent=100 * value)
+        for at, value in zip(nm, values, strict=True)
+    ]
+    found = lc.read_spectrum(write("a.txt", "\n".join([head, *rows, foot])), "reflectance")
+    assert found["par"] == pytest.approx(np.trapezoid(values, nm) / 300)
+
+
 @pytest.mark.parametrize("quantity", LEAF)
 def test_three_bare_columns_are_taken_as_prospects_with_a_warning(quantity):
     with pytest.warns(lc.LightCanopyWarning, match="PROSPECT"):

@@ -121,6 +121,12 @@ DAILY = {
         "temperature_2m_max (°C),temperature_2m_min (°C),shortwave_radiation_sum (MJ/m²)",
         "{t:%F},{hi},{lo},{v}",
     ),
+    "stics": ("", "x {t:%Y %m %d %j} {lo} {hi} {v} -999.9 0 2 12 330"),
+    "toa5": (
+        '"TOA5","a"\n"TIMESTAMP","RECORD","AirTC_Min","AirTC_Max","SlrMJ_Tot"\n'
+        '"TS","RN","Deg C","Deg C","MJ/m^2"\n"","","Min","Max","Tot"',
+        '"{next:%F %T}",1,{lo},{hi},{v}',
+    ),
     "tenths": (
         "Latitude: {lat}\nLongitude: {lon}\nTemperatures in tenths of a degree\n"
         "Unit of radiation: kJ/m2\ndate;rg;tmin;tmax",
@@ -138,11 +144,22 @@ def test_random_days_come_back(write, kind, seed):
     days, light = pd.date_range(first, periods=15), rng.uniform(2, 12, 15).round(2)
     low = rng.uniform(-15, 10, 15).round(1)
     head, row = DAILY[kind]
+    site = None if "{lat" in head else lc.Site(lat, lon, timezone=round(lon / 15))
     rows = [
-        row.format(t=t, v=v, kj=1000 * v, lo=lo, hi=lo + 8, lo10=10 * lo, hi10=10 * lo + 80)
+        row.format(
+            t=t,
+            next=t + pd.Timedelta(days=1),
+            v=v,
+            kj=1000 * v,
+            lo=lo,
+            hi=lo + 8,
+            lo10=10 * lo,
+            hi10=10 * lo + 80,
+        )
         for t, v, lo in zip(days, light, low, strict=True)
     ]
-    weather = lc.read_weather(write("a.txt", "\n".join([head.format(lat=lat, lon=lon), *rows])))
+    text = "\n".join([head.format(lat=lat, lon=lon), *rows])
+    weather = lc.read_weather(write("a.txt", text), site=site)
     assert (weather.site.latitude, weather.site.longitude) == (lat, lon)
     expected = dict(zip(days.strftime("%Y-%m-%d"), light, strict=True))
     assert megajoules(weather).to_dict() == pytest.approx(expected)
@@ -181,6 +198,16 @@ HOURLY = {
         "time,Gb(i),Gd(i),Gr(i)",
         "{utc:%Y%m%d:%H%M},{beam},{d},0",
     ),
+    "tmy3": (
+        '723170,"A, B",NC,{z},{lat},{lon},27\n'
+        "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2)",
+        "{e:%m/%d/%Y,%R},0,{v}",
+    ),
+    "fluxnet": (
+        "TIMESTAMP_START,TIMESTAMP_END,SW_IN_POT,SW_IN_F",
+        "{s:%Y%m%d%H%M},{e:%Y%m%d%H%M},0,{v}",
+    ),
+    "dwd": ("STATIONS_ID;MESS_DATUM;FG_LBERG;eor", "1;{utc_end:%Y%m%d%H:%M};{jcm2};eor"),
     "zone above": (
         "Latitude,{lat}\nLongitude,{lon}\nTime zone: UTC{z:+}\nperiod_end,GHI (W/m2)",
         "{e},{v}",
@@ -201,6 +228,7 @@ def test_random_hours_come_back_under_their_sun(write, kind, seed):
     normal, diffuse = np.where(sine > 0.15, rng.uniform((100, 40), (500, 90), (48, 2)).T, 0)
     total = normal * sine + diffuse
     head, row = HOURLY[kind]
+    site = None if "{lat" in head else lc.Site(lat, lon, timezone=z)
     head = head.format(
         lat=lat, lon=lon, west=-lon, z=z, local=local, seconds=3600 * z, meridian=-15 * z
     )
@@ -208,10 +236,11 @@ def test_random_hours_come_back_under_their_sun(write, kind, seed):
         row.format(
             **{"s": m - half, "m": m, "e": m + half, "utc": u, "unix": (u + half).timestamp()},
             **{"v": v, "d": d, "normal": n, "beam": v - d, "mj": v * 0.0036},
+            **{"utc_end": u + half, "jcm2": v * 0.36},
         )
         for m, u, v, d, n in zip(middles, utc, total, diffuse, normal, strict=True)
     ]
-    weather = lc.read_weather(write("a.txt", "\n".join([head, *rows])))
+    weather = lc.read_weather(write("a.txt", "\n".join([head, *rows])), site=site)
     assert (weather.time == utc - half).all()
     # The hour's mean sine is up to 0.003 below that of its middle.
     assert watts(weather) == pytest.approx(total, abs=1.6 if kind == "wea" else 1e-6)
