@@ -72,7 +72,7 @@ class BandValues:
                     f"{self.name} has no value for the band {missing[0]!r}, only for "
                     f"{', '.join(map(repr, self.bands))}. Give it one, or change the scene's bands."
                 )
-            return self.values[np.array(places)]
+            return self.values[np.array(places, np.int64)]
         if self.values.ndim and len(self.values) != len(bands):
             raise InputError(
                 f"{self.name} has {len(self.values)} values, {reprlib.repr(self.as_given())}, "

@@ -13,6 +13,7 @@ CELLS = 50_000_000  # of a workbook's sheet
 PIXELS = 1 << 27
 
 _BYTES_A_TRIANGLE = 130  # the least that reading any format takes
+_BYTES_A_POINT = 120
 
 
 def require_triangles(count: float, cure: str = "") -> None:
@@ -25,6 +26,7 @@ def require_triangles(count: float, cure: str = "") -> None:
 def require_points(count: int) -> None:
     if count > POINTS:
         raise InputError(f"It has {count:,} points, and the limit is {POINTS:,}. Thin or crop it.")
+    memory.require(_BYTES_A_POINT * count, f"A cloud of {count:,} points", "Thin it or crop it.")
 
 
 def too_large(most: int) -> InputError:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypedDict
 
 from lightcanopy.errors import InputError, LightCanopyError
 from lightcanopy.util import limits
@@ -127,7 +127,11 @@ def decode(data: bytes, *, exact: bool = False, padding: re.Pattern[str] | None 
     return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
 
-def every_digit() -> dict[str, Any]:
+class Precision(TypedDict, total=False):
+    float_precision: Literal["round_trip"]
+
+
+def every_digit() -> Precision:
     """Options with which pandas reads numbers exactly, as it does by itself from 3.1 on."""
     import pandas as pd
 

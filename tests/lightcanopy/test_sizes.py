@@ -90,3 +90,14 @@ def test_the_next_write_clears_what_a_killed_one_left(tmp_path):
     with replacing(tmp_path / "b.csv"), replacing(tmp_path / "c.csv"):  # b's writer is alive
         pass
     assert {path.name for path in tmp_path.iterdir()} == {"b.csv", "c.csv", recent.name}
+
+
+@pytest.mark.usefixtures("small_computer")
+def test_a_scan_is_refused_by_its_header(tmp_path):
+    laspy = pytest.importorskip("laspy", reason="needs the extra las")
+    laspy.create(point_format=1).write(path := tmp_path / "a.las")
+    data = bytearray(path.read_bytes())
+    data[107:111] = (10**8).to_bytes(4, "little")  # the count of points
+    path.write_bytes(data)
+    with pytest.raises(lc.InputError, match=r"100,000,000 points needs about 12\.0 GB.*Thin"):
+        lc.read_mesh(path, voxel=0.01)

@@ -79,8 +79,8 @@ def _as_words(body: str, delimiter: str) -> str:
         body = re.sub(r'"([^"\n]*)"', lambda own: re.sub(r"[\s;|]", "", own[1]) or "?", body)
     if delimiter != " ":
         body = re.sub(rf"(?m)^[{delimiter}]+$", "", body.replace(" ", "")) + "\n"
-        for left, right in (delimiter * 2, delimiter * 2, "\n" + delimiter, delimiter + "\n"):
-            body = body.replace(left + right, f"{left}?{right}")
+        for pair in (delimiter * 2, delimiter * 2, "\n" + delimiter, delimiter + "\n"):
+            body = body.replace(pair, "?".join(pair))
         body = "?" * body.startswith(delimiter) + body
     return body.replace(delimiter, " ").replace(",", ".")
 

@@ -27,7 +27,7 @@ def suitable_voxel(points: Floats) -> float:
 
 def leaves_from(points: Floats, voxel: float) -> Polygons:
     """The planes end at their voxels' walls, so that those of a flat leaf join without gaps."""
-    memory.require(120 * len(points), f"A cloud of {len(points):,} points", "Thin it or crop it.")
+    limits.require_points(len(points))
     low = points.min(axis=0)
     inside = (points - low) / voxel + _SHIFT
     if np.prod(counts := inside.max(axis=0) + 2) > 2.0**62:
