@@ -39,6 +39,25 @@ def test_too_many_rows_are_refused_before_tracing(tmp_path, monkeypatch):
         absorb(str(field), total_rays=1000, out=tmp_path / "x.csv")
 
 
+@pytest.mark.usefixtures("small_computer")
+def test_a_field_of_soybeans_is_refused_by_triangle(shared, tmp_path, monkeypatch):
+    from lightcanopy.cli.absorb import absorb
+
+    monkeypatch.setattr(lc, "absorb", None)
+    with pytest.raises(lc.InputError, match=r"each of 85,840,000 triangles.*--by plant"):
+        absorb(str(shared / "cases/huge-field.toml"), total_rays=1000, out=tmp_path / "x.csv")
+
+
+@pytest.mark.usefixtures("small_computer")
+def test_too_many_leaves_and_triangles(tmp_path):
+    with pytest.raises(lc.InputError, match=r"40,000,000 leaves needs about 9\.6 GB.*leaf_area"):
+        lc.leaf_cloud(leaf_area_index=4, tile=(0, 0, 100, 100), leaf_area=1e-3)
+    groups = (f" Group a{n + 1} {{ GeometryList [a{n}, a{n}] }}" for n in range(25))
+    (tmp_path / "a.geom").write_text("Polyline a0 { }" + "".join(groups))
+    with pytest.raises(lc.InputError, match=r"triangles needs about .* GB.*Simplify it"):
+        lc.read_mesh(tmp_path / "a.geom")
+
+
 def test_too_many_days_and_a_stray_cell():
     site = lc.Site(48, 2, timezone="UTC")
     with pytest.raises(lc.InputError, match=r"36,525 days has 52,596,000 .*Check the dates"):
@@ -71,3 +90,14 @@ def test_the_next_write_clears_what_a_killed_one_left(tmp_path):
     with replacing(tmp_path / "b.csv"), replacing(tmp_path / "c.csv"):  # b's writer is alive
         pass
     assert {path.name for path in tmp_path.iterdir()} == {"b.csv", "c.csv", recent.name}
+
+
+@pytest.mark.usefixtures("small_computer")
+def test_a_scan_is_refused_by_its_header(tmp_path):
+    laspy = pytest.importorskip("laspy", reason="needs the extra las")
+    laspy.create(point_format=1).write(path := tmp_path / "a.las")
+    data = bytearray(path.read_bytes())
+    data[107:111] = (10**8).to_bytes(4, "little")  # the count of points
+    path.write_bytes(data)
+    with pytest.raises(lc.InputError, match=r"100,000,000 points needs about 12\.0 GB.*Thin"):
+        lc.read_mesh(path, voxel=0.01)
