@@ -23,6 +23,7 @@ from lightcanopy_kernels.bvh.morton import spatial_order
 _BANDS = "par", "nir"
 _REFLECTANCE, _TRANSMITTANCE = np.array([0.10, 0.45]), np.array([0.05, 0.45])
 _DIM = 0.01
+_PATHS = 8_000_000  # for each half of the reference
 
 Estimate = tuple[Floats, Floats]
 """(receivers, bands) values and their standard errors."""
@@ -36,8 +37,6 @@ class Canopy(NamedTuple):
     """The day's suns, which give 60% of the light beside an overcast sky. Else the sky is even."""
     by_organ: bool = False
     sensors: int = 0
-    paths: int = 4_000_000
-    """For each half of the reference."""
 
 
 class _Runs(NamedTuple):
@@ -57,21 +56,24 @@ def canopies(soybean: Path | None, quick: bool) -> Iterator[Canopy]:
             yield Canopy(
                 f"{count * 3 // 2:,} sensors among them", leaves, tile, sensors=count * 3 // 2
             )
-    yield Canopy("Wheat, by organ", *scenes.wheat(2 if quick else 50), suns=14, by_organ=True)
+    plants = 2 if quick else 50
+    yield Canopy("Wheat, by organ", *scenes.wheat(plants, 187), suns=14, by_organ=True)
+    yield Canopy("Wheat seedlings, by organ", *scenes.wheat(plants, 70), suns=14, by_organ=True)
+    yield Canopy("Clover in an open plot", scenes.sward(plants, 6 if quick else 12), None, suns=1)
     field = lc.sow_rows(row_spacing=0.4, density=20, rows=2, plants_per_row=4, turn=180)
     plant = scenes.plant(soybean)
     corners = moved(plant.vertices, field.at)[:, plant.faces].reshape(-1, 3)
     mesh = lc.Mesh(corners, np.arange(len(corners)).reshape(-1, 3))
-    yield Canopy(
-        "Soybeans" if soybean else "Example plants", mesh, field.tile, suns=1, paths=2_000_000
-    )
+    yield Canopy("Soybeans" if soybean else "Example plants", mesh, field.tile, suns=1)
 
 
 def compare(canopy: Canopy, rounds: int, quick: bool) -> dict[str, str]:
     """Each call of lightcanopy begins with a new scene. The baseline's tree is already built."""
-    query, paths = _Query(canopy), 20_000 if quick else canopy.paths
+    query, paths = _Query(canopy), 20_000 if quick else _PATHS
     scale, _ = query.ours("bundles", None, 0)
     ours = _runs(lambda seed: query.ours("bundles", None, seed), 2 * max(rounds // 2, 1))
+    query.ours("auto", None, 0)
+    chosen = query.last_method
     query.ours("paths", 1000, 0)
     reference = _runs(lambda seed: query.ours("paths", paths, seed), 2)
     weights = query.weights[:, None] / query.weights.sum() / np.maximum(scale, query.dim) ** 2
@@ -92,6 +94,7 @@ def compare(canopy: Canopy, rounds: int, quick: bool) -> dict[str, str]:
     return {
         "Triangles": f"{len(canopy.mesh.faces):,}",
         "Leaf area index": query.leaf_area_index,
+        "`auto` uses": "bundles" if chosen == "bundles" else "paths",
         "Seconds": f"{ours.seconds:.2f}",
         "Error, %": _by_band(100 * np.sqrt(noise + bias), ".1f"),
         "Bias in it, %": _by_band(100 * np.sqrt(bias), ".1f"),
@@ -142,11 +145,13 @@ class _Query:
             read = lc.sense(
                 scene, sensors, self._lights, rays=rays, method=method, seed=seed, progress=False
             )
+            self.last_method = read.method
             return read.value, read.stderr
         method = method.replace("paths", "both" if canopy.tile else "surfaces")
         light = lc.absorb(
             scene, self._lights, total_rays=paths, method=method, seed=seed, progress=False
         )
+        self.last_method = light.method
         if not canopy.by_organ:
             return light.absorbed, light.stderr
         table = light.by("organ").sort_index()

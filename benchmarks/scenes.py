@@ -46,10 +46,10 @@ def sward(plants: int, age: int) -> lc.Mesh:
     return lc.Mesh(drawn.vertices, drawn.faces)
 
 
-def wheat(plants: int) -> tuple[lc.Mesh, Tile | None]:
-    """An endless crop just before its flag leaves unfold. Each blade and stem has its own label."""
+def wheat(plants: int, days: int) -> tuple[lc.Mesh, Tile | None]:
+    """An endless crop. Each blade and stem has its own label."""
     crop = lc.Simulation("wheat", plants=plants, light="fixed", progress=False)
-    crop.advance(187)
+    crop.advance(days)
     drawn = crop._stands()[0].draw()
     _, organ = np.unique(np.column_stack([drawn.key, drawn.organ]), axis=0, return_inverse=True)
     return lc.Mesh(drawn.vertices, drawn.faces, organ=organ), crop.result().frames[-1].scene.tile

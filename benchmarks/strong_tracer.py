@@ -6,7 +6,8 @@ endless tile. It knows one material in up to three bands, and gives no error bar
 """
 
 import ctypes
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
@@ -31,11 +32,12 @@ _FAINT = 0.8  # roulette keeps a path's largest weight above this
 _STEPS = (0.6180339887498949, 0.4142135623730951, 0.7548776662466927, 0.5698402909980532)
 
 f32 = np.float32
-Triple = tuple[Any, Any, Any]
+Triple = tuple[Any, ...]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "afn", "nsz"}, "error_model": "numpy"}
-_inline: Any = numba.njit(forceinline=True, _nrt=False, **_OPTIONS)
-_kernel: Any = numba.njit(nogil=True, _nrt=False, **_OPTIONS)
+_inline: Callable[[Function], Function] = numba.njit(forceinline=True, _nrt=False, **_OPTIONS)
+_kernel: Callable[[Function], Function] = numba.njit(nogil=True, _nrt=False, **_OPTIONS)
 
 
 class _World(NamedTuple):

@@ -51,3 +51,18 @@ def test_kernels_compile_once_and_again_when_a_callee_changes(tmp_path):
 def test_kernel_source_is_ascii():
     """Compilers under other code pages have choked on anything else."""
     assert [path.name for path in KERNELS.rglob("*.py") if not path.read_bytes().isascii()] == []
+
+
+def test_a_damaged_cache_of_the_plants_loops_is_replaced(tmp_path):
+    (tmp_path / "loops.py").write_text(
+        "from plantmodels.lsystem.compiling import compiled\n"
+        "@compiled\ndef answer():\n    return 7\nprint(answer())"
+    )
+    for _ in range(2):
+        run = [sys.executable, tmp_path / "loops.py"]
+        settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        assert subprocess.run(run, env=settings, capture_output=True, text=True).stdout == "7\n"
+        stored = list(tmp_path.rglob("*.nb?"))
+        assert stored
+        for file in stored:
+            file.write_bytes(file.read_bytes()[:40])

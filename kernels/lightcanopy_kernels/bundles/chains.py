@@ -114,7 +114,7 @@ def _sort_hits(hits: Hits, starts: UInt32s, first_side: int, places: UInt32s, ke
         places[line] += 1
 
     if len(hits.line) > _LONG_LINE * len(starts):
-        start = 0
+        start = np.int64(0)
         for line in range(len(starts)):
             _shell_sort(keys[start : places[line]])
             start = min(np.int64(places[line]), np.int64(length))

@@ -74,7 +74,7 @@ def _update(
 ) -> Channels:
     """Bring a side's guess up to date, and give its irradiance without the beams.
 
-    A guess is the mean of the side's lines so far. Its channel WEIGHT has their weight per m².
+    A guess is the mean of the side's lines so far. Its channel WEIGHT has their weight per area.
     """
     earlier = 0.0 if estimator.by_ratio else _MEMORY * area * channel(guess, WEIGHT)
     seen = earlier + estimator.size * weight

@@ -157,7 +157,7 @@ def _sweep_shadows(keys: UInt64s, light: Light, tallies: Int32s) -> None:
     for index in range(1, len(keys)):
         side = side_of(keys[np.uint64(index)])
         tops[count] = top
-        count += np.int64(side) >= light.first_ground
+        count += int(np.int64(side) >= light.first_ground)
         top = top if side == CLEAR_SIDE else side
         if count == _PIECE or index == len(keys) - 1:
             for each in range(count):

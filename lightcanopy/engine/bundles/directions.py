@@ -53,7 +53,7 @@ def with_halos_as_beams(emitters: Emitters) -> Emitters:
     has_halo = emitters.sky_shapes[:, [5, 7]].any(axis=1)
     if not has_halo.any():
         return emitters
-    rank = np.arange(_TABLE)
+    rank = np.arange(_TABLE, dtype=np.float64)
     z, turn = np.sqrt((rank + 0.5) / _TABLE), rank * _GOLDEN % 1
     # Neighbours in the table are neighbours in the sky, so systematic sampling spreads them out.
     towards = _directions(z, turn)[np.argsort(np.floor(3 * z * z) + turn)]

@@ -88,7 +88,7 @@ def _signed(found: re.Match[str]) -> float:
     return -size if is_negative else size
 
 
-def title_zone(title: str, site: Site | None) -> dt.tzinfo | None:
+def title_zone(title: str, site: Site | None, *, is_needed: bool) -> dt.tzinfo | None:
     """The clock that a line states, as "Time zone: UTC+1" or "All times are in GMT" do."""
     listed = [cell for name, cell in fields(title).items() if re.fullmatch(_ZONE, name)]
     named = re.findall(rf'(?im)\b(?:{_ZONE})(?: ?\([^)]*\))?[ \t=:,;"]+(.*)', title)
@@ -101,6 +101,12 @@ def title_zone(title: str, site: Site | None) -> dt.tzinfo | None:
             return None
         with suppress(InputError):
             return zone or as_zone(word if "/" in word else stated_zone(text) or word)
+    unread = [text for text in (*listed, *named) if re.match(r"(?i)(?!local|lst\b)[a-z]", text)]
+    if unread and is_needed:
+        warn(
+            f"The file gives its time zone as {unread[0].strip(' ,;')[:40]!r}, which names no one "
+            "clock, so the site's zone is used. If that is wrong, give timezone."
+        )
     return None
 
 

@@ -75,7 +75,7 @@ def read_weather_table(
         amplitude = np.abs(values["warmest"] - values["coldest"]) / 2
 
     about_time = [notes[name] for name in ("date", "clock", "hhmm", "hr") if name in notes]
-    site, zone = _site_and_zone(table, form, about_time, site)
+    site, zone = _site_and_zone(table, form, about_time, site, options)
     # A description may well say both where an interval starts and where it ends.
     headings = [text for own in about_time for text in own if len(text) < 40]
     stamp = options.stamp or next(filter(None, map(columns.stated_stamp, headings)), None)
@@ -147,13 +147,21 @@ def _without_unit_rows(table: Table, form: Format) -> tuple[Table, Notes]:
 
 
 def _site_and_zone(
-    table: Table, form: Format, about_time: list[list[str]], site: Site | None
+    table: Table,
+    form: Format,
+    about_time: list[list[str]],
+    site: Site | None,
+    options: TableOptions,
 ) -> tuple[Site, dt.tzinfo | None]:
     """The site, and the zone of the file's clock if the file states one."""
     named = next(filter(None, (columns.stated_zone(t) for own in about_time for t in own)), None)
     abbreviated = (preamble.abbreviated_zone(own[0]) for own in about_time)
     zone = as_zone(named) if named else next(filter(None, abbreviated), None)
-    zone = zone or form.zone or preamble.title_zone(table.title, site)
+    zone = (
+        zone
+        or form.zone
+        or preamble.title_zone(table.title, site, is_needed=options.timezone is None)
+    )
     place = preamble.stated_place(table.title) | form.place
     if site is None:
         site = preamble.site_at(place, form.local_zone or zone)

@@ -137,7 +137,9 @@ def _read(path: Any) -> pd.DataFrame:
 
     try:
         table = with_times("time")
-    except InputError:
+    except InputError as error:
+        if "no column time" not in str(error):
+            raise
         table = with_times("date")
     names = [name for name in table.names if name and name not in ("date", *_LABELS)]
     dates = {"date": list(table.texts("date"))} if "date" in table.names else {}

@@ -367,3 +367,11 @@ def test_tmy3_as_pvlib_reads_it(name):
 def test_a_source_is_known_with_spaces_around_its_names(write, comma):
     text = (CASES / "pvgis-tmy.csv").read_text().replace(",", comma).replace("\n", " \n")
     assert lc.read_weather(write("a.csv", text)).time[0] == pd.Timestamp("2019-04-09 23:42Z")
+
+
+def test_a_zone_that_names_no_one_clock_is_not_passed_over(write):
+    rows = "".join(f"2001-06-{10 + n},{v}\n" for n, v in enumerate(JUNE))
+    path = write("a.csv", f"Time zone: IST\ndate,radiation (MJ/m2/day)\n{rows}")
+    with pytest.warns(lc.LightCanopyWarning, match="time zone as 'IST'"):
+        assert list(megajoules(lc.read_weather(path, site=SITE))) == pytest.approx(JUNE)
+    assert len(lc.read_weather(path, site=SITE, timezone=1)) == 120
