@@ -37,6 +37,7 @@ class TableOptions:
     decimal: str | None
     columns: Columns | None
     temperature_unit: str | None
+    has_timezone: bool
 
     def __post_init__(self) -> None:
         if self.date_order is not None:

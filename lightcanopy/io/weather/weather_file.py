@@ -86,6 +86,7 @@ def read_weather(
         decimal=decimal,
         columns=columns,
         temperature_unit=temperature_unit,
+        has_timezone=zone is not None,
     )
     with naming(file):
         # The names of stations come in every code page, and an EPW file's is not used.

@@ -160,7 +160,7 @@ def _site_and_zone(
     zone = (
         zone
         or form.zone
-        or preamble.title_zone(table.title, site, is_needed=options.timezone is None)
+        or preamble.title_zone(table.title, site, is_needed=not options.has_timezone)
     )
     place = preamble.stated_place(table.title) | form.place
     if site is None:
