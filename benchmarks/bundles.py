@@ -3,13 +3,16 @@
 Errors are relative, but a value counts as at least 1% of what an unshaded leaf absorbs.
 """
 
+import multiprocessing
+import sys
 import time
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 import lightcanopy as lc
 from benchmarks import scenes
@@ -70,26 +73,33 @@ def canopies(soybean: Path | None, quick: bool) -> Iterator[Canopy]:
 def compare(canopy: Canopy, rounds: int, quick: bool) -> dict[str, str]:
     """Each call of lightcanopy begins with a new scene. The baseline's tree is already built."""
     query, paths = _Query(canopy), 20_000 if quick else _PATHS
-    scale, _ = query.ours("bundles", None, 0)
-    ours = _runs(lambda seed: query.ours("bundles", None, seed), 2 * max(rounds // 2, 1))
     query.ours("auto", None, 0)
     chosen = query.last_method
+    scale, _ = query.ours("bundles", None, 0)
+    more, baseline = 4 * query.last_rays, query.baseline(paths // 8)
+    traces = [partial(query.ours, "bundles", rays) for rays in (None, more)]
+    ours, longer, *theirs = _in_turn([*traces, *filter(None, [baseline])], 2 * max(rounds // 2, 1))
     query.ours("paths", 1000, 0)
-    reference = _runs(lambda seed: query.ours("paths", paths, seed), 2)
+    each_sensor = max(paths // max(canopy.sensors, 1) // 4, 2)
+    (reference,) = _in_turn(
+        [partial(query.ours, "paths", each_sensor if canopy.sensors else paths)], 2
+    )
     weights = query.weights[:, None] / query.weights.sum() / np.maximum(scale, query.dim) ** 2
 
     def mean(squares: Floats) -> Floats:
         return np.asarray((weights * squares).sum(axis=0))
 
-    # The product of two independent differences has the square of the bias as its mean.
-    first, second = ours.values.reshape(2, -1, *scale.shape).mean(axis=1) - reference.values
-    bias, noise = np.maximum(mean(first * second), 0), mean(ours.values.var(axis=0, ddof=1))
-    cost = ours.seconds * (noise + bias)
+    def noise_and_bias(runs: _Runs) -> tuple[Floats, Floats]:
+        # The product of two independent differences has the square of the bias as its mean.
+        first, second = runs.values.reshape(2, -1, *scale.shape).mean(axis=1) - reference.values
+        return mean(runs.values.var(axis=0, ddof=1)), np.maximum(mean(first * second), 0)
 
-    def lead(runs: _Runs) -> str:
-        return _by_band(runs.seconds * mean(runs.values.var(axis=0, ddof=1)) / cost, ".0f")
+    def lead(own: _Runs, rivals: list[_Runs]) -> str:
+        cost = own.seconds * np.add(*noise_and_bias(own))
+        leads = (each.seconds * noise_and_bias(each)[0] / cost for each in rivals)
+        return "".join(_by_band(each, ".0f" if each.min() > 9.95 else ".1f") for each in leads)
 
-    baseline = query.baseline(paths // 4)
+    noise, bias = noise_and_bias(ours)
     totals = [query.area @ each.values.mean(axis=0) for each in (ours, reference)]
     return {
         "Triangles": f"{len(canopy.mesh.faces):,}",
@@ -102,10 +112,9 @@ def compare(canopy: Canopy, rounds: int, quick: bool) -> dict[str, str]:
             np.sqrt(mean((ours.errors**2).mean(axis=0)) / (noise + bias)), ".2f"
         ),
         "Total against paths, %": _by_band(100 * (totals[0] / totals[1] - 1), "+.2f"),
-        "Speed over our paths": lead(reference),
-        "**Speed over the baseline**": ""
-        if baseline is None
-        else lead(_runs(baseline, max(rounds, 2))),
+        "Speed over our paths": lead(ours, [reference]),
+        "**Speed over the baseline**": lead(ours, theirs),
+        "The same with four times the rays": lead(longer, theirs),
     }
 
 
@@ -128,8 +137,8 @@ class _Query:
             self.area = self.weights = np.ones(canopy.sensors)
         self._lights, self._their_lights = _lights(canopy.suns)
 
-    def ours(self, method: str, paths: int | None, seed: int) -> Estimate:
-        """With no number of `paths`, it is the default."""
+    def ours(self, method: str, rays: int | None, seed: int) -> Estimate:
+        """With no number of `rays`, it is the default."""
         canopy, mesh = self._canopy, self._canopy.mesh
         scene = lc.Scene(bands=_BANDS, ground=ALBEDO, tile=canopy.tile)
         leaf = lc.Material(_REFLECTANCE, _TRANSMITTANCE, transmission="diffuse")
@@ -138,20 +147,17 @@ class _Query:
             leaf,
         )
         if canopy.sensors:
-            sensors, rays = (
-                lc.Sensors(self._points, area=0),
-                paths and max(paths // canopy.sensors // 4, 2),
-            )
+            sensors = lc.Sensors(self._points, area=0)
             read = lc.sense(
                 scene, sensors, self._lights, rays=rays, method=method, seed=seed, progress=False
             )
-            self.last_method = read.method
+            self.last_method, self.last_rays = read.method, read.rays
             return read.value, read.stderr
         method = method.replace("paths", "both" if canopy.tile else "surfaces")
         light = lc.absorb(
-            scene, self._lights, total_rays=paths, method=method, seed=seed, progress=False
+            scene, self._lights, total_rays=rays, method=method, seed=seed, progress=False
         )
-        self.last_method = light.method
+        self.last_method, self.last_rays = light.method, light.total_rays
         if not canopy.by_organ:
             return light.absorbed, light.stderr
         table = light.by("organ").sort_index()
@@ -200,14 +206,18 @@ def _lights(suns: int) -> tuple[list[lc.Sun | lc.Sky], Lights]:
     return [table, lc.Sky(0.4, model="overcast")], Lights(0.4, True, rows.astype(np.float32))
 
 
-def _runs(trace: Callable[[int], Estimate], count: int) -> _Runs:
-    times, found = [], []
-    for seed in range(1, count + 1):
-        start = time.perf_counter()
-        found.append(trace(seed))
-        times.append(time.perf_counter() - start)
-    values, errors = np.swapaxes(found, 0, 1)
-    return _Runs(float(np.median(times)), values, errors)
+def _in_turn(traces: Sequence[Callable[[int], Estimate]], rounds: int) -> list[_Runs]:
+    times: list[list[float]] = [[] for _ in traces]
+    found: list[list[Estimate]] = [[] for _ in traces]
+    for seed in range(1, rounds + 1):
+        for trace, own_times, own in zip(traces, times, found, strict=True):
+            start = time.perf_counter()
+            own.append(trace(seed))
+            own_times.append(time.perf_counter() - start)
+    return [
+        _Runs(float(np.median(own_times)), *np.swapaxes(own, 0, 1))
+        for own_times, own in zip(times, found, strict=True)
+    ]
 
 
 def _by_band(values: Floats, style: str) -> str:
@@ -215,17 +225,24 @@ def _by_band(values: Floats, style: str) -> str:
 
 
 def with_size(counts: list[int]) -> dict[str, dict[str, str]]:
-    """The time and the allocated memory of the least that bundles will do."""
-    table = {}
-    for count in counts:
-        scene = scenes.endless(scenes.random_canopy(count))
-        tracemalloc.start()
-        start = time.perf_counter()
+    """The time and the memory of the least that bundles will do, each in a process of its own."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        return {f"{count:,} leaves": pool.apply(_least, (count,)) for count in counts}
+
+
+def _least(count: int) -> dict[str, str]:
+    import resource  # which Windows lacks
+
+    def light(scene: lc.Scene) -> None:
         lc.absorb(scene, lc.Sky(1), method="bundles", total_rays=1, progress=False)
-        took, (_, peak) = time.perf_counter() - start, tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        table[f"{count:,} leaves"] = {
-            "Microseconds per triangle": f"{took / count * 1e6:.1f}",
-            "Bytes per triangle, reserved": f"{peak / count:,.0f}",
-        }
-    return table
+
+    light(scenes.endless(scenes.random_canopy(1000)))
+    scene = scenes.endless(scenes.random_canopy(count))
+    before, start = psutil.Process().memory_info().rss, time.perf_counter()
+    light(scene)
+    took, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+    return {
+        "Microseconds per triangle": f"{took / count * 1e6:.1f}",
+        "Peak bytes per triangle": f"{(peak - before) / count:,.0f}",
+    }

@@ -55,7 +55,9 @@ def _bundles(options: Namespace) -> Iterator[str]:
     for canopy in bundles.canopies(options.soybean, options.quick):
         columns[canopy.name] = bundles.compare(canopy, options.rounds, options.quick)
         print(canopy.name, columns[canopy.name], file=sys.stderr, flush=True)
-    yield markdown(columns)
+    # There are more scenes than figures, so each scene gets a row.
+    figures = next(iter(columns.values()))
+    yield markdown({key: {name: own[key] for name, own in columns.items()} for key in figures})
 
 
 def _bundles_by_size(options: Namespace) -> Iterator[str]:
