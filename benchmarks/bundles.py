@@ -153,7 +153,6 @@ class _Query:
             )
             self.last_method, self.last_rays = read.method, read.rays
             return read.value, read.stderr
-        method = method.replace("paths", "both" if canopy.tile else "surfaces")
         light = lc.absorb(
             scene, self._lights, total_rays=rays, method=method, seed=seed, progress=False
         )

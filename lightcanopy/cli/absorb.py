@@ -31,7 +31,7 @@ def absorb(
     ] = None,
     target_error: scenes.TargetError = None,
     method: Annotated[
-        str, Option(help="auto, bundles, or paths from surfaces, lights or both.")
+        str, Option(help="auto, bundles or paths; or paths from surfaces, lights or both.")
     ] = "auto",
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",

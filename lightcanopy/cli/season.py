@@ -49,7 +49,7 @@ def season(
         float | None, Option(metavar="N", help="Paths per sensor.  [default: 10000]")
     ] = None,
     total_rays: Annotated[float | None, Option(metavar="N", help="Total paths, for --by.")] = None,
-    method: Annotated[str, Option(help="auto, bundles or surfaces, for --by.")] = "auto",
+    method: Annotated[str, Option(help="auto, bundles or paths, for --by.")] = "auto",
     seed: scenes.Seed = 0,
     backend: scenes.Backend = "auto",
     out: scenes.Out = None,

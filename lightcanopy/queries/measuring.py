@@ -101,7 +101,7 @@ def in_scene(
     if triangles is not None:
         optics = optics_table(scene, forwards=True)
         solver = Solver(triangles, optics, emitters, rays.sum(), seed, BATCHES)
-        reached = np.bincount(triangles.row, triangles.area, layout.rows)[rows]
+        reached = np.bincount(triangles.row, triangles.area * ~triangles.leaks, layout.rows)[rows]
         by_paths = reached * solver.budget.hits_per_area < 1
         own, place = np.unique(rows[~by_paths], return_inverse=True)
         group = np.full(layout.rows, -1)

@@ -35,6 +35,7 @@ _DEFAULT_RAYS = 20
 _FIRST_ROUND = 128
 _TRIANGLES_PER_SENSOR = 10  # up to which bundles pay
 _FEWEST_SENSORS = 1000
+_MOST_LINES = 512  # of a sensor, beyond which its noise is below the bias near a sunfleck
 
 
 def sense(
@@ -98,8 +99,8 @@ def sense(
         if method == "bundles" or (
             method == "auto" and tracer.name == "cpu" and not executor.is_remote
         ):
-            likely = None if method == "bundles" else lines * rounds.likely_rays(most, target)
-            bundled = _bundled(scene, world, origin, emitters, len(sensors), likely)
+            likely = lines * rounds.likely_rays(most, target)
+            bundled = _bundled(scene, world, origin, emitters, len(sensors), likely, method)
         if bundled is not None:
             optics = optics_table(scene, forwards=True)
             trace = partial(bundle_readings, tracer, bundled, optics, **trace.keywords)
@@ -147,22 +148,27 @@ def _bundled(
     origin: Floats,
     emitters: Emitters,
     sensors: int,
-    lines: float | None,
+    lines: float,
+    method: str,
 ) -> Triangles | None:
-    """Lay the scene out for bundles. Given each sensor's `lines`, do so only if they are faster."""
+    """Lay the scene out for bundles, unless `method` is "auto" and paths are the better way."""
     rows = sum(
         len(part.mesh.faces) * (1 if part.at is None else len(part.at)) for part in scene.parts
     )
-    if lines is None and sensors < rows / _TRIANGLES_PER_SENSOR / 100:
+    is_too_fine = lines > _MOST_LINES and len(emitters.direction) > 0
+    if method == "auto":
+        if is_too_fine or sensors < max(rows / _TRIANGLES_PER_SENSOR, _FEWEST_SENSORS):
+            return None
+        faces = pack_faces(scene, Layout(scene), origin)
+        return laid_out_if_faster(world, faces, emitters, sensors * lines)
+    if sensors < rows / _TRIANGLES_PER_SENSOR / 100:
         warn(
             f"Bundles scan all {rows:,} triangles for each direction, so for {sensors:,} sensors "
             "they are far slower than paths. Use method='auto'."
         )
-    if lines is not None and sensors < max(rows / _TRIANGLES_PER_SENSOR, _FEWEST_SENSORS):
-        return None
-    faces = pack_faces(scene, Layout(scene), origin)
-    return (
-        laid_out(world, faces)
-        if lines is None
-        else laid_out_if_faster(world, faces, emitters, sensors * lines)
-    )
+    if is_too_fine:
+        warn(
+            "Bundles blur sunflecks, so at this precision a sensor that faces a surface from close "
+            "by may be off by many standard errors. Use method='paths' to measure single sensors."
+        )
+    return laid_out(world, pack_faces(scene, Layout(scene), origin))

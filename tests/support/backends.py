@@ -46,7 +46,7 @@ def use_bundles(monkeypatch):
     def bundled(query):
         def run(*arguments, **options):
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Bundles scan all|Tracing paths, because")
+                warnings.filterwarnings("ignore", "Bundles (scan|blur|leak)|Tracing paths, because")
                 return query(*arguments, **options | {"method": "bundles"})
 
         return run

@@ -22,6 +22,8 @@ _SPARSEST = 0.5  # hits for each line, on average
 _TYPICAL_HITS = 8  # on the median triangle, or too many would need paths of their own
 _FLATTEST = 2000  # a scene's width over its height
 _LOWEST_BEAM = 0.01  # the sine of its elevation
+_GRAZING, _MOST_GRAZING = 0.1, 0.25  # a sine below which patches are lit unevenly; a share of light
+_MOST_LEAKING = 1 / 3  # of the triangles, which then need paths
 _BRIGHTEST = 0.96  # of a leaf's reflectance and transmittance together
 
 # For each triangle: the bytes that all bands share, and those of each group of bands.
@@ -50,8 +52,8 @@ def laid_out(world: World, faces: Faces) -> Triangles | None:
     triangles = triangles_of(world, faces)
     if len(triangles.row) and _is_too_wide(triangles):
         warn(
-            "Tracing paths, because the scene is too wide for bundles to tell its surfaces apart. "
-            "Use the ground or a tile in place of a vast floor or roof."
+            "Tracing paths, because the scene is too wide for its height: bundles could not tell "
+            "its surfaces apart. Use the ground or a tile in place of a vast floor or roof."
         )
         return None
     return triangles if len(triangles.row) else None
@@ -72,17 +74,23 @@ def laid_out_if_faster(
         rows < _FEWEST_TRIANGLES
         or rays < max(fewest_rays(rows), _FEWEST_RAYS)
         or emitters.direction[:, 2].min(initial=1) < _LOWEST_BEAM
+        or _grazing_share(emitters) > _MOST_GRAZING
         or world.optics[GROUND + 1 :].sum(axis=2).max(initial=0) > _BRIGHTEST
         or not memory.fits(2 * _memory(rows, bands, _BYTES))
     ):
         return None
     triangles = triangles_of(world, faces)
-    if not len(triangles.row) or _is_too_wide(triangles):
+    if not len(triangles.row) or _is_too_wide(triangles) or triangles.leaks.mean() > _MOST_LEAKING:
         return None
     filled, covered = silhouettes(triangles)
     typical = np.median(triangles.area[:: len(triangles.area) // 1024 + 1])
     is_fine = typical / (2 * filled) * rays * HITS_PER_RAY >= _TYPICAL_HITS
     return triangles if filled >= _SPARSEST * covered and is_fine else None
+
+
+def _grazing_share(emitters: Emitters) -> float:
+    sine = emitters.direction[:, 2]
+    return float(((sine * (sine < _GRAZING)) @ emitters.irradiance).max())
 
 
 def threads_for(triangles: int, bands: int) -> int:

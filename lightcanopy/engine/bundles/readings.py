@@ -20,6 +20,7 @@ from lightcanopy_kernels.sources.sensors import SensorArrays
 
 _FEWEST_LINES = 2  # in a batch
 _USUAL_LINES = 64
+_LEVEL = 0.95  # the upward part of a normal, from which a sensor sees little ground
 _LINES_PER_RAY = 32  # of the sensors, for each ray that lights the patches
 
 
@@ -41,21 +42,23 @@ def bundle_readings(
     Direct beams are found by shadow rays. Sensors that bundles cannot serve get paths.
     """
     trace = functools.partial(sense_totals, tracer, samples=samples, seed=seed, reference=reference)
-    own = _needs_paths(tracer, sensors)
+    lines = samples * primary_rays
+    count = int(np.clip(lines // _USUAL_LINES, FEWEST_BATCHES, MOST_BATCHES))
+    rays = lines * len(sensors.key) / _LINES_PER_RAY
+    solver = Solver(triangles, optics, emitters, rays, seed, count)
+    own = _needs_paths(tracer, sensors, solver.ground.spacing.max())
     totals = np.zeros((len(own), 5, tracer.bands))
     if own.any():
         totals[own] = trace(sensors.at(own), emitters, primary_rays=primary_rays, advance=advance)
     if own.all():
         return totals
-    shared, lines = sensors.at(~own), samples * primary_rays
+    shared = sensors.at(~own)
     sums = np.zeros((len(shared.key), 5, tracer.bands))
     if len(emitters.direction):
         sums = trace(shared, emitters, primary_rays=0, advance=lambda _: advance(0))
 
-    count = int(np.clip(lines // _USUAL_LINES, FEWEST_BATCHES, MOST_BATCHES))
-    rays = lines * len(shared.key) / _LINES_PER_RAY
     batches, bias = sensor_batches(
-        Solver(triangles, optics, emitters, rays, seed, count),
+        solver,
         shared,
         max(round(lines / count), _FEWEST_LINES),
         tracer.world.ground_height,
@@ -71,9 +74,11 @@ def bundle_readings(
     return totals
 
 
-def _needs_paths(tracer: Tracer, sensors: SensorArrays) -> NDArray[np.bool_]:
-    """Find the sensors that touch a triangle, lie below the ground, or have a narrow view."""
+def _needs_paths(tracer: Tracer, sensors: SensorArrays, spacing: float) -> NDArray[np.bool_]:
+    """Find the sensors that bundles cannot serve, given the `spacing` of the ground's patches."""
     touches = np.empty(len(sensors.key), dtype=np.bool_)
     snap_to_surfaces(tracer.world, sensors.position.copy(), touches)
-    is_buried = sensors.position[:, 2] < tracer.world.ground_height
-    return np.asarray(touches | is_buried | (sensors.exponent > WIDEST_EXPONENT))
+    height = sensors.position[:, 2] - tracer.world.ground_height
+    sees_one_patch = (height < spacing) & (sensors.normal[:, 2] < _LEVEL)
+    is_narrow = sensors.exponent > WIDEST_EXPONENT
+    return np.asarray(touches | (height < 0) | sees_one_patch | is_narrow)

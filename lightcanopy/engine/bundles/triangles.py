@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightcanopy.scene.layout import Ints
 from lightcanopy.util.checks import Floats
@@ -18,12 +19,14 @@ from lightcanopy_kernels.bundles.triangles import (
     measure_triangles,
     place_triangles,
 )
+from lightcanopy_kernels.optics.bsdf import REFLECTION
 from lightcanopy_kernels.runtime.arrays import Float32s, Int32s, aligned_empty
 from lightcanopy_kernels.runtime.target import WIDTH
 from lightcanopy_kernels.sources.faces import Faces
 from lightcanopy_kernels.traversal.world import World
 
 _LAYERS = 48
+_MOST_LEAK = 0.7  # a usual leaf has 0.3 to 0.5 in the near infrared, and an opaque stem 2
 
 
 class Triangles(NamedTuple):
@@ -41,6 +44,8 @@ class Triangles(NamedTuple):
     area: Float32s
     length: Float32s
     """Of the longest edge."""
+    leaks: NDArray[np.bool_]
+    """Whether its light is better left to paths; see `_prone_to_leaks`."""
     box: Floats
     """(2, 3): around them all, and down to the ground."""
     tile: Floats
@@ -66,7 +71,19 @@ def triangles_of(world: World, faces: Faces) -> Triangles:
     group_triangles(corners, order, groups)
     row, tile = row[order], np.array([world.tile_x, world.tile_y])
     area, length = measures[AREA, order], measures[LENGTH, order]
-    return Triangles(groups, row, surface[row], area, length, box, tile)
+    leaks = _prone_to_leaks(world.optics)[surface[row]]
+    return Triangles(groups, row, surface[row], area, length, leaks, box, tile)
+
+
+def _prone_to_leaks(optics: Floats) -> NDArray[np.bool_]:
+    """Say of each surface whether it keeps out much of a light that others scatter well.
+
+    A patch that crosses a wall, as a leaf's base crosses a stem's, shines on both sides of it.
+    This compares what would then be absorbed inside the stem with the light outside.
+    """
+    albedo, reflectance = optics.sum(axis=2), optics[:, :, REFLECTION]
+    leak = albedo.max(axis=(0, 1)) * (1 - albedo) / np.maximum(1 - reflectance, 1e-6) ** 2
+    return np.asarray(leak.max(axis=(1, 2)) > _MOST_LEAK)
 
 
 def _measured(corners: Float32s) -> tuple[Float32s, Floats]:

@@ -135,7 +135,7 @@ class Pool:
 
 
 class BundlePool(Pool):
-    """By triangle. Those that bundles hit too rarely, and the last uncertain few, get paths too."""
+    """By triangle. Those that bundles hit too rarely or leak into, and the last few, get paths."""
 
     def __init__(self, setting: Setting, cells: Grouping, triangles: Triangles) -> None:
         super().__init__(setting, cells, "bundles", MOST_BATCHES)
@@ -180,7 +180,9 @@ class BundlePool(Pool):
             * plan.hits_per_area
             * plan.batches
         )
-        is_small = wanted & (hits < _FEWEST_HITS)
+        leaks = np.bincount(triangles.row, triangles.leaks, self.cells.count) > 0
+        hits[leaks] = 0
+        is_small = wanted & ~leaks & (hits < _FEWEST_HITS)
         affordable = _PATHS_SHARE * rays * budget.HITS_PER_RAY / _PATH_COST
         paths = np.clip(affordable, *(_PATHS_OF_ONE * is_small.sum()))
         if samples := self._samples(paths, is_small):
@@ -189,3 +191,5 @@ class BundlePool(Pool):
         new.rays[:] = np.ceil(hits)
         self._join(new, hits / np.where(self.area > 0, self.area, 1))
         self._trace_back(samples, rays, is_small, seed, lambda _: advance(0))
+        if (wanted & leaks).any():  # as many as paths alone would have given them
+            self._trace_back(rays // 2, rays, wanted & leaks, seed, lambda _: advance(0))

@@ -52,8 +52,8 @@ def absorb(
         target_by: The groups that must meet the target, as any keys of `Absorption.by`. The default
             is "triangle", or "plant" where instances make over a million triangles.
         method: "bundles" rasterises parallel lines, which is far faster in a canopy but has a small
-            bias. The others trace paths: "surfaces" back from the triangles, "lights" forwards
-            onto a tile, and "both" in both ways. "auto" takes what reaches an error soonest.
+            bias. "paths" has none, and takes the best of "surfaces" (back from the triangles),
+            "lights" (forwards onto a tile) and "both". "auto" takes what reaches an error soonest.
         seed: Picks the random numbers.
         backend: "cpu", "cuda", "embree", or "auto" for a GPU if one is there and would gain.
         scheduler: A Dask scheduler's address, or a client, whose workers then do the tracing.
@@ -64,8 +64,10 @@ def absorb(
     target = rounds.as_target(target_error)
     if target is None and target_by is not None:
         raise InputError("target_by has no use without target_error. Give that too: 0.05 for 5%.")
-    asked = checks.as_choice(method, "method", ("auto", "bundles", "surfaces", "lights", "both"))
-    if asked in ("auto", "bundles"):
+    asked = checks.as_choice(
+        method, "method", ("auto", "bundles", "paths", "surfaces", "lights", "both")
+    )
+    if asked in ("auto", "bundles", "paths"):
         method = "surfaces" if scene.tile is None else "both"
     if method != "surfaces" and scene.tile is None:
         raise InputError(f"method={method!r} needs a Scene(tile=...). Use method='surfaces'.")

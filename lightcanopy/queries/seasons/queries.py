@@ -83,7 +83,7 @@ def sense_season(
     tracer = open_tracer(query.backend, world, 2 * rays * len(sensors))
     labels = {"id": sensors.id, **dict(zip("xyz", sensors.position.T, strict=True))}
     source = AtSensors(tracer, place_sensors(sensors, world, origin), rays)
-    return query.run(partial(with_paths, source), tracer.name, labels, sensors)
+    return query.run(partial(with_paths, source), "paths", tracer.name, labels, sensors)
 
 
 def absorb_season(
@@ -106,12 +106,12 @@ def absorb_season(
         by: The groups, as any keys of `Absorption.by`.
         total_rays: The number of paths for the whole scene. As many shadow rays go to the sun's
             positions. The default suits the number of groups.
-        method: "surfaces" traces paths back from the triangles. "bundles" is more exact in a dense
-            canopy, but takes a certain time however few the rays. "auto" chooses between them.
+        method: "paths" (or "surfaces") traces back from the triangles. "bundles" is more exact in a
+            dense canopy, but takes a certain time however few the rays. "auto" chooses.
 
     The other arguments are those of `sense_season`.
     """
-    if checks.as_choice(method, "method", ("auto", "bundles", "surfaces")) == "bundles":
+    if checks.as_choice(method, "method", ("auto", "bundles", "paths", "surfaces")) == "bundles":
         backend = backend_for_bundles(backend, Executor())
     query = _Query(scene, weather, spectrum, sky, sun_step, seed, backend, progress)
     layout = Layout(scene)
@@ -130,6 +130,14 @@ def absorb_season(
         bundled = laid_out_if_faster(
             world, faces, no_emitters(tracer.bands), total_rays / _RAYS_PER_SOLUTION
         )
+    if bundled is not None and bundled.leaks.any():
+        if method == "auto":
+            bundled = None
+        else:
+            warn(
+                "Bundles leak scattered light into opaque stems where leaves cross them, so those "
+                "may read over 10% too high in the near infrared. Use method='paths' for them."
+            )
     if bundled is None and total_rays < (enough := _FEWEST_POINTS * suns * grouping.count):
         warn(
             f"With total_rays={total_rays}, most of the {grouping.count:,} groups get too few "
@@ -143,7 +151,8 @@ def absorb_season(
         else WithBundles(source, bundled, optics).trace
     )
     labels = {**grouping.labels(), "area": area}
-    return query.run(trace, tracer.name, labels, (SceneRecord(scene), grouping))
+    method = "paths" if bundled is None else "bundles"
+    return query.run(trace, method, tracer.name, labels, (SceneRecord(scene), grouping))
 
 
 class _Query:
@@ -183,7 +192,9 @@ class _Query:
             )
         return suns
 
-    def run(self, trace: Trace, backend: str, labels: Columns, receivers: Receivers) -> Season:
+    def run(
+        self, trace: Trace, method: str, backend: str, labels: Columns, receivers: Receivers
+    ) -> Season:
         suns = self._suns
         with progress_of("Tracing", 2000, self._progress) as advance:
             responses = trace(suns.direction, self._seed, lambda share: advance(2000 * share))
@@ -194,6 +205,7 @@ class _Query:
             bands=self._bands,
             sun_step=suns.step,
             sun_shift=suns.largest_shift,
+            method=method,
             seed=self._seed,
             backend=backend,
             _labels=labels,

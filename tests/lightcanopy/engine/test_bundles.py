@@ -106,6 +106,47 @@ def test_a_triangle_too_small_to_be_hit_gets_paths():
     np.testing.assert_allclose(light.absorbed[-2:], 1, rtol=1e-5)
 
 
+def herb():
+    """Its leaves begin inside its opaque stem."""
+    plant, scene = lc.example_plant(), lc.Scene(bands=["nir"])
+    for faces, material in (
+        (plant.faces[plant.organ == "stem"], lc.Material(0.55)),
+        (plant.faces[plant.organ != "stem"], lc.Material(0.45, 0.45, transmission="diffuse")),
+    ):
+        scene.add(lc.Mesh(plant.vertices, faces), material)
+    return scene
+
+
+def test_no_light_leaks_into_an_opaque_stem():
+    ours, paths = (
+        lc.absorb(herb(), SUN_AND_SKY, method=method, total_rays=400_000, seed=seed).by("part")
+        for seed, method in enumerate(("bundles", "paths"))
+    )
+    assert ours["back_nir"][0] < 0.02 * ours["front_nir"][0]
+    assert_agree(
+        *(each[["absorbed_nir", "absorbed_nir_stderr"]].to_numpy().T for each in (ours, paths))
+    )
+
+
+def test_a_season_with_an_opaque_stem_is_left_to_paths_or_warned_of(monkeypatch):
+    monkeypatch.setattr("lightcanopy.queries.seasons.queries._RAYS_PER_SOLUTION", 0.01)
+    monkeypatch.setattr("lightcanopy.engine.bundles.choice._SPARSEST", 0)
+    day = lc.Weather.clear_sky(lc.Site(48, 2, timezone="UTC"), "2024-05-01", "2024-05-01")
+    options = {"by": "part", "spectrum": 1, "total_rays": 10_000}
+    assert lc.absorb_season(herb(), day, **options).method == "paths"
+    with pytest.raises(UserWarning, match="leak scattered light into opaque stems"):
+        lc.absorb_season(herb(), day, method="bundles", **options)
+
+
+def test_sensors_just_above_the_ground_see_its_sunflecks():
+    spots = np.random.default_rng(0).uniform((-0.5, -0.5, 1e-4), (0.5, 0.5, 2e-4), (200, 3))
+    scene = canopy(material=BLACK, ground=0.4)
+    down, sun = lc.Sensors(spots, normal=(0, 0, -1), area=0), lc.Sun(1, elevation=80, azimuth=0)
+    seen = lc.sense(scene, down, sun, method="bundles").value[:, 0]
+    beam = lc.sense(scene, lc.Sensors(spots, area=0), sun).value[:, 0]
+    assert np.mean(np.abs(seen - 0.4 * beam) < 0.05) > 0.9
+
+
 def test_a_target_is_met():
     light = bundled(canopy(), target_error=0.004, target_by="organ", total_rays=None)
     value, error = absorbed_by(light, "organ")
@@ -119,10 +160,14 @@ def test_a_target_is_met():
 @pytest.mark.parametrize("tile", [TILE, None], ids=["endless", "open"])
 def test_sensors_agree_with_paths(tile):
     scene, sensors = canopy(tile=tile), scattered_sensors(300)
-    ours = lc.sense(scene, sensors, SUN_AND_SKY, rays=128, method="bundles")
-    paths = lc.sense(scene, sensors, SUN_AND_SKY, rays=128)
+    ours = lc.sense(scene, sensors, SUN_AND_SKY, rays=64, method="bundles")
+    paths = lc.sense(scene, sensors, SUN_AND_SKY, rays=256)
     assert (ours.method, paths.method) == ("bundles", "paths")
-    assert_agree((ours.value, ours.stderr), (paths.value, paths.stderr), precision=0.05)
+    # Errors from eight batches follow Student's t, which is beyond 4 once in 200 times.
+    scores = (ours.value - paths.value) / np.hypot(ours.stderr, paths.stderr)
+    assert np.mean(np.abs(scores) > 4) < 0.02
+    assert 0.8 < np.sqrt(np.mean(scores**2)) < 1.3
+    assert ours.value.mean() == pytest.approx(paths.value.mean(), rel=0.01)
 
 
 def test_a_season_agrees_with_paths():
@@ -131,7 +176,7 @@ def test_a_season_agrees_with_paths():
         lc.absorb_season(canopy(600), weather, by="organ", total_rays=400_000, method=method)
         for method in ("bundles", "surfaces")
     )
-    assert not np.array_equal(ours.daily, paths.daily)
+    assert (ours.method, paths.method) == ("bundles", "paths")
     assert_agree((ours.daily[0], ours.daily_stderr[0]), (paths.daily[0], paths.daily_stderr[0]))
 
 
@@ -154,9 +199,10 @@ def test_the_viewer_agrees_with_paths():
         (canopy(), SKY, 20_000, "both"),
         (canopy(100), SKY, 200_000, "both"),
         (canopy(tile=(-20, -20, 20, 20)), SKY, 200_000, "both"),
-        (canopy(tile=None), lc.Sun(1, elevation=0.3, azimuth=0), 140_000, "surfaces"),
+        (canopy(tile=None), lc.Sun(1, elevation=3, azimuth=0), 140_000, "surfaces"),
+        (canopy(material=lc.Material(0.5)), SKY, 140_000, "both"),
     ],
-    ids=["canopy", "open plot", "few rays", "few triangles", "sparse", "grazing sun"],
+    ids=["canopy", "open plot", "few rays", "few triangles", "sparse", "low sun", "opaque"],
 )
 def test_auto_takes_bundles_only_where_they_pay(scene, lights, rays, method):
     assert lc.absorb(scene, lights, total_rays=rays, backend="cpu").method == method
@@ -171,10 +217,12 @@ def test_auto_reads_only_many_sensors_with_bundles(sensors, method):
 def test_what_bundles_cannot_do_is_said(monkeypatch):
     with pytest.raises(lc.InputError, match="cannot be used with backend='embree'"):
         bundled(canopy(), backend="embree")
-    with pytest.warns(UserWarning, match="too wide for bundles"):
+    with pytest.warns(UserWarning, match="too wide for its height"):
         assert bundled(scene_of(leaf_cloud(50), sheet(0.1)), total_rays=99).method == "surfaces"
     with pytest.warns(UserWarning, match="far slower than paths"):
         lc.sense(canopy(), scattered_sensors(1), SKY, method="bundles")
+    with pytest.warns(UserWarning, match="blur sunflecks"):
+        lc.sense(canopy(), scattered_sensors(5), SUN_AND_SKY, rays=100, method="bundles")
     monkeypatch.setattr(memory, "usable", lambda: 10**9)
     field = lc.Scene()
     field.add(leaf_cloud(2000), at=np.arange(3000.0).reshape(-1, 3) * (1, 1, 0))
