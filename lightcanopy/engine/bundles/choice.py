@@ -27,7 +27,7 @@ _MOST_LEAKING = 1 / 3  # of the triangles, which then need paths
 _BRIGHTEST = 0.96  # of a leaf's reflectance and transmittance together
 
 # For each triangle: the bytes that all bands share, and those of each group of bands.
-_BYTES, _THREAD_BYTES = (400, 600), (80, 130)
+_BYTES, _THREAD_BYTES = (500, 700), (80, 130)
 
 
 def backend_for_bundles(backend: str, executor: Executor) -> str:
