@@ -60,5 +60,5 @@ the_lowest_versions() {
   python3 -m venv "$work/lowest/.venv"
   local pip=("$work/lowest/.venv/bin/pip" install --quiet)
   "${pip[@]}" --constraint "$work/lowest.txt" -e "$work/lowest[test,benchmark,docs,cuda13]"
-  "${pip[@]}" --no-deps cplantbox==2.1.1
+  "${pip[@]}" --no-deps cplantbox==2.2.0
 }

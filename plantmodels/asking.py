@@ -1,14 +1,12 @@
 """Send the light a message, and insist on the right reply."""
 
-from typing import TypeVar
-
 from lightcanopy.bridge.messages import Connection, Error, Hello, Light, Step, Welcome
 from lightcanopy.errors import InputError
 
-Reply = TypeVar("Reply", Welcome, Light)
 
-
-def ask(light: Connection, message: Hello | Step, expected: type[Reply], refusal: str) -> Reply:
+def ask[Reply: (Welcome, Light)](
+    light: Connection, message: Hello | Step, expected: type[Reply], refusal: str
+) -> Reply:
     """`refusal` leads the error for any other reply."""
     reply = light.send(message)
     if not isinstance(reply, expected):

@@ -5,15 +5,13 @@ import math
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 import numpy as np
 
 from lightcanopy.errors import InputError, suggest
 from plantmodels.refusals import explained
-
-Parameters = TypeVar("Parameters", bound=msgspec.Struct)
 
 _NONE = "none"  # TOML has no word of its own for it
 
@@ -25,7 +23,9 @@ def presets_in(presets: Any) -> dict[str, Path | Mapping[str, object]]:
     return dict(presets or {})
 
 
-def from_table(kind: type[Parameters], table: Mapping[str, object]) -> Parameters:
+def from_table[Parameters: msgspec.Struct](
+    kind: type[Parameters], table: Mapping[str, object]
+) -> Parameters:
     """The parameters of a preset's table. Values may be text, as on the command line."""
     fields = {field.name: field for field in msgspec.structs.fields(kind)}
     for name in table:
@@ -37,7 +37,9 @@ def from_table(kind: type[Parameters], table: Mapping[str, object]) -> Parameter
     return kind(**{name: _converted(value, fields[name]) for name, value in table.items()})
 
 
-def with_settings(parameters: Parameters, settings: Mapping[str, object]) -> Parameters:
+def with_settings[Parameters: msgspec.Struct](
+    parameters: Parameters, settings: Mapping[str, object]
+) -> Parameters:
     """`parameters`, but for `settings`. A name such as "a.b" or "a.3" picks a part of one."""
     table = as_table(parameters)
     for name, value in settings.items():

@@ -125,7 +125,7 @@ def sense(
                 uncertain[rows] = rounds.too_uncertain(
                     value, variance, traced[rows, 0], irradiance > 0, target
                 )
-                advance(len(rows) - uncertain.sum())
+                advance(len(rows) - int(uncertain.sum()))
             rounds.warn_of_missed_target(uncertain, "sensors", target, f"rays={most}")
 
     covariance = totals[:, COVARIANCE, red] / traced[:, 0] ** 2

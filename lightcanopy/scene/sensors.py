@@ -124,10 +124,9 @@ def _as_keys(value: object) -> NDArray[np.uint64]:
         return keys.astype(np.uint64)
     # numpy makes floats of a list that mixes small and 64-bit integers, which would lose bits.
     exact = np.array(value, dtype=object).reshape(-1)
-    fine = np.frompyfunc(_is_key, 1, 1)(exact).astype(bool)
+    fine = np.asarray(np.frompyfunc(_is_key, 1, 1)(exact), bool)
     checks.require(fine, keys, "key", "Keys are integers that fit in 64 bits.")
-    wrapped: NDArray[np.uint64] = (np.frompyfunc(int, 1, 1)(exact) % 2**64).astype(np.uint64)
-    return wrapped
+    return np.asarray(np.frompyfunc(int, 1, 1)(exact) % 2**64, np.uint64)
 
 
 def _is_key(value: object) -> bool:

@@ -136,7 +136,7 @@ def usable_diffuse(diffuse: Floats, radiation: Floats) -> Floats:
     lit = (radiation > 5 * _TWILIGHT) & ~np.isnan(diffuse)
     # Two sensors under an overcast sky differ a little, either way.
     faulty = (diffuse > 1.2 * radiation + _TWILIGHT) | (lit & (diffuse < 0.02 * radiation))
-    if (share := (faulty & lit).sum() / max(lit.sum(), 1)) > 0.1:
+    if (share := (faulty & lit).sum() / max(int(lit.sum()), 1)) > 0.1:
         warn(
             f"The diffuse radiation exceeds the global, or is next to nothing, in {share:.0%} of "
             "the daylight, where it is estimated instead. Check its column and its unit."

@@ -85,7 +85,7 @@ class Development:
         organs = np.empty((p.ages, len(ORGANS)))
         leaves = p.leaves_per_phytomer * total
         for place, count in enumerate((leaves, leaves, total, fruits, cycle in p.flower_cycles)):
-            organs[:, place] = count
+            organs[:, place] = np.asarray(count)
         return Units(phytomers, organs, life_span)
 
     def _count(self, name: str, cycle: int, biomass: Floats, least: Any, most: Any) -> Floats:

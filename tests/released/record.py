@@ -38,7 +38,7 @@ def arguments_of(function):
 
 
 def members_of(kind):
-    fields = (name for base in kind.__mro__ for name in vars(base).get("__annotations__", ()))
+    fields = (name for base in kind.__mro__ for name in inspect.get_annotations(base))
     for name in {*dir(kind), *fields}:
         if not name.startswith("_"):
             member = getattr(kind, name, None)

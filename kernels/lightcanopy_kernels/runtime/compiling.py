@@ -11,7 +11,7 @@ import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 from numba.core import event
@@ -19,8 +19,6 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.ccallback import CFunc
 
 from lightcanopy_kernels.runtime.target import CPU_FEATURES, CPU_NAME, WIDTH
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate. Without numba's runtime, passing an array costs no atomic count.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,13 +35,13 @@ _DIGEST = _digest()
 _kernels: list[Any] = []
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function that only kernels call. It is inlined into them."""
     compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     return cast("Function", compiled)
 
 
-def fused(function: Function) -> Function:
+def fused[Function: Callable[..., Any]](function: Function) -> Function:
     """The same, for arithmetic in which a product and a sum may be rounded together."""
     options = _OPTIONS | {"fastmath": {"contract"}}
     compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function)
@@ -76,7 +74,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, result)
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     function.__qualname__ += f"_{_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)

@@ -11,12 +11,8 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
 
 import numba
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 _warm: set[object] = set()
 
@@ -34,13 +30,15 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="lightcanopy")
 
 
-def _kind_of(work: Callable[[Task], Result], task: Task) -> object:
+def _kind_of[Task, Result](work: Callable[[Task], Result], task: Task) -> object:
     """Calls of one kind use the same kernels."""
     types = tuple(map(type, task)) if isinstance(task, tuple) else None
     return getattr(work, "__code__", None), types
 
 
-def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
+def stream[Task, Result](
+    work: Callable[[Task], Result], tasks: Iterable[Task]
+) -> Generator[Result]:
     """Yield `work(task)` in the order of `tasks`, with only a few under way at a time."""
     tasks = iter(tasks)
     for task in itertools.islice(tasks, 1):
@@ -64,7 +62,7 @@ def stream(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[R
             future.cancel()
 
 
-def run_all(work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
+def run_all[Task, Result](work: Callable[[Task], Result], tasks: list[Task]) -> list[Result]:
     """`work(task)` for each of a list of short tasks.
 
     The caller takes tasks too, and each other thread is woken once: waking can outlast a task.

@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import xxhash
@@ -20,8 +20,6 @@ from lightcanopy.scene.placement import as_transforms, moved
 from lightcanopy.util import checks
 from lightcanopy.util.checks import Floats
 from lightcanopy.util.reading import naming
-
-Entry = TypeVar("Entry")
 
 _UNNAMED = ""
 
@@ -198,7 +196,9 @@ class Plants:
                 )
 
 
-def entries(sent: Sequence[Entry], kind: type[Entry], name: str) -> Iterator[tuple[str, Entry]]:
+def entries[Entry](
+    sent: Sequence[Entry], kind: type[Entry], name: str
+) -> Iterator[tuple[str, Entry]]:
     """Each entry of one of a step's lists, with its place for an error message."""
     if not isinstance(sent, list | tuple):
         raise InputError(f"{name} must be a list of {kind.__name__}, not {reprlib.repr(sent)}.")

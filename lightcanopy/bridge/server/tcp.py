@@ -107,6 +107,7 @@ class _TcpLink(asyncio.Protocol):
         self._most_bytes = HELLO_BYTES
         self._asking = self._unread = self._closing = False
         self._last_chance: asyncio.TimerHandle | None = None
+        self._next_probe: asyncio.TimerHandle | None = None
 
     def reply(self, data: bytes, most_bytes: int) -> None:
         self._loop.call_soon_threadsafe(self._write, data, most_bytes)
@@ -137,7 +138,7 @@ class _TcpLink(asyncio.Protocol):
         """The client may still be reading, so what it sent before is answered."""
         self.frames.feed(b"")
         self._advance()
-        self._loop.call_later(_PROBE_AFTER, self._probe, False)
+        self._next_probe = self._loop.call_later(_PROBE_AFTER, self._probe, False)
         return not self._closing
 
     def _probe(self, is_sent: bool) -> None:
@@ -154,12 +155,12 @@ class _TcpLink(asyncio.Protocol):
         if self._asking and not is_sent and not self.transport.get_write_buffer_size():
             with suppress(OSError), own.dup() as twin:
                 is_sent = bool(twin.send(b" ", socket.MSG_OOB))
-        self._loop.call_later(_PROBE_AFTER, self._probe, is_sent)
+        self._next_probe = self._loop.call_later(_PROBE_AFTER, self._probe, is_sent)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._closing = True
-        if self._last_chance is not None:
-            self._last_chance.cancel()
+        for timer in filter(None, (self._last_chance, self._next_probe)):
+            timer.cancel()
         self._server.links.discard(self)
         self._server.post(partial(self._service.ended, self.number))
 

@@ -9,7 +9,7 @@ import math
 import re
 import reprlib
 from collections.abc import Sequence
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 import msgspec
 from msgspec import Raw, Struct
@@ -20,8 +20,6 @@ from lightcanopy.bridge.wire.encoding import RawArray
 from lightcanopy.bridge.wire.framing import Encoding
 from lightcanopy.bridge.wire.limits import require_at_most
 from lightcanopy.errors import InputError, suggest
-
-Message = TypeVar("Message", bound=Struct)
 
 _REQUESTS: dict[str, type[Request]] = {"hello": Hello, "step": Step, "bye": Bye}
 _NUMBER = int | float | None  # null is how JSON writes NaN, which is refused with its index
@@ -71,7 +69,9 @@ class _Reader:
     def is_given(self, raw: Raw) -> bool:
         return len(raw) > 0 and memoryview(raw)[:5] != _NULL[self._encoding]
 
-    def struct(self, outline: Struct, kind: type[Message], path: str, depth: int) -> Message:
+    def struct[Message: Struct](
+        self, outline: Struct, kind: type[Message], path: str, depth: int
+    ) -> Message:
         values = {}
         for field in _fields_of(kind):
             place, raw = f"{path}.{field.name}".lstrip("."), getattr(outline, field.name)

@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from typing import Generic, TypeVar
 
 import numpy as np
 import xxhash
@@ -12,11 +11,8 @@ from lightcanopy_kernels.bvh.building import leaves_of_trees
 from lightcanopy_kernels.bvh.layout import Bvh
 from lightcanopy_kernels.traversal.world import World
 
-Tree = TypeVar("Tree")
-Geometry = TypeVar("Geometry")
 
-
-class Derived(Generic[Tree, Geometry]):
+class Derived[Tree, Geometry]:
     """Keeps each world's geometry while the world lives, and the latest one until the next.
 
     Args:

@@ -145,7 +145,7 @@ Tally = Sums | DirectByEmitter | SkyResponses | Deposits
 AnySource = TypeVar("AnySource", bound=Source, covariant=True)
 
 
-class Task(NamedTuple, Generic[AnySource]):
+class Task(NamedTuple, Generic[AnySource]):  # noqa: UP046 - mypy would not infer the covariance
     source: AnySource
     tally: Tally
 

@@ -2,15 +2,12 @@
 
 import queue
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
 from lightcanopy_kernels.bundles.layout import Chain, Hits, Room
 from lightcanopy_kernels.runtime.target import WIDTH
 from lightcanopy_kernels.runtime.threads import run_all
-
-Result = TypeVar("Result")
 
 
 class Caster:
@@ -43,7 +40,7 @@ class Casters:
         for thread in range(threads):
             self._idle.put(Caster(thread, hits))
 
-    def run(self, work: Callable[[Caster, int], Result], count: int) -> list[Result]:
+    def run[Result](self, work: Callable[[Caster, int], Result], count: int) -> list[Result]:
         """Give `work(caster, index)` for each index up to `count`."""
 
         def with_a_caster(index: int) -> Result:

@@ -55,7 +55,7 @@ class Solver:
         self.ground = ground_under(triangles, squares)
         self._ground_areas = self.ground.areas()
         skies = emitters.uniform_radiance + emitters.sky_radiance.sum(axis=0)
-        self._lit = to_channels(skies + emitters.irradiance.sum(axis=0) > 0)
+        self._lit = to_channels(np.sign(skies + emitters.irradiance.sum(axis=0)))
         self._use(patches.whole(triangles, self._ground_areas))
         self.exchange.darken()
 

@@ -120,4 +120,4 @@ def _scan_order(measures: Float32s) -> Ints:
     for start in range(0, len(real), STRIPE):
         stripe = slice(start, start + STRIPE)
         real[stripe] = real[stripe][np.argsort(key[stripe], kind="stable")]
-    return real
+    return np.asarray(real)

@@ -65,7 +65,7 @@ def sense_totals(
         # A small query is cut finer to keep threads busy, and alike however many there are.
         fine = _fine_task(len(totals), samples)
         paths = min(paths, fine)
-        brief = fine <= _BRIEF_PATHS and emitters.direction[:, 2].min(initial=1) > _LOW_BEAM
+        brief = fine <= _BRIEF_PATHS and bool((emitters.direction[:, 2] > _LOW_BEAM).all())
     rays = primary_rays_for(emitters, primary_rays), shadow_rays_for(emitters)
     whole = SensorSource(sensors, np.arange(len(totals)), samples, emitters, *rays, seed)
     tally = Sums(np.ones((1, 1, tracer.bands)), reference)

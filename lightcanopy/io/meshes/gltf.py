@@ -231,4 +231,4 @@ def _triangles(document: Document, primitive: Json, vertex_count: int) -> Indice
         return corners.reshape(-1, 3)
     k = np.arange(len(corners) - 2)
     picks = {_STRIP: (k, k + 1 + k % 2, k + 2 - k % 2), _FAN: (k + 1, k + 2, 0 * k)}
-    return corners[np.column_stack(picks[mode])]
+    return np.asarray(corners[np.column_stack(picks[mode])])

@@ -5,7 +5,7 @@ import reprlib
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 
@@ -13,8 +13,6 @@ from lightcanopy.errors import InputError, suggest
 from lightcanopy.io.scene_file.schema import Document, Table, TableFile
 from lightcanopy.util import limits
 from lightcanopy.util.reading import as_path, decode, read_bytes
-
-Entry = TypeVar("Entry", bound=msgspec.Struct)
 
 _BACKSLASH = "In double quotes a backslash starts an escape: write paths with /."
 _SYNTAX_CURES = {
@@ -54,7 +52,7 @@ def read_toml(file: Path) -> Table:
         ) from None
 
 
-def as_entry(table: Table, schema: type[Entry]) -> Entry:
+def as_entry[Entry: msgspec.Struct](table: Table, schema: type[Entry]) -> Entry:
     fields = {field.name: field for field in msgspec.structs.fields(schema)}
     require_known_keys(table, fields)
     for key, field in fields.items():

@@ -81,7 +81,7 @@ class Job(Setting):
         per_area = 1 / np.where(area > 0, area, 1)[:, None]
         uncertain = area > 0
         more = max(_FIRST_ROUND * judged.count, _SMALLEST_ROUND)
-        with progress_of("Tracing", uncertain.sum(), self.progress, steady=False) as advance:
+        with progress_of("Tracing", int(uncertain.sum()), self.progress, steady=False) as advance:
             while True:
                 pool.trace(
                     min(more, self.rays - pool.spent), uncertain[owner], lambda _: advance(0)
@@ -95,7 +95,7 @@ class Job(Setting):
                 missed = uncertain & rounds.too_uncertain(
                     value, variance, samples, self.lit, target
                 )
-                advance(uncertain.sum() - missed.sum())
+                advance(int(uncertain.sum() - missed.sum()))
                 uncertain = missed
                 more = max(int(pool.next_round(samples[uncertain].sum())), _SMALLEST_ROUND)
                 if not uncertain.any() or self.rays - pool.spent < more / 8:

@@ -59,7 +59,7 @@ class Season:
     """The size in degrees of the bins in which the sun's positions were merged, or 0 for none."""
     sun_shift: float
     """The furthest that those bins moved any hour's sun, in degrees."""
-    method: str
+    method: str = "paths"
     """The method that was used: "paths" or "bundles"."""
     seed: int
     """The seed that picked the random numbers."""

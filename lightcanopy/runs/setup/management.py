@@ -17,7 +17,7 @@ from lightcanopy.bridge.messages import StepLight
 from lightcanopy.errors import InputError
 from lightcanopy.io.scene_file.lights import make_light
 from lightcanopy.io.scene_file.schema import Table
-from lightcanopy.io.scene_file.tables import Entry, as_entry, given
+from lightcanopy.io.scene_file.tables import as_entry, given
 from lightcanopy.runs.setup.daily_weather import Day
 from lightcanopy.scene.lights import daylight, each_light, total_irradiance
 from lightcanopy.spectra.par import par_index
@@ -139,7 +139,7 @@ def as_light_changes(tables: Any, until: float, bands: Sequence[str]) -> list[Li
     return sorted(changes, key=lambda change: change.time)
 
 
-def _as_numbers(table: Any, kind: type[Entry], *, but: str) -> Entry:
+def _as_numbers[Entry: msgspec.Struct](table: Any, kind: type[Entry], *, but: str) -> Entry:
     entry = as_entry({key: _plain(value) for key, value in table.items() if key != but}, kind)
     for name, value in given(entry).items():
         checks.as_number(value, name)

@@ -256,7 +256,11 @@ def test_the_python_client_does_not_wait_for_ever_or_trust_a_stranger():
             lc.Client([sys.executable, "-c", program], timeout=timeout).send(Hello())
 
 
-def test_steps_and_clients_leave_nothing_behind():
+def test_steps_and_clients_leave_nothing_behind(monkeypatch):
+    # asyncio would otherwise keep up to a hundred cancelled timers.
+    monkeypatch.setattr("asyncio.base_events._MIN_SCHEDULED_TIMER_HANDLES", 0)
+    monkeypatch.setattr("asyncio.base_events._MIN_CANCELLED_TIMER_HANDLES_FRACTION", 0)
+
     def visit(address):
         with lc.Client(address) as client:
             client.send(Hello())
@@ -276,7 +280,7 @@ def test_steps_and_clients_leave_nothing_behind():
             visit(server.address)
         wait_until(lambda: not server.links)
         gc.collect()
-        sys._clear_type_cache()  # which keeps up to 4,096 names of attributes
+        sys._clear_internal_caches()  # one keeps up to 4,096 names of attributes
         return tracemalloc.get_traced_memory()[0]
 
     with serving() as server:
