@@ -63,6 +63,7 @@ def run(steps: list[Step], out: Path, settings: dict[str, str], *, rehearsal: bo
             for record in records:
                 results["facts"] |= record.get("facts", {})
                 results["timings"] += record.get("timings", [])
+                results.setdefault("occupancies", []).extend(record.get("occupancies", []))
             (out / "gpu.json").write_text(json.dumps(results, indent=1) + "\n", "utf-8")
             (out / "gpu.md").write_text(markdown(results), "utf-8")
             if step.name == "check" and outcome["status"] != "passed":

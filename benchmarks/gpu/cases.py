@@ -88,6 +88,15 @@ def grow(small: bool) -> Iterator[Case]:
         yield Case(name, partial(_grown, plants, until), tolerance=0.1)
 
 
+def occupancy(small: bool) -> Iterator[Case]:
+    canopy = scenes.random_canopy(2000 if small else 200_000)
+    scene, count = scenes.endless(canopy), 30 if small else 100_000
+    sensors = scenes.sensors_within(canopy.vertices, count)
+    yield Case("sense under a sky", partial(_sensed, scene, sensors, SKY))
+    for method in ("surfaces", "lights"):
+        yield Case(f"absorb from {method}", partial(_absorbed, scene, method, 2 * RAYS * count))
+
+
 def _sensed(scene: lc.Scene, sensors: lc.Sensors, lights: Lights, rays: int = RAYS) -> Floats:
     return lc.sense(scene, sensors, lights, rays=rays, progress=False).value
 

@@ -24,11 +24,13 @@ from benchmarks.machine import hardware
 from benchmarks.timing import seconds
 from lightcanopy.engine import backends
 from lightcanopy.engine.backends.cuda.device import current_device
+from lightcanopy.engine.backends.cuda.source import Occupancy
 from lightcanopy.util.checks import Floats
 
 _PACKAGES = ("numpy", "numba", "cupy-cuda12x", "cupy-cuda13x", "nvidia-cuda-nvrtc")
 _ROUNDS, _ENOUGH_SECONDS = 5, 1.0
 _MOST_SECONDS_ON_ONE_CORE = 10
+_OCCUPANCIES = [Occupancy(*each) for each in ((128, 1), (32, 16), (128, 4), (128, 6), (128, 8))]
 
 
 def record(**results: object) -> None:
@@ -64,6 +66,22 @@ def profile() -> None:
     case.query()
     import_module("cupy.cuda.profiler").start()
     case.query()
+
+
+def occupancy(rehearsal: bool) -> None:
+    """Time the path kernels with each choice of block size and of blocks at once."""
+    os.environ["LIGHTCANOPY_BACKEND"] = "cuda"
+    chosen, device = list(cases.occupancy(small=rehearsal)), current_device()
+    expected = [case.query() for case in chosen]
+    for device.occupancy in _OCCUPANCIES[: 2 if rehearsal else None]:
+        kernels = {}
+        for case, own in zip(chosen, expected, strict=True):
+            if not np.allclose(case.query().sum(), own.sum(), rtol=case.tolerance):
+                sys.exit(f"With {device.occupancy}, the GPU differs in: {case.name}")
+            with _kernel_clock() as kernel_seconds:
+                case.query()
+                kernels[case.name] = kernel_seconds()
+        record(occupancies=[device.occupancy._asdict() | {"kernel_seconds": kernels}])
 
 
 def time_cases(name: str, rehearsal: bool) -> None:
@@ -149,6 +167,7 @@ def main() -> None:
             sys.exit("A rehearsal needs g++, to compile the CUDA source for this processor.")
         sys.modules["cupy"] = import_module("support.cuda_on_host")
     others = {"machine": machine, "check": check, "profile": profile}
+    others["occupancy"] = lambda: occupancy(rehearsal)
     try:
         others.get(name, lambda: time_cases(name, rehearsal))()
     except lc.LightCanopyError as error:

@@ -23,6 +23,14 @@ def markdown(results: dict[str, Any]) -> str:
             f"{facts['start_seconds']:.2g} s. A single `sense` query repays that from about "
             f"{paths:,.0f} paths."
         )
+    if choices := results.get("occupancies"):
+        head = [f"Kernels of {name}, s" for name in choices[0]["kernel_seconds"]]
+        rows = [
+            [str(each["threads"]), str(each["blocks"])]
+            + [f"{seconds:.3g}" for seconds in each["kernel_seconds"].values()]
+            for each in choices
+        ]
+        blocks.append(_table(["Threads in a block", "Blocks at once", *head], rows))
     steps = [
         [
             each["name"],

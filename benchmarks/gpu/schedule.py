@@ -30,10 +30,11 @@ def steps_of(rehearsal: bool) -> list[Step]:
         Step("machine", 10, own("machine")),
         # This one also compiles the CPU's kernels, which parallel tests would each do.
         Step("check", 100, own("check"), {"CUDA_LAUNCH_BLOCKING": "1"}),
-        Step("sense", 75, own("sense")),
-        Step("absorb", 65, own("absorb")),
-        Step("grow", 65, own("grow")),
-        Step("tests", 170, tests, {"NUMBA_NUM_THREADS": "2"}),
+        Step("sense", 70, own("sense")),
+        Step("absorb", 60, own("absorb")),
+        Step("grow", 60, own("grow")),
+        Step("occupancy", 30, own("occupancy")),
+        Step("tests", 155, tests, {"NUMBA_NUM_THREADS": "2"}),
     ]
     if rehearsal:
         return [step._replace(seconds=_REHEARSAL_PATIENCE * step.seconds) for step in steps]

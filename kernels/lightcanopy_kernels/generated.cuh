@@ -8,7 +8,6 @@ struct Vector { float x, y, z; };
 struct Node;
 struct Triangle;
 
-constexpr int THREADS_IN_BLOCK = 128;
 constexpr float FIXED_ONE = 17592186044416.0f;
 constexpr int MAX_DEPTH = 24;
 constexpr int LEAF_PARENT = 128;
@@ -68,6 +67,7 @@ struct World {
     float bottom;
     float top;
     int has_ground;
+    int is_opaque;
 };
 static_assert(sizeof(World) == 72);
 
@@ -96,6 +96,15 @@ struct alignas(16) PrimarySample {
     int padding[3];
 };
 static_assert(sizeof(PrimarySample) == 160);
+
+struct Queue {
+    const PrimarySample* primaries;
+    u64* taken;
+    i64 first;
+    int count;
+    int kinds;
+};
+static_assert(sizeof(Queue) == 32);
 
 struct Sensor {
     u64 key;

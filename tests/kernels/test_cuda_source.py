@@ -14,7 +14,7 @@ import lightcanopy_kernels
 from lightcanopy.engine.backends.cuda import header
 from lightcanopy.engine.backends.cuda.source import (
     KERNELS,
-    THREADS_IN_BLOCK,
+    Occupancy,
     options_for,
     source_of,
 )
@@ -63,7 +63,10 @@ def compile_as_cupy_does(file, architecture, bands, instances):
     """Each kernel's registers and spilled bytes, with the options that RawModule would add."""
     from cupy._core.core import assemble_cupy_compiler_options
 
-    options = (*assemble_cupy_compiler_options(options_for(file, bands, instances)), "-ftz=true")
+    options = (
+        *assemble_cupy_compiler_options(options_for(file, bands, instances, Occupancy())),
+        "-ftz=true",
+    )
     log = compile_with_nvrtc(source_of(file), (*options, "--ptxas-options=-v"), architecture)
     pattern = r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes.*?Used (\d+) reg"
     found = re.findall(pattern, log, re.S)
@@ -84,7 +87,7 @@ def test_nvrtc_finds_no_spills_from_sm_75_to_the_newest(architectures, file):
         for name, (registers, spilled) in compile_as_cupy_does(file, architecture, 3, True).items():
             assert spilled == 0, (name, architecture)
             # Below two blocks, a multiprocessor has too few warps to hide the latency of memory.
-            assert REGISTERS // (registers * THREADS_IN_BLOCK) >= 2, (name, architecture)
+            assert REGISTERS // (registers * Occupancy().threads) >= 2, (name, architecture)
 
 
 @pytest.mark.slow

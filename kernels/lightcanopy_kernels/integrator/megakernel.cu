@@ -1,4 +1,4 @@
-// The GPU's path tracer: a thread follows each of the primary samples from `first` and before `end`.
+// The GPU's path tracer: its threads follow the primary samples of a queue.
 //
 // Light that many paths share is added in fixed point, where a sum does not depend on its order.
 #include "path.cuh"
@@ -10,6 +10,8 @@ INLINE void add_fixed(u64* total, float value) {
 struct Gather {
     static constexpr bool GATHERS = true;
     const Emitters& emitters;
+    float* samples;
+    i64 index;
     float sample[BANDS];
 
     INLINE void on_hit(const Path&, const Hit&, int) {}
@@ -18,16 +20,16 @@ struct Gather {
         if (path.emitter != NO_EMITTER) add_irradiance(emitters, path.emitter, weight, path.throughput, sample);
         else add_sky_radiance(emitters, path.ray.direction, weight, path.throughput, sample);
     }
+    INLINE void on_end() {
+        set_scaled(samples + BANDS * index, sample, 1);
+        fill(sample, 0);
+    }
 };
 
-// Fill (primaries, bands) `samples` with the light that each path finds. This needs no atomics.
-KERNEL void gather(i64 first, i64 end, World world, const PrimarySample* primaries,
-                   Emitters emitters, float* samples) {
-    i64 index = first + thread_index();
-    if (index >= end) return;
-    Gather tally = {emitters, {}};
-    trace_path(world, primaries[index], tally);
-    set_scaled(samples + BANDS * index, tally.sample, 1);
+// Fill (primaries, bands) `samples` with the light that each path finds.
+KERNEL void gather(Queue queue, World world, Emitters emitters, float* samples) {
+    Gather tally = {emitters, samples};
+    trace_paths(world, queue, tally);
 }
 
 struct Respond {
@@ -50,14 +52,12 @@ struct Respond {
         u64* sums = to.sums + BANDS * bin;
         EACH_BAND(band) add_fixed(sums + band, path.sample_weight * path.throughput[band] * weights[band]);
     }
+    INLINE void on_end() {}
 };
 
-KERNEL void respond(i64 first, i64 end, World world, const PrimarySample* primaries,
-                    SkyResponses responses) {
-    i64 index = first + thread_index();
-    if (index >= end) return;
-    Respond tally = {responses, index};
-    trace_path(world, primaries[index], tally);
+KERNEL void respond(Queue queue, World world, SkyResponses responses) {
+    Respond tally = {responses};
+    trace_paths(world, queue, tally);
 }
 
 struct Deposit {
@@ -89,12 +89,10 @@ struct Deposit {
         float* lost = to.fates + (FATES * index + LOST) * BANDS;
         add_product(lost, path.throughput, to.fluxes + BANDS * index, path.sample_weight);
     }
+    INLINE void on_end() {}
 };
 
-KERNEL void deposit(i64 first, i64 end, World world, const PrimarySample* primaries,
-                    Deposits deposits) {
-    i64 index = first + thread_index();
-    if (index >= end) return;
-    Deposit tally = {world, deposits, index};
-    trace_path(world, primaries[index], tally);
+KERNEL void deposit(Queue queue, World world, Deposits deposits) {
+    Deposit tally = {world, deposits};
+    trace_paths(world, queue, tally);
 }

@@ -3,8 +3,12 @@
 #include "../generated.cuh"
 
 #define INLINE __device__ __forceinline__
-// Asking for only one block at a time leaves each thread all the registers that it needs.
-#define KERNEL extern "C" __global__ __launch_bounds__(THREADS_IN_BLOCK, 1)
+// These are the two numbers of `Occupancy` in source.py.
+#ifndef THREADS_IN_BLOCK
+#define THREADS_IN_BLOCK 128
+#define RESIDENT_BLOCKS 1
+#endif
+#define KERNEL extern "C" __global__ __launch_bounds__(THREADS_IN_BLOCK, RESIDENT_BLOCKS)
 
 constexpr float PI = 3.14159265358979f;
 constexpr float BELOW_ONE = 1 - 0x1p-24f;

@@ -21,18 +21,20 @@ INLINE void search_tile(const World& world, const Ray& ray, const Interval& inte
     Traversal top_level;
     u32 index = 0, end;
     do search_instance(world, index, ray, interval, hit);
-    while (top_level.next(world.instance_nodes, stack, prepare_box_test(interval.origin, ray.direction),
-                      reach_of(interval, hit), index, end));
+    while (!(interval.any_hit && hit.surface != ESCAPED) &&
+           top_level.next(world.instance_nodes, stack, prepare_box_test(interval.origin, ray.direction),
+                          reach_of(interval, hit), index, end));
 #else
     search_instance(world, 0, ray, interval, hit);
 #endif
 }
 
 // The first surface along a ray, or ESCAPED, and the `point` where it is met, in the first tile.
-INLINE Hit find_hit(const World& world, Ray& ray, Vector& point) {
+// With `any_hit` it may be any surface along the ray.
+INLINE Hit find_hit(const World& world, Ray& ray, bool any_hit, Vector& point) {
     bool tiled = world.tile_x > 0, searching = true;
     float seam = SEAM * (world.tile_x + world.tile_y), travelled = 0;
-    Interval interval = {ray.start, {0, 0, 0}, 0, HORIZON, true};
+    Interval interval = {ray.start, {0, 0, 0}, 0, HORIZON, true, any_hit};
     if (tiled) {
         // Go straight to the height of the triangles, and to the tile that is there.
         float height = clamp(ray.start.z, world.bottom, world.top);

@@ -16,6 +16,7 @@ struct Interval {
     Vector origin, tiles;
     float least, most;
     bool first;
+    bool any_hit;  // any will do, and not only the nearest
 };
 
 struct Hit {
@@ -129,6 +130,7 @@ INLINE void search_instance(const World& world, int index, const Ray& ray, const
                 epsilon += instance.epsilon;
             }
             record_hit(world, ray, interval, a, ab, ac, epsilon, number, surface, hit);
+            if (interval.any_hit && hit.surface != ESCAPED) return;
         }
     }
 }

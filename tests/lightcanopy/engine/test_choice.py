@@ -9,7 +9,8 @@ import pytest
 import lightcanopy as lc
 from lightcanopy.engine import backends
 from lightcanopy.engine.backends import embree_library
-from lightcanopy.engine.backends.cuda import check, device
+from lightcanopy.engine.backends.cuda import check, device, launcher
+from lightcanopy.engine.backends.cuda.source import Occupancy
 from support import cuda_on_host as stand_in
 from support.canopies import BLACK, leaf_cloud, scattered_sensors, scene_of, sheet
 
@@ -70,12 +71,19 @@ def test_tasks_are_cut_to_fit_the_memory(gpu, monkeypatch):
 
 def test_launches_are_cut_to_fit_a_watchdog_and_that_changes_nothing(gpu, monkeypatch):
     whole = sense(rays=1000)
-    monkeypatch.setattr(device, "_FIRST_LAUNCH", 20_000)
-    monkeypatch.setattr(device, "_LAUNCH_SECONDS", 1e-9)
+    monkeypatch.setattr(launcher, "_FIRST_WATCHED", 20_001)
+    monkeypatch.setattr(launcher, "_WATCHED_SECONDS", 1e-9)
+    monkeypatch.setattr(device.current_device(), "threads", 30_000)
     gpu.launches.clear()
     np.testing.assert_array_equal(sense(rays=1000).value, whole.value)
     sizes = [threads for name, threads in gpu.launches if name == "gather"]
     assert sizes[:3] == [20_096, 4096, 4096]
+
+
+def test_occupancy_changes_nothing(gpu, monkeypatch):
+    usual = sense(rays=100)
+    monkeypatch.setattr(device.current_device(), "occupancy", Occupancy(32, 16))
+    np.testing.assert_array_equal(sense(rays=100).value, usual.value)
 
 
 def test_only_what_has_changed_is_uploaded(gpu, true_instances):

@@ -21,6 +21,7 @@ struct alignas(16) uint4 { unsigned x, y, z, w; };
 struct alignas(16) float4 { float x, y, z, w; };
 static thread_local struct { unsigned x; } blockIdx, blockDim, threadIdx;
 
+inline void __syncwarp() {}  // it only keeps a warp's threads together, which changes no result
 inline uint2 make_uint2(unsigned x, unsigned y) { return {x, y}; }
 template <class T> T min(T a, T b) { return a < b ? a : b; }
 template <class T> T max(T a, T b) { return a < b ? b : a; }

@@ -5,7 +5,6 @@ Only raw kernels, copies and memory are used, so CuPy needs no library but NVRTC
 
 import functools
 import math
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 from lightcanopy.engine.backends.cuda import sharing
 from lightcanopy.engine.backends.cuda.source import (
     KERNELS,
-    THREADS_IN_BLOCK,
+    Occupancy,
     options_for,
     source_of,
 )
@@ -32,11 +31,6 @@ _EXTRAS = (
     "pip install '.[cuda13]', or '.[cuda12]'."
 )
 _OLD_DRIVER, _NO_DEVICE = 35, 100  # of cudaError_t
-
-# A display's watchdog ends a launch after about two seconds.
-_LAUNCH_SECONDS = 0.1
-_FEWEST_THREADS = 1 << 12
-_FIRST_LAUNCH = 1 << 16
 
 
 class DeviceMemoryError(LightCanopyError):
@@ -85,6 +79,11 @@ class Device:
         self.threads: int = (
             properties["multiProcessorCount"] * properties["maxThreadsPerMultiProcessor"]
         )
+        self.occupancy = Occupancy()
+        runtime = cupy.cuda.runtime
+        self.has_watchdog = bool(
+            runtime.deviceGetAttribute(runtime.cudaDevAttrKernelExecTimeout, number)
+        )
         self._kernels: dict[tuple[str, tuple[str, ...]], Any] = {}
 
     def free_bytes(self) -> int:
@@ -103,7 +102,7 @@ class Device:
         memory = self.reserve(data.size)
         if data.size:
             memory.set(data)  # `asarray` would leave page-locked memory behind on the host
-            self._cupy.cuda.get_current_stream().synchronize()  # the copy may still read `data`
+            self.wait()  # the copy may still read `data`
         return memory
 
     def reserve(self, size: int, *, zeroed: bool = False) -> Memory:
@@ -114,7 +113,10 @@ class Device:
         return array
 
     def kernel(self, name: str, bands: int, instances: bool) -> Any:
-        cuda, options = self._cupy.cuda, options_for(KERNELS[name], bands, instances)
+        cuda, options = (
+            self._cupy.cuda,
+            options_for(KERNELS[name], bands, instances, self.occupancy),
+        )
         if (name, options) not in self._kernels:
             try:
                 module = self._cupy.RawModule(code=source_of(KERNELS[name]), options=options)
@@ -132,21 +134,8 @@ class Device:
         """Start a short kernel, whose first argument is the number of threads."""
         self.start(kernel, threads, (np.int64(threads), *arguments))
 
-    def launch_in_pieces(self, kernel: Any, threads: int, pace: int, *arguments: Any) -> int:
-        """Run a kernel that takes a range of threads, about `pace` at a time; 0 if not known.
-
-        Gives a better pace. How the range is cut changes no result.
-        """
-        first, pace = 0, pace or _FIRST_LAUNCH
-        while first < threads:
-            count, began = min(pace, threads - first), time.perf_counter()
-            self.start(kernel, count, (np.int64(first), np.int64(first + count), *arguments))
-            self._cupy.cuda.get_current_stream().synchronize()
-            fitting = count * _LAUNCH_SECONDS / max(time.perf_counter() - began, 1e-9)
-            if count == pace or fitting < count:  # a short remainder says little
-                pace = max(_FEWEST_THREADS, int(min(fitting, 4 * count)))
-            first += count
-        return pace
+    def wait(self) -> None:
+        self._cupy.cuda.get_current_stream().synchronize()
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -173,7 +162,8 @@ class Device:
 
     def start(self, kernel: Any, threads: int, arguments: tuple[Any, ...]) -> None:
         if threads:
-            kernel((-(-int(threads) // THREADS_IN_BLOCK),), (THREADS_IN_BLOCK,), arguments)
+            block = self.occupancy.threads
+            kernel((-(-int(threads) // block),), (block,), arguments)
 
 
 def _gist(error: BaseException) -> str:

@@ -12,6 +12,7 @@ from lightcanopy.scene.layout import Ints
 from lightcanopy_kernels.bvh.building import instance_bounds
 from lightcanopy_kernels.bvh.compact import compact_nodes, compact_triangles
 from lightcanopy_kernels.bvh.layout import Bvh
+from lightcanopy_kernels.optics.bsdf import DIRECT_TRANSMISSION
 from lightcanopy_kernels.traversal.world import World
 
 
@@ -35,6 +36,7 @@ def world_on(device: Device, world: World) -> tuple[Struct, object]:
         optics=device.upload(world.optics, np.float32),
         ground_height=world.ground_height if has_ground else 0,
         has_ground=has_ground,
+        is_opaque=not world.optics[:, :, DIRECT_TRANSMISSION].any(),
         **{name: getattr(world, name) for name in ("epsilon", "tile_x", "tile_y", "bottom", "top")},
     )
     return argument, geometry

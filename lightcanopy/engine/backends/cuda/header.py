@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import lightcanopy_kernels
-from lightcanopy.engine.backends.cuda import source, structs
+from lightcanopy.engine.backends.cuda import structs
 from lightcanopy_kernels.bvh import compact
 from lightcanopy_kernels.integrator import estimator, events, tallies
 from lightcanopy_kernels.optics import bsdf
@@ -29,7 +29,6 @@ struct Triangle;
 """
 
 _CONSTANTS = {
-    source: "THREADS_IN_BLOCK",
     structs: "FIXED_ONE",
     compact: "MAX_DEPTH LEAF_PARENT",
     world: "FRONT BACK GROUND SEAM",

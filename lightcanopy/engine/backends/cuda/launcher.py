@@ -1,5 +1,6 @@
 """Launch kernels in one world, and keep on the device what its tasks share."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,13 +15,18 @@ from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.traversal.world import World
 
+# A display's watchdog ends a launch after about two seconds. Without one, only Ctrl-C must wait.
+_WATCHED_SECONDS, _UNWATCHED_SECONDS = 0.1, 1.0
+_FIRST_WATCHED, _FIRST_UNWATCHED = 1 << 16, 1 << 22  # paths in a launch, until one has been timed
+_FEWEST_PATHS, _MOST_PATHS = 1 << 12, 1 << 30
+
 
 class Launcher:
     def __init__(self, device: Device, world: World) -> None:
         self.device, self.world = device, world
         self._resident = world_on(device, world)
         self.world_argument = self._resident[0].value
-        self._pace = 0
+        self._pace = _FIRST_WATCHED if device.has_watchdog else _FIRST_UNWATCHED
         self._kept: dict[str, tuple[object, Any]] = {}
         self._kernel("gather")  # now, while "auto" can still turn to the CPU
 
@@ -33,11 +39,32 @@ class Launcher:
         self.launch(name, count, *arguments, primaries)
         return primaries
 
-    def trace_paths(self, name: str, primaries: Memory, *arguments: Any) -> None:
-        count = primaries.size // structs.PRIMARY_SAMPLE.itemsize
-        self._pace = self.device.launch_in_pieces(
-            self._kernel(name), count, self._pace, self.world_argument, primaries, *arguments
-        )
+    def trace_paths(self, name: str, primaries: Memory, kinds: int, *arguments: Any) -> None:
+        """Trace primary samples that alternate among so many `kinds`, in launches of bounded time.
+
+        How they are cut changes no result.
+        """
+        device, kernel = self.device, self._kernel(name)
+        seconds = _WATCHED_SECONDS if device.has_watchdog else _UNWATCHED_SECONDS
+        first, end = 0, primaries.size // structs.PRIMARY_SAMPLE.itemsize
+        while first < end:
+            count, began = min(self._pace, end - first), time.perf_counter()
+            taken = device.reserve(8, zeroed=True)
+            queue = structs.Struct(
+                structs.QUEUE,
+                primaries=primaries,
+                taken=taken,
+                first=first,
+                count=count,
+                kinds=kinds,
+            )
+            threads = min(count, device.threads)
+            device.start(kernel, threads, (queue.value, self.world_argument, *arguments))
+            device.wait()
+            fitting = count * seconds / max(time.perf_counter() - began, 1e-9)
+            if count == self._pace or fitting < count:  # a short remainder says little
+                self._pace = max(_FEWEST_PATHS, int(min(fitting, 4 * count, _MOST_PATHS)))
+            first += count
 
     def emitters(self, emitters: Emitters) -> Any:
         def upload() -> structs.Struct:

@@ -4,6 +4,7 @@ import functools
 import posixpath
 import re
 from importlib.resources import files
+from typing import NamedTuple
 
 KERNELS = {
     "generate_sensor_rays": "sources/sensors.cu",
@@ -16,7 +17,14 @@ KERNELS = {
     "moments": "integrator/tallies.cu",
 }
 
-THREADS_IN_BLOCK = 128
+
+class Occupancy(NamedTuple):
+    """How the path kernels fill a multiprocessor. `python -m benchmarks.gpu` times the choices."""
+
+    threads: int = 128
+    """In a block, from 32 to 128."""
+    blocks: int = 1
+    """That must fit at once. With one, a thread has all the registers that it needs."""
 
 
 @functools.cache
@@ -42,7 +50,10 @@ def source_of(name: str) -> str:
     return expand(name)
 
 
-def options_for(name: str, bands: int, instances: bool) -> tuple[str, ...]:
+def options_for(name: str, bands: int, instances: bool, occupancy: Occupancy) -> tuple[str, ...]:
     """Only what a file depends on, so that it compiles no more often than it must."""
-    macros = [f"-DINSTANCES={int(instances)}"] if name == "integrator/megakernel.cu" else []
-    return ("--std=c++17", f"-DBANDS={bands}", *macros)
+    macros = {"BANDS": bands}
+    if name == "integrator/megakernel.cu":
+        macros |= {"INSTANCES": int(instances)}
+        macros |= {"THREADS_IN_BLOCK": occupancy.threads, "RESIDENT_BLOCKS": occupancy.blocks}
+    return ("--std=c++17", *(f"-D{macro}={value}" for macro, value in macros.items()))

@@ -46,6 +46,7 @@ WORLD = _struct(
     optics="const float*",
     **dict.fromkeys(("ground_height", "epsilon", "tile_x", "tile_y", "bottom", "top"), "float"),
     has_ground="int",
+    is_opaque="int",  # no light goes straight through any surface
 )
 EMITTERS = _struct(
     "Emitters",
@@ -63,6 +64,14 @@ PRIMARY_SAMPLE = _struct(
     weight="float",
     **dict.fromkeys(("emitter", "bounce", "on_face", "rays"), "int"),
     padding="int[3]",
+)
+QUEUE = _struct(
+    "Queue",
+    primaries="const PrimarySample*",
+    taken="u64*",  # counts the turns of the threads
+    first="i64",  # of the `count` primary samples to trace
+    count="int",
+    kinds="int",  # that alternate in them: a path, and then its shadow rays
 )
 SENSOR = _struct(
     "Sensor",

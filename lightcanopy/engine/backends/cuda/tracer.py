@@ -111,7 +111,7 @@ class CudaTracer(Tracer):
             sides=sides,
             rings=len(IN_RING),
         )
-        self._gpu.trace_paths("respond", self._generate_rays(source), responses.value)
+        self._gpu.trace_paths("respond", self._generate_rays(source), 1, responses.value)
         bins = (2 * PATCHES * present[:, None] + np.arange(2 * PATCHES)).ravel()
         return Scores(bins, device.download(sums, np.int64, -1, self.bands) / FIXED_ONE)
 
@@ -129,7 +129,9 @@ class CudaTracer(Tracer):
             sums=sums if tally.groups else 0,
             share=1 / count,
         )
-        self._gpu.trace_paths("deposit", sources.photons(self._gpu, source, fluxes), deposits.value)
+        self._gpu.trace_paths(
+            "deposit", sources.photons(self._gpu, source, fluxes), 1, deposits.value
+        )
         whole = device.download(sums, np.int64, tally.groups, 3 * bands + 1)
         met = np.flatnonzero(whole[:, -1])
         values = np.vstack([whole[met], np.zeros((FATES, 3 * bands + 1))])
@@ -149,7 +151,8 @@ class CudaTracer(Tracer):
     def _gather(self, source: ReverseSource) -> Memory:
         primaries = self._generate_rays(source)
         samples = self._device.reserve(4 * self.bands * math.prod(source.shape))
-        self._gpu.trace_paths("gather", primaries, self._gpu.emitters(source.emitters), samples)
+        emitters = self._gpu.emitters(source.emitters)
+        self._gpu.trace_paths("gather", primaries, 1 + source.shadow_rays, emitters, samples)
         return samples
 
     def _tally(self, values: Memory, rays: int, receivers: Receivers, tally: tasks.Sums) -> Floats:
