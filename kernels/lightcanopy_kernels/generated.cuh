@@ -60,6 +60,7 @@ struct World {
     const Node* instance_nodes;
     const i64* row_shift;
     const float* optics;
+    double exact_tile[2];
     float ground_height;
     float epsilon;
     float tile_x;
@@ -69,7 +70,7 @@ struct World {
     int has_ground;
     int is_opaque;
 };
-static_assert(sizeof(World) == 72);
+static_assert(sizeof(World) == 88);
 
 struct Emitters {
     const float* uniform_radiance;
@@ -118,14 +119,17 @@ struct Sensor {
 static_assert(sizeof(Sensor) == 48);
 
 struct SampleRange {
+    double corners[3][3];
     i64 row;
     i64 first;
+    i64 count;
     i64 total;
-    Vector corner;
-    Vector edges[2];
-    Vector front;
+    double area;
+    int surface;
+    int emitter;
+    bool by_chance;
 };
-static_assert(sizeof(SampleRange) == 72);
+static_assert(sizeof(SampleRange) == 128);
 
 struct LatticeSteps {
     u64 x;

@@ -27,6 +27,7 @@ from lightcanopy.util.checks import Floats
 from lightcanopy_kernels.integrator.tallies import ABSORBED_FLUX
 from lightcanopy_kernels.optics.emitters import Emitters
 from lightcanopy_kernels.sources.faces import SAMPLE_RANGE, SampleRanges
+from lightcanopy_kernels.sources.samples import NO_EMITTER
 from lightcanopy_kernels.traversal.world import BACK, FRONT, GROUND
 
 BATCHES = 8
@@ -44,6 +45,7 @@ def ranges_for(corners: Floats, row: Ints, part: Ints, rays: Floats) -> SampleRa
     ranges = np.zeros(len(row), dtype=SAMPLE_RANGE)
     ranges["corners"], ranges["row"], ranges["surface"] = corners, row, GROUND + 1 + part
     ranges["count"], ranges["total"], ranges["area"] = samples, samples, 1 / samples
+    ranges["emitter"] = NO_EMITTER
     return ranges
 
 

@@ -30,6 +30,7 @@ SAMPLE_RANGE = np.dtype(
         ("total", "i8"),  # of the triangle's samples in all its ranges
         ("area", "f8"),  # that each sample stands for
         ("surface", "i4"),
+        ("emitter", "i4"),  # the only one that its shadow rays go to, or NO_EMITTER
         ("by_chance", "?"),  # the triangle might have had no sample
     ],
     align=True,
@@ -83,7 +84,7 @@ def allocate_samples(
             normal = cross(subtract(b, a), subtract(c, a))
             own.row, own.surface = faces.first_row[plant] + face - first, faces.surface[plant]
             own.first, own.count, own.total = 0, after - before, after - before
-            own.by_chance = high - low < 2
+            own.emitter, own.by_chance = NO_EMITTER, high - low < 2
             deserved = high - low if own.by_chance else own.total
             own.area = math.sqrt(dot(normal, normal)) / (2 * deserved)
         sample = max(sample + 1, after)
@@ -112,10 +113,12 @@ def generate_face_rays(
         front = cross(subtract(b, a), subtract(c, a))
         size = math.sqrt(dot(front, front))
         front = scale(front, 1 / size) if size > 0 else (0.0, 0.0, 1.0)
-        stream = sensor_stream(seed, np.uint64(face.row))
+        is_aimed = face.emitter != NO_EMITTER
+        own_seed = hash_combine(seed, face.emitter) if is_aimed else seed
+        stream = sensor_stream(own_seed, np.uint64(face.row))
         spins = uniform_pair(stream, -1)
         # Shadow rays are stratified over the triangle, unless they already are over the emitters.
-        pieces = 4 * face.total if shadows == len(emitters.direction) else 1
+        pieces = 4 * face.total if is_aimed or shadows == len(emitters.direction) else 1
         ring = (0, 0)
         for sample in range(face.first, face.first + face.count):
             if sample >= ring[1]:
@@ -132,8 +135,10 @@ def generate_face_rays(
                     else:
                         own = hash_combine(path, -2 - shadow)
                         u, v = uniform_pair(own, 0)
-                        emitter, wi, weight = sample_shadow_ray(
-                            emitters, shadow, shadows, sample, face.total, u
+                        emitter, wi, weight = (
+                            (int(face.emitter), read(emitters.direction[face.emitter]), 1.0)
+                            if is_aimed
+                            else sample_shadow_ray(emitters, shadow, shadows, sample, face.total, u)
                         )
                         weight *= max(dot(wi, normal), 0.0)
                         if weight > 0:

@@ -47,6 +47,10 @@ def face_totals(
     return totals
 
 
+def samples_in_task(tracer: Tracer) -> int:
+    return tracer.task_scale * max(_MOST_VALUES // tracer.bands, 64)
+
+
 def sample_ranges(
     tracer: Tracer,
     faces: Faces,
@@ -56,7 +60,7 @@ def sample_ranges(
     wanted: RowFilter | None = None,
 ) -> Iterator[tuple[SampleRanges, Ints]]:
     """Give each task's ranges, with their groups. They do not depend on the number of threads."""
-    size, sample = tracer.task_scale * max(_MOST_VALUES // tracer.bands, 64), 0
+    size, sample = samples_in_task(tracer), 0
     while sample < samples and faces.plant_cdf[-1] > 0:
         ranges = np.empty(min(tracer.task_scale * _RANGES_AT_ONCE, samples), dtype=SAMPLE_RANGE)
         count, sample = allocate_samples(faces, np.uint64(seed), samples, sample, ranges)

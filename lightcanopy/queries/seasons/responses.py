@@ -1,6 +1,7 @@
 """Trace what sensors or groups of triangles get from each patch of the sky and from each sun."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import batched
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from lightcanopy.engine.backends.tasks import (
 )
 from lightcanopy.engine.backends.tracer import Tracer
 from lightcanopy.engine.packing.lights import directional_emitters
-from lightcanopy.engine.tracing.from_faces import sample_ranges
+from lightcanopy.engine.tracing.from_faces import sample_ranges, samples_in_task
 from lightcanopy.engine.tracing.from_sensors import BLOCK, sensor_tasks
 from lightcanopy.engine.tracing.rounds import seed_for
 from lightcanopy.scene.grouping import Grouping
@@ -131,14 +132,20 @@ class OnFaces(NamedTuple):
     def trace_suns(self, direction: Floats, into: Responses, seed: int, advance: Advance) -> None:
         samples, count = -(-self.rays // len(direction)), self.grouping.count
 
-        def tasks() -> Iterator[Task[FaceSource]]:
+        emitters = directional_emitters(direction, np.ones((len(direction), self.tracer.bands)))
+
+        def aimed() -> Iterator[tuple[SampleRanges, Ints]]:
             # Each sun has points of its own, so that their errors average out over a day.
-            for sun, towards in enumerate(direction):
-                own = seed_for(seed, sun)
-                emitters = directional_emitters(towards[None], np.ones((1, self.tracer.bands)))
-                for ranges, groups in self._ranges(samples, own):
-                    source = FaceSource(ranges, sun * count + groups, emitters, 1, own, paths=False)
-                    yield Task(source, Sums(self.absorptance))
+            for sun in range(len(direction)):
+                for ranges, groups in self._ranges(samples, seed_for(seed, sun)):
+                    ranges["emitter"] = sun
+                    yield ranges, sun * count + groups
+
+        def tasks() -> Iterator[Task[FaceSource]]:
+            for some in batched(aimed(), max(samples_in_task(self.tracer) // samples, 1)):
+                ranges, bins = map(np.concatenate, zip(*some, strict=True))
+                source = FaceSource(ranges, bins, emitters, 1, seed, paths=False)
+                yield Task(source, Sums(self.absorptance))
 
         into.sun[:] = into.sun_variance[:] = 0
         with self.tracer.run(tasks()) as results:

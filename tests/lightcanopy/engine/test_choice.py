@@ -184,3 +184,12 @@ def test_a_million_shadow_rays_lose_nothing_to_single_precision(gpu, monkeypatch
     sensors = lc.Sensors([0, 0, 1], area=1)
     season = lc.sense_season(scene, sensors, noon, rays=1 << 20, sky="uniform", backend="cuda")
     np.testing.assert_allclose(season.par[:, 0], 0.98 * (noon.direct + noon.diffuse), rtol=1e-3)
+
+
+def test_a_years_suns_share_their_launches(gpu):
+    year = lc.Weather.clear_sky(lc.Site(52, 5, timezone=1), "2023-01-01", "2023-12-31")
+    scene = scene_of(leaf_cloud(100))
+    lc.absorb_season(scene, year, total_rays=3000, backend="cuda", progress=False)
+    gpu.launches.clear()
+    lc.absorb_season(scene, year, total_rays=3000, backend="cuda", progress=False)
+    assert [name for name, _ in gpu.launches].count("gather") == 1

@@ -35,6 +35,7 @@ def world_on(device: Device, world: World) -> tuple[Struct, object]:
         **geometry.arrays,
         optics=device.upload(world.optics, np.float32),
         ground_height=world.ground_height if has_ground else 0,
+        exact_tile=(world.tile_x, world.tile_y),
         has_ground=has_ground,
         is_opaque=not world.optics[:, :, DIRECT_TRANSMISSION].any(),
         **{name: getattr(world, name) for name in ("epsilon", "tile_x", "tile_y", "bottom", "top")},

@@ -9,7 +9,6 @@ from lightcanopy.engine.backends.cuda import structs
 from lightcanopy.engine.backends.cuda.device import Memory
 from lightcanopy.engine.backends.cuda.launcher import Launcher, starts_of
 from lightcanopy.engine.backends.tasks import FaceSource, PhotonSource, SensorSource
-from lightcanopy.engine.packing.tiling import wrapped
 from lightcanopy_kernels.sources.photons import lattice_steps, release_height
 
 
@@ -39,23 +38,13 @@ def sensor_rays(gpu: Launcher, source: SensorSource, on_surface: NDArray[np.bool
 
 
 def face_rays(gpu: Launcher, source: FaceSource) -> Memory:
-    ranges, corners = source.ranges, source.ranges["corners"]
-    edges = corners[:, 1:] - corners[:, :1]
-    front = np.cross(edges[:, 0], edges[:, 1])
-    front[~front.any(axis=1)] = 0, 0, 1
-    table = structs.records(
-        structs.SAMPLE_RANGE,
-        len(ranges),
-        **{name: ranges[name] for name in ("row", "first", "total")},
-        corner=wrapped(corners[:, 0], np.array([gpu.world.tile_x, gpu.world.tile_y])),
-        edges=edges,
-        front=front / np.linalg.norm(front, axis=1, keepdims=True),
-    )
+    ranges = source.ranges
+    assert ranges.dtype == structs.SAMPLE_RANGE
     return gpu.generate(
         "generate_face_rays",
         math.prod(source.shape),
         gpu.world_argument,
-        gpu.device.upload(table),
+        gpu.device.upload(ranges),
         gpu.device.upload(starts_of(ranges["count"])),
         np.int32(len(ranges)),
         gpu.emitters(source.emitters),

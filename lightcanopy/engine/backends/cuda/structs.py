@@ -14,7 +14,8 @@ FIXED_ONE = 2.0**44
 DECLARED: list[tuple[str, dict[str, str], np.dtype[np.void]]] = []
 """Each struct's name in C++, the types of its fields there, and its layout."""
 
-_TYPES = {"int": "i4", "i64": "i8", "u64": "u8", "float": "f4", "Vector": "3f4"}
+_TYPES = {"bool": "?", "int": "i4", "i64": "i8", "u64": "u8"}
+_TYPES |= {"float": "f4", "double": "f8", "Vector": "3f4"}
 
 
 def _struct(name: str, **fields: str) -> np.dtype[np.void]:
@@ -44,6 +45,7 @@ WORLD = _struct(
     instance_nodes="const Node*",
     row_shift="const i64*",
     optics="const float*",
+    exact_tile="double[2]",
     **dict.fromkeys(("ground_height", "epsilon", "tile_x", "tile_y", "bottom", "top"), "float"),
     has_ground="int",
     is_opaque="int",  # no light goes straight through any surface
@@ -80,12 +82,14 @@ SENSOR = _struct(
     **dict.fromkeys(("exponent", "side"), "float"),
     **dict.fromkeys(("on_surface", "buried"), "int"),
 )
+# The same as in faces.py, so that ranges are sent as they are.
 SAMPLE_RANGE = _struct(
     "SampleRange",
-    **dict.fromkeys(("row", "first", "total"), "i64"),
-    corner="Vector",
-    edges="Vector[2]",
-    front="Vector",
+    corners="double[3][3]",
+    **dict.fromkeys(("row", "first", "count", "total"), "i64"),
+    area="double",
+    **dict.fromkeys(("surface", "emitter"), "int"),
+    by_chance="bool",
 )
 # As shares of 2**64, in which sums wrap exactly.
 LATTICE_STEPS = _struct("LatticeSteps", **dict.fromkeys("xyuv", "u64"))
