@@ -40,11 +40,11 @@ def prepare(kind: str, case: Case) -> Trace:
 
 
 def _load(case: Case) -> Any:
-    mesh = mi.Mesh("leaves", len(case.mesh.vertices), len(case.mesh.faces))
-    buffers = mi.traverse(mesh)
-    buffers["vertex_positions"] = mi.Float(case.mesh.vertices.astype(np.float32).ravel())
-    buffers["faces"] = mi.UInt32(case.mesh.faces.astype(np.uint32).ravel())
-    buffers.update()
+    mesh = mi.Mesh("leaves", face_normals=True)
+    mesh.from_fields(
+        mi.TensorXu(case.mesh.faces.astype(np.uint32)),
+        mi.TensorXf(case.mesh.vertices.astype(np.float32)),
+    )
     if case.at is None:
         return mi.load_dict({"type": "scene", "leaves": mesh})
     group = mi.load_dict({"type": "shapegroup", "leaves": mesh})

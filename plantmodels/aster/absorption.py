@@ -47,4 +47,4 @@ class LightMeter:
         area, par = np.zeros((2, others + 1))
         if len(rows := np.array(absorbed.organ, np.int64)):
             area[rows], par[rows] = absorbed.area, np.asarray(absorbed.value)[:, self._par]
-        return Absorption(float(area @ par), par[:others])
+        return Absorption(float((area * par).sum()), par[:others])

@@ -56,7 +56,9 @@ class Surface(NamedTuple):
         stretch = (linear.transpose(0, 2, 1) @ linear).round(12)
         _, first, count = np.unique(stretch, axis=0, return_index=True, return_counts=True)
         corners = moved(vertices, self.at[first])[:, faces].reshape(-1, 3, 3)
-        return np.asarray(count @ triangle_areas(corners).reshape(len(first), -1))
+        return np.asarray(
+            np.einsum("i,ij->j", count, triangle_areas(corners).reshape(len(first), -1))
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

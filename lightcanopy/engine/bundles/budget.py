@@ -60,7 +60,7 @@ def budget_for(
     usual = _USUAL_BUNDLES if len(triangles.area) > _SMALLEST_BUNDLE else _FEWEST_BUNDLES
     batches = batches or int(np.clip(in_all // usual, FEWEST_BATCHES, MOST_BATCHES))
     bundles = max(in_all / batches, _FEWEST_BUNDLES)
-    in_beams = (emitters.direction[:, 2] @ emitters.irradiance).max()
+    in_beams = (emitters.direction[:, 2:] * emitters.irradiance).sum(axis=0).max()
     beams = int(np.ceil(_BEAM_SHARE * in_beams * bundles - 1e-9 * in_beams))
     diffuse = 2 * round((bundles - beams) / 2)
     filled, covered = silhouettes(triangles)

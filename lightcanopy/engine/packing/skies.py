@@ -78,7 +78,8 @@ def evaluate(shapes: Floats, directions: Floats) -> Floats:
 def mean_on_ground(shapes: Floats) -> Floats:
     """Each shape's mean as level ground sees it, to about 1e-5."""
     directions, weights = _quadrature()
-    return evaluate(shapes, directions) @ weights
+    # BLAS would cut so long a sum by its number of threads, and round it differently for each.
+    return np.asarray((evaluate(shapes, directions) * weights).sum(axis=1))
 
 
 @functools.cache

@@ -216,3 +216,13 @@ def test_making_amends_for_roulette_brings_no_bias_and_no_negative_light(lines, 
     assert samples.min() > 0
     expected = (1 - reflectance) / (1 - reflectance * albedo)
     assert samples.mean() == pytest.approx(expected, abs=4 * samples.std() / np.sqrt(len(samples)))
+
+
+def test_the_threads_of_numpys_own_library_change_no_bit():
+    script = """
+import lightcanopy as lc
+sky = lc.Sky(1, model="clear", sun_elevation=35, sun_azimuth=100)
+print(lc.sense(lc.Scene(), lc.Sensors([0, 0, 1]), sky).value.tolist())
+"""
+    one, two = (python(script, OPENBLAS_NUM_THREADS=n).communicate()[0] for n in "12")
+    assert one == two != ""
