@@ -87,7 +87,8 @@ def test_the_rehearsal_passes_and_says_what_it_is(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     assert sorted(file.name for file in tmp_path.iterdir()) == ["gpu.json", "gpu.log", "gpu.md"]
     results = json.loads((tmp_path / "gpu.json").read_text())
-    assert [step["status"] for step in results["steps"]] == ["passed"] * 6
+    assert [step["status"] for step in results["steps"]] == ["passed"] * 7
+    assert [each["threads"] for each in results["occupancies"]] == [128, 32]
     assert "skipped" not in results["steps"][-1]["last_line"]
     timings = results["timings"]
     assert {each["query"].split()[0].strip(",") for each in timings} >= {"sense", "absorb", "grow"}
