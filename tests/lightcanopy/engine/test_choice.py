@@ -192,4 +192,5 @@ def test_a_years_suns_share_their_launches(gpu):
     lc.absorb_season(scene, year, total_rays=3000, backend="cuda", progress=False)
     gpu.launches.clear()
     lc.absorb_season(scene, year, total_rays=3000, backend="cuda", progress=False)
-    assert [name for name, _ in gpu.launches].count("gather") == 1
+    # The path kernel's launches are cut by the clock, so count the suns' sums.
+    assert [name for name, _ in gpu.launches].count("tally_sums") == 1
