@@ -80,6 +80,15 @@ def test_launches_are_cut_to_fit_a_watchdog_and_that_changes_nothing(gpu, monkey
     assert sizes[:3] == [20_096, 4096, 4096]
 
 
+def test_without_a_watchdog_one_launch_does(gpu, monkeypatch):
+    monkeypatch.setattr(launcher, "_FIRST_WATCHED", 4096)
+    watched = sense(rays=1000)
+    monkeypatch.setattr(device.current_device(), "has_watchdog", False)
+    gpu.launches.clear()
+    np.testing.assert_array_equal(sense(rays=1000).value, watched.value)
+    assert [name for name, _ in gpu.launches].count("gather") == 1
+
+
 def test_occupancy_changes_nothing(gpu, monkeypatch):
     usual = sense(rays=100)
     monkeypatch.setattr(device.current_device(), "occupancy", Occupancy(32, 16))

@@ -113,10 +113,8 @@ class Device:
         return array
 
     def kernel(self, name: str, bands: int, instances: bool) -> Any:
-        cuda, options = (
-            self._cupy.cuda,
-            options_for(KERNELS[name], bands, instances, self.occupancy),
-        )
+        cuda = self._cupy.cuda
+        options = options_for(KERNELS[name], bands, instances, self.occupancy)
         if (name, options) not in self._kernels:
             try:
                 module = self._cupy.RawModule(code=source_of(KERNELS[name]), options=options)
